@@ -1,0 +1,1 @@
+"""Benchmarks of farfield against its peers."""
