@@ -1,0 +1,1 @@
+"""Systems: named steps, and how a chain of them runs."""

@@ -1,0 +1,1 @@
+"""Close-talk corpora, each turned into Kaldi data dirs."""

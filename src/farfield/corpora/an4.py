@@ -1,0 +1,66 @@
+"""The CMU Census database, AN4 (Acero, 1990), in its upstream layout."""
+
+import hashlib
+import re
+from pathlib import Path
+
+from farfield.corpora.corpus import Corpus, Source
+from farfield.errors import InputError
+from farfield.io.arpa import BEGIN, END, read_arpa
+from farfield.io.datadir import Item, Recording
+from farfield.io.download import fetch_tree
+from farfield.io.lexicon import read_lexicon
+from farfield.io.text import read_lines
+
+COMMIT = "b567d132f43304e70a2b2eca6077f22255311812"
+URL = f"https://github.com/cmusphinx/an4/archive/{COMMIT}.tar.gz"
+CONTENT_SHA256 = "7446f479e0781034061e43476b6d547ed0d0060b9d796ba6f3a83ee7c2cf3dc1"
+_SETS = ("train", "test")
+
+
+def prepare(source: Source) -> Corpus:
+    root = source.folder or fetch_tree(URL, "an4", is_intact, hint="Or give a copy with --corpus-dir.")
+    if not (root / "etc" / "an4.dic").is_file():
+        raise InputError(f"{root}: this is not AN4, for it has no etc/an4.dic.")
+    train, test = (_read_set(root, name) for name in _SETS)
+    return Corpus(train, test, None, read_lexicon(root / "etc/an4.dic"), read_arpa(root / "etc/an4.lm"))
+
+
+def content_digest(root: Path) -> str:
+    """A hash of all that is used of the corpus. GitHub's archives of one commit differ in their bytes."""
+    texts = [f"an4_{name}.{kind}" for name in _SETS for kind in ("fileids", "transcription")]
+    paths = [root / "etc" / name for name in (*texts, "an4.dic", "an4.lm")]
+    paths += [item.recording.files[0] for name in _SETS for item in _read_set(root, name)]
+    digest = hashlib.sha256()
+    for path in paths:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def is_intact(root: Path) -> bool:
+    try:
+        return content_digest(root) == CONTENT_SHA256
+    except (InputError, OSError):
+        return False
+
+
+def _read_set(root: Path, name: str) -> list[Item]:
+    path = root / "etc" / f"an4_{name}.transcription"
+    transcripts = {}
+    for number, line in read_lines(path):
+        match = re.fullmatch(r"(.*)\((\S+)\)", line)
+        if match is None:
+            raise InputError(f"{path}:{number}: expected words, then the utterance id in brackets.")
+        words = tuple(word for word in match[1].split() if word not in (BEGIN, END))
+        transcripts[match[2]] = (words, f"{path}:{number}")
+    items = []
+    index = path.with_suffix(".fileids")
+    for number, line in read_lines(index):
+        audio = root / "wav" / f"{line}.wav"
+        if audio.stem not in transcripts:
+            raise InputError(f'{index}:{number}: {path} has no transcript of "{audio.stem}".')
+        speaker = audio.parent.name
+        key = f"{speaker}-{audio.stem.split('-')[0]}"  # Kaldi wants ids that sort by speaker
+        words, words_at = transcripts[audio.stem]
+        items.append(Item(key, speaker, Recording(key, f"{index}:{number}", (audio,)), words, words_at=words_at))
+    return items

@@ -1,0 +1,25 @@
+"""The delay-and-sum beamformer."""
+
+from farfield.arrays import Audio
+from farfield.enhance.channels import array_channels
+from farfield.enhance.delays import advanced, steering_delays_s
+from farfield.io.settings import require
+
+MAX_DELAY_MS = 8.0  # microphones up to 2.7 m apart
+
+
+def steered(audio: Audio, *, max_delay_ms: float = MAX_DELAY_MS) -> Audio:
+    """The usable channels, each in time with the first for the talker's direct sound."""
+    require(0 < max_delay_ms <= 500, "max_delay_ms", "must be above 0 and at most 500.")
+    audio = array_channels(audio)
+    if audio.channels == 1 or audio.length == 0:
+        return audio
+    return advanced(audio, steering_delays_s(audio, max_delay_s=max_delay_ms / 1000))
+
+
+def channel_mean(audio: Audio) -> Audio:
+    return Audio(audio.samples.mean(axis=0, keepdims=True), audio.rate)
+
+
+def delay_and_sum(audio: Audio, *, max_delay_ms: float = MAX_DELAY_MS) -> Audio:
+    return channel_mean(steered(audio, max_delay_ms=max_delay_ms))

@@ -1,0 +1,53 @@
+"""How farfield tells users about their input."""
+
+import difflib
+import logging
+import sys
+from collections.abc import Callable, Iterable
+
+_log = logging.getLogger("farfield")
+_told: set[str] = set()
+
+
+class InputError(Exception):
+    """Something that the user can mend. The message says where, what, and what to do."""
+
+
+def warn(message: str, *, once: str | None = None) -> None:
+    """Report something that does not stop the run. Of warnings with one `once` key, the first is shown."""
+    if once is not None:
+        if once in _told:
+            return
+        _told.add(once)
+    _log.warning("warning: %s", message)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known name, or all of them."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(name, names, n=1, cutoff=0.55)
+    return f'Did you mean "{nearest[0]}"?' if nearest else f"Known: {', '.join(names) or 'none'}."
+
+
+def listing(names: Iterable[str], limit: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    items = list(names)
+    more = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return ", ".join(items[:limit]) + more
+
+
+def exit_status(program: Callable[[], int | None]) -> int:
+    """Run a program, turning bad input and file faults into a message and status 2."""
+    try:
+        return program() or 0
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+    except BrokenPipeError:
+        sys.stdout = None
+        return 141
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"error: {where}{error.strerror or error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    return 2

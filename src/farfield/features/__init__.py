@@ -1,0 +1,1 @@
+"""Kaldi's features, one separable step at a time."""

@@ -1,0 +1,35 @@
+"""Features that look at neighbouring frames, and linear transforms of features."""
+
+import numpy as np
+
+from farfield.arrays import Floats
+
+
+def splice(features: Floats, left: int, right: int) -> Floats:
+    """Each frame joined with its neighbours; the first and last frames repeat at the ends."""
+    count, dims = features.shape
+    neighbours = np.clip(np.arange(count)[:, None] + np.arange(-left, right + 1), 0, count - 1)
+    return features[neighbours].reshape(count, dims * (left + right + 1))
+
+
+def delta_matrix(dims: int, order: int, window: int) -> Floats:
+    """The transform that turns frames spliced by `order * window` on each side into statics and deltas."""
+    slope = np.arange(-window, window + 1.0)
+    taps = [np.ones(1)]
+    for _ in range(order):
+        taps.append(np.convolve(taps[-1], slope / (slope @ slope)))
+    padded = [np.pad(row, (len(taps[-1]) - len(row)) // 2) for row in taps]
+    return np.kron(np.array(padded), np.eye(dims)).astype(np.float32)
+
+
+def add_deltas(features: Floats, order: int = 2, window: int = 2) -> Floats:
+    reach = order * window
+    return splice(features, reach, reach) @ delta_matrix(features.shape[1], order, window).T
+
+
+def transform(features: Floats, matrix: Floats) -> Floats:
+    """Apply a linear transform, or an affine one whose last column is the offset."""
+    dims = features.shape[1]
+    matrix = matrix.astype(features.dtype, copy=False)
+    linear = features @ matrix[:, :dims].T
+    return linear if matrix.shape[1] == dims else linear + matrix[:, dims]

@@ -1,0 +1,74 @@
+"""A model's whole front end: static features, their normalisation, and context."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Literal
+
+import numpy as np
+
+from farfield.arrays import Audio, Bools, Floats
+from farfield.features import dynamic
+from farfield.features.cmvn import apply_cmvn, cmvn_stats
+from farfield.features.options import FeatureOptions
+from farfield.features.static import fill_silence, sounding_frames, static_features
+
+Scope = Literal["speaker", "utterance", "running", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class Static:
+    """Static features (frames, dims). Frames that are not `sounding` stay out of all statistics."""
+
+    values: Floats
+    sounding: Bools
+
+    @classmethod
+    def of(cls, audio: Audio, options: FeatureOptions) -> "Static":
+        sounding = sounding_frames(audio, options)
+        return cls(fill_silence(static_features(audio, options), sounding), sounding)
+
+    @property
+    def stats(self) -> Floats:
+        return cmvn_stats(self.values[self.sounding])
+
+
+def pooled(stats: Sequence[Floats], scope: Scope) -> list[Floats]:
+    """For each of a speaker's utterances, the sum of the statistics that the scope lets it see."""
+    if scope == "speaker":
+        return [np.sum(stats, axis=0)] * len(stats)
+    return list(accumulate(stats) if scope == "running" else stats)
+
+
+@dataclass(frozen=True, eq=False)
+class FrontEnd:
+    """Context is `deltas` (order, window), unless frames are spliced (left, right). `matrix` comes last."""
+
+    options: FeatureOptions
+    scope: Scope = "speaker"
+    normalise_variances: bool = False
+    peak_energy: bool = False  # the first feature is measured from the utterance's peak, not from its mean
+    deltas: tuple[int, int] = (2, 2)
+    splice: tuple[int, int] | None = None
+    matrix: Floats | None = None
+
+    def normalise(self, statics: Sequence[Static]) -> list[Floats]:
+        """Normalise the utterances of one speaker."""
+        if self.scope == "none":
+            return [static.values for static in statics]
+        sums = pooled([static.stats for static in statics], self.scope)
+        results = [
+            apply_cmvn(static.values, stats, variances=self.normalise_variances)
+            for static, stats in zip(statics, sums, strict=True)
+        ]
+        if self.peak_energy:
+            for result in filter(len, results):
+                result[:, 0] -= result[:, 0].max()
+        return results
+
+    def add_context(self, normalised: Floats) -> Floats:
+        if self.splice:
+            features = dynamic.splice(normalised, *self.splice)
+        else:
+            features = dynamic.add_deltas(normalised, *self.deltas)
+        return features if self.matrix is None else dynamic.transform(features, self.matrix)

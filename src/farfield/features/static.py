@@ -1,0 +1,52 @@
+"""Static features of a recording: the steps of `spectrum` and `cepstra` in a row."""
+
+import numpy as np
+
+from farfield.arrays import Audio, Bools, Floats
+from farfield.features.cepstra import coefficients
+from farfield.features.options import FbankOptions, FeatureOptions
+from farfield.features.spectrum import centred, cut_frames, log_energy, mel_filters, spectrum, windowed
+
+_BLOCK_FRAMES = 1000
+_QUIET_SHARE = 0.15
+
+
+def static_features(audio: Audio, options: FeatureOptions) -> Floats:
+    """Kaldi's features (frames, dims) of the first channel, which must be at the options' rate."""
+    frames = cut_frames(audio.samples[0].astype(np.float32, copy=False), options)
+    blocks = range(0, max(len(frames), 1), _BLOCK_FRAMES)
+    return np.concatenate([_of_frames(frames[at : at + _BLOCK_FRAMES], options) for at in blocks], dtype=np.float32)
+
+
+def feature_dims(options: FeatureOptions) -> int:
+    return static_features(Audio(np.zeros((1, 0), np.float32), options.sample_frequency), options).shape[1]
+
+
+def _of_frames(frames: Floats, options: FeatureOptions) -> Floats:
+    raw = centred(frames, options)
+    tapered = windowed(raw, options)
+    bins = spectrum(tapered, options)
+    power = bins.real**2 + bins.imag**2
+    if isinstance(options, FbankOptions) and not options.use_power:
+        power = np.sqrt(power)
+    energy = log_energy(raw if options.raw_energy else tapered, options)
+    return coefficients(power @ mel_filters(options), energy, options)
+
+
+def sounding_frames(audio: Audio, options: FeatureOptions) -> Bools:
+    """False for the frames that are half or more digital silence, as editors and noise gates leave it."""
+    changes = np.diff(audio.samples[0], prepend=np.float32(0))
+    still = cut_frames(np.abs(changes) < 1e-9, options)  # type: ignore[arg-type]
+    half = options.window_size // 2
+    return ~(still[:, :half].all(axis=1) | still[:, half:].all(axis=1))
+
+
+def fill_silence(features: Floats, sounding: Bools) -> Floats:
+    """Put the recording's own quietest frames in place of digital silence, which no model has heard."""
+    if sounding.all() or not sounding.any():
+        return features
+    real = features[sounding]
+    quiet = real[real[:, 0] <= np.quantile(real[:, 0], _QUIET_SHARE)]
+    filled = features.copy()
+    filled[~sounding] = quiet[np.arange(len(features) - len(real)) % len(quiet)]
+    return filled

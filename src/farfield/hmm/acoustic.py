@@ -1,0 +1,58 @@
+"""An acoustic model: everything that training produces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from farfield.arrays import Bools, Floats, Ints
+from farfield.features.frontend import FrontEnd
+from farfield.hmm.align import Scorer, align, compile_transcripts
+from farfield.hmm.dictionary import Dictionary
+from farfield.hmm.expand import Expander
+from farfield.hmm.fmllr import FmllrStats
+from farfield.hmm.gmm import Gmms
+from farfield.hmm.transitions import Transitions
+from farfield.io.kaldi_tree import Tree
+
+SILENCE_WEIGHT = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """A speaker-adaptive model's `gmms` score features after fMLLR, and `first_pass` those before it."""
+
+    front_end: FrontEnd
+    dictionary: Dictionary
+    tree: Tree
+    transitions: Transitions
+    gmms: Gmms
+    first_pass: Gmms | None = None
+
+    @cached_property
+    def expander(self) -> Expander:
+        return Expander(self.tree, self.transitions)
+
+    @cached_property
+    def speech_pdfs(self) -> Bools:
+        speech = np.ones(self.gmms.pdfs, bool)
+        speech[self.transitions.pdf[np.isin(self.transitions.phone, list(self.dictionary.non_speech))]] = False
+        return speech
+
+    @cached_property
+    def fmllr_weights(self) -> Floats:
+        """How much a frame of each pdf counts toward a speaker's transform."""
+        return np.where(self.speech_pdfs, 1.0, SILENCE_WEIGHT)
+
+    @cached_property
+    def fmllr_prior(self) -> FmllrStats:
+        return FmllrStats.expected(self.gmms, self.fmllr_weights)
+
+    def align(
+        self, features: Sequence[Floats], transcripts: Sequence[Sequence[int]], scorer: Scorer | None = None
+    ) -> list[Ints | None]:
+        if not transcripts:
+            return []
+        graphs = compile_transcripts(transcripts, self.dictionary, self.expander)
+        return align(graphs, features, scorer or self.gmms, self.transitions)

@@ -1,0 +1,109 @@
+"""Words and phones as numbers, and the files of a Kaldi lang or graph dir that hold them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from farfield.errors import InputError
+from farfield.io import atomic
+from farfield.io.lexicon import Lexicon, read_symbols, write_symbols
+from farfield.io.text import read_lines
+
+UNKNOWN = "<unk>"
+_SILENCE, _SPOKEN_NOISE = "SIL", "SPN"
+_NON_SPEECH = {_SILENCE, _SPOKEN_NOISE, "NSN"}
+POSITIONS = ("_B", "_E", "_I", "_S")  # a phone begins a word, ends it, is inside it, or is all of it
+
+
+def positioned(phones: Sequence[str]) -> list[str]:
+    marks = ["_S"] if len(phones) == 1 else ["_B", *["_I"] * (len(phones) - 2), "_E"]
+    return [_canonical(phone) + mark for phone, mark in zip(phones, marks, strict=True)]
+
+
+def _canonical(phone: str) -> str:
+    return phone.upper() if phone.upper() in _NON_SPEECH else phone
+
+
+@dataclass(frozen=True, eq=False)
+class Dictionary:
+    words: dict[str, int]
+    phones: dict[str, int]
+    pronunciations: dict[int, list[tuple[int, ...]]]
+    silence: int  # the phone that may stand between words
+    non_speech: frozenset[int]
+
+    @classmethod
+    def of(cls, lexicon: Lexicon) -> "Dictionary":
+        """Number a lexicon. Silence and a word for unknown speech are added."""
+        lexicon = {UNKNOWN: {(_SPOKEN_NOISE,): 1.0}} | lexicon
+        used = {_canonical(phone) for entries in lexicon.values() for phones in entries for phone in phones}
+        quiet = [base + mark for base in sorted(used & _NON_SPEECH | {_SILENCE}) for mark in ("", *POSITIONS)]
+        spoken = [base + mark for base in sorted(used - _NON_SPEECH) for mark in POSITIONS]
+        phones = {name: number for number, name in enumerate(["<eps>", *quiet, *spoken])}
+        words = {name: number for number, name in enumerate(["<eps>", *sorted(lexicon)])}
+        pronunciations = {
+            words[word]: [tuple(phones[name] for name in positioned(entry)) for entry in entries]
+            for word, entries in lexicon.items()
+        }
+        return cls(words, phones, pronunciations, phones[_SILENCE], frozenset(phones[name] for name in quiet))
+
+    @cached_property
+    def word_names(self) -> dict[int, str]:
+        return {number: word for word, number in self.words.items()}
+
+    @cached_property
+    def phone_groups(self) -> list[list[int]]:
+        """For each phone, the numbers of its variants by place in the word."""
+        groups: dict[str, list[int]] = {}
+        for name, number in self.phones.items():
+            if number and not re.fullmatch(r"#\d+", name):
+                groups.setdefault(name[:-2] if name.endswith(POSITIONS) else name, []).append(number)
+        return list(groups.values())
+
+    def numbers(self, words: Iterable[str]) -> list[int]:
+        """Words that the dictionary lacks become its unknown word or, if it has none, are left out."""
+        unknown = self.words.get(UNKNOWN) or self.words.get(UNKNOWN.upper())
+        numbers = (self.words.get(word, unknown) for word in words)
+        return [number for number in numbers if number is not None and number in self.pronunciations]
+
+
+def write_dictionary(folder: Path, dictionary: Dictionary) -> None:
+    write_symbols(folder / "words.txt", dictionary.words)
+    write_symbols(folder / "phones.txt", dictionary.phones)
+    entries = [(0, (dictionary.silence,))]
+    entries += [(word, phones) for word, own in sorted(dictionary.pronunciations.items()) for phones in own]
+    lines = (" ".join(map(str, (word, word, *phones))) for word, phones in entries)
+    atomic.write_lines(folder / "phones/align_lexicon.int", lines)
+    atomic.write_lines(folder / "phones/optional_silence.int", [str(dictionary.silence)])
+    atomic.write_lines(folder / "phones/silence.csl", [":".join(map(str, sorted(dictionary.non_speech)))])
+
+
+def _read_numbers(path: Path) -> list[list[int]]:
+    rows = []
+    for number, line in read_lines(path):
+        fields = line.replace(":", " ").split()
+        if not all(field.isdecimal() for field in fields):
+            raise InputError(f'{path}:{number}: expected numbers, but found "{line}".')
+        rows.append([int(field) for field in fields])
+    return rows
+
+
+def read_dictionary(folder: Path) -> Dictionary:
+    """Only `words.txt` must be there. Without the rest a model decodes, but cannot align or time words."""
+
+    def optional(name: str) -> list[list[int]]:
+        return _read_numbers(folder / "phones" / name) if (folder / "phones" / name).exists() else []
+
+    pronunciations: dict[int, list[tuple[int, ...]]] = {}
+    for word, _, *phones in optional("align_lexicon.int"):
+        if word:
+            pronunciations.setdefault(word, []).append(tuple(phones))
+    return Dictionary(
+        read_symbols(folder / "words.txt"),
+        read_symbols(folder / "phones.txt") if (folder / "phones.txt").exists() else {},
+        pronunciations,
+        next((row[0] for row in optional("optional_silence.int")), 1),
+        frozenset(phone for row in optional("silence.csl") for phone in row),
+    )

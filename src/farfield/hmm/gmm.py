@@ -1,0 +1,188 @@
+"""Diagonal Gaussian mixtures, one for each pdf: their scores and their posteriors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from farfield.arrays import Floats, Ints, ragged_indices
+from farfield.jit import vector_kernel
+
+BLOCK_FRAMES = 128
+_MIN_POSTERIOR = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Posteriors:
+    """Sparse responsibilities: Gaussian `gaussian[i]` has `weight[i]` of frame `frame[i]`."""
+
+    frame: Ints
+    gaussian: Ints
+    weight: Floats
+    log_likelihood: float
+
+
+def _expanded(features: Floats) -> Floats:
+    """Each frame as (x, x², 1), in which a Gaussian's log density is linear."""
+    frames, dims = features.shape
+    result = np.empty((frames, 2 * dims + 1), np.float32)
+    result[:, :dims], result[:, -1] = features, 1
+    np.square(features, out=result[:, dims:-1])
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Gmms:
+    """Pdf p owns the rows from `offsets[p]` up to `offsets[p + 1]` of means and variances (gaussians, dims)."""
+
+    offsets: Ints
+    weights: Floats
+    means: Floats
+    variances: Floats
+
+    @property
+    def pdfs(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def dims(self) -> int:
+        return self.means.shape[1]
+
+    @cached_property
+    def pdf_of_gaussian(self) -> Ints:
+        return np.repeat(np.arange(self.pdfs), np.diff(self.offsets))
+
+    @cached_property
+    def precisions(self) -> Floats:
+        return (1 / self.variances).astype(np.float32)
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """(gaussians, 2 dims + 1): the weights of (x, x², 1) in each weighted log density."""
+        scaled = self.means / self.variances
+        spread = (np.log(2 * np.pi * self.variances) + self.means * scaled).sum(axis=1)
+        constant = np.log(np.maximum(self.weights, 1e-30)) - 0.5 * spread
+        return np.column_stack([scaled, -0.5 * self.precisions, constant]).astype(np.float32)
+
+    def score_blocks(self, features: Floats, pdfs: Ints | None = None) -> Iterator[Floats]:
+        """Log likelihoods (frames, pdfs) of all pdfs or of some, a block of frames at a time."""
+        coefficients, offsets = self.coefficients, self.offsets
+        if pdfs is not None:
+            counts = offsets[pdfs + 1] - offsets[pdfs]
+            coefficients = coefficients[ragged_indices(offsets[pdfs], counts)]
+            offsets = np.concatenate([[0], np.cumsum(counts)])
+        for start in range(0, len(features), BLOCK_FRAMES):
+            yield mixture_scores(coefficients @ _expanded(features[start : start + BLOCK_FRAMES]).T, offsets)
+
+    def scores(self, features: Floats) -> Floats:
+        return np.concatenate([np.zeros((0, self.pdfs), np.float32), *self.score_blocks(features)])
+
+    def posteriors(self, features: Floats, pdfs: Ints, weights: Floats | None = None) -> Posteriors:
+        """Share each frame, times its weight, among the Gaussians of the pdf that it is aligned to."""
+        weights = np.ones(len(pdfs), np.float32) if weights is None else weights.astype(np.float32)
+        offsets = self.offsets.astype(np.int64)
+        room = int(np.diff(offsets)[pdfs].sum())
+        frame, gaussian, weight = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
+        count, total = _share(
+            _expanded(features), pdfs.astype(np.int32), weights, self.coefficients, offsets, frame, gaussian, weight
+        )
+        return Posteriors(frame[:count], gaussian[:count], weight[:count], total)
+
+    def moments(self, features: Floats, posteriors: Posteriors) -> Floats:
+        """(gaussians, 2 dims + 1): each Gaussian's weighted sums of (x, x², 1). They add up."""
+        return scatter(_expanded(features), posteriors.frame, posteriors.gaussian, posteriors.weight, len(self.means))
+
+
+def mixture_scores(densities: Floats, offsets: Ints) -> Floats:
+    """From weighted log densities (gaussians, frames) to log likelihoods (frames, pdfs)."""
+    peaks = np.empty((len(offsets) - 1, densities.shape[1]), np.float32)
+    sums = np.zeros_like(peaks)
+    _sum_exponentials(np.ascontiguousarray(densities, np.float32), offsets.astype(np.int64), peaks, sums)
+    peaks += np.log(sums, out=sums)
+    return peaks.T
+
+
+def frame_moments(features: Floats, classes: Ints, size: int) -> Floats:
+    """(size, 2 dims + 1): the sums of (x, x², 1) over the frames of each class."""
+    return scatter(_expanded(features), np.arange(len(classes)), classes, np.ones(len(classes)), size)
+
+
+def scatter(rows: Floats, sources: Ints, targets: Ints, weights: Floats, size: int) -> Floats:
+    """The sums (size, columns) to which each `rows[sources[i]] * weights[i]` is added at `targets[i]`."""
+    sums = np.zeros((size, rows.shape[1]))
+    indices = (np.ascontiguousarray(index, np.int32) for index in (sources, targets))
+    _scatter(np.require(rows, np.float32, "CW"), *indices, np.ascontiguousarray(weights, np.float32), sums)
+    return sums
+
+
+@vector_kernel
+def _exp(x: np.float32) -> np.float32:
+    """exp(x) for x <= 0 to a relative 1e-6, in a form that vectorises."""
+    power = max(x * np.float32(1.4426950409), np.float32(-100))
+    whole = np.floor(power + np.float32(0.5))
+    rest = power - whole
+    tail = np.float32(0.0555071) + rest * (np.float32(0.0096755) + rest * np.float32(0.0013276))
+    fraction = np.float32(1) + rest * (np.float32(0.693147) + rest * (np.float32(0.2402212) + rest * tail))
+    return np.float32(fraction * np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(np.float32))
+
+
+@vector_kernel
+def _sum_exponentials(densities: Floats, offsets: Ints, peaks: Floats, sums: Floats) -> None:
+    frames = densities.shape[1]
+    for pdf in range(len(offsets) - 1):
+        peak, total = peaks[pdf], sums[pdf]
+        for t in range(frames):
+            peak[t] = densities[offsets[pdf], t]
+        for gaussian in range(offsets[pdf] + 1, offsets[pdf + 1]):
+            row = densities[gaussian]
+            for t in range(frames):
+                peak[t] = max(peak[t], row[t])
+        for gaussian in range(offsets[pdf], offsets[pdf + 1]):
+            row = densities[gaussian]
+            for t in range(frames):
+                total[t] += _exp(row[t] - peak[t])
+
+
+@vector_kernel
+def _share(
+    frames: Floats,
+    pdfs: Ints,
+    weights: Floats,
+    coefficients: Floats,
+    offsets: Ints,
+    frame: Ints,
+    gaussian: Ints,
+    weight: Floats,
+) -> tuple[int, float]:
+    shares = np.empty(len(coefficients), np.float32)
+    count, log_likelihood = 0, 0.0
+    for t in range(len(frames)):
+        if weights[t] == 0:
+            continue
+        first, size = offsets[pdfs[t]], offsets[pdfs[t] + 1] - offsets[pdfs[t]]
+        x, peak = frames[t], np.float32(-1e30)
+        for k in range(size):
+            row, density = coefficients[first + k], np.float32(0)
+            for d in range(len(x)):
+                density += row[d] * x[d]
+            shares[k] = density
+            peak = max(peak, density)
+        total = np.float32(0)
+        for k in range(size):
+            shares[k] = _exp(shares[k] - peak)
+            total += shares[k]
+        log_likelihood += weights[t] * (peak + np.log(total))
+        for k in range(size):
+            if shares[k] >= _MIN_POSTERIOR * total:
+                frame[count], gaussian[count], weight[count] = t, first + k, weights[t] * shares[k] / total
+                count += 1
+    return count, log_likelihood
+
+
+@vector_kernel
+def _scatter(rows: Floats, sources: Ints, targets: Ints, weights: Floats, sums: Floats) -> None:
+    for i in range(len(sources)):
+        row, total, weight = rows[sources[i]], sums[targets[i]], weights[i]
+        for d in range(len(row)):
+            total[d] += weight * row[d]

@@ -1,0 +1,167 @@
+"""Viterbi training of an acoustic model."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from farfield.arrays import Floats
+from farfield.errors import InputError
+from farfield.features.dynamic import transform
+from farfield.features.frontend import FrontEnd
+from farfield.hmm import gmm_update, train_start
+from farfield.hmm.acoustic import AcousticModel
+from farfield.hmm.align import TranscriptGraphs, align, compile_transcripts
+from farfield.hmm.dictionary import Dictionary
+from farfield.hmm.fmllr import FmllrStats, estimate_fmllr
+from farfield.hmm.gmm import Gmms, Posteriors
+from farfield.hmm.lda import mllt_matrix, mllt_stats
+from farfield.hmm.search import SearchGraph
+from farfield.hmm.training_options import TrainingOptions
+from farfield.hmm.training_set import Batch
+from farfield.io.kaldi_model import Hmm
+from farfield.seeds import generator
+
+_log = logging.getLogger("farfield")
+_GROWING_SHARE = 0.7  # of the iterations
+_TRANSFORM_AT = (0.15, 0.35, 0.6)  # shares of the iterations at which MLLT and fMLLR are estimated again
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: AcousticModel
+    transforms: dict[str, Floats]  # each speaker's fMLLR
+
+
+def train_flat(
+    batches: Sequence[Batch],
+    front_end: FrontEnd,
+    dictionary: Dictionary,
+    options: TrainingOptions,
+    topology: dict[int, Hmm] | None = None,
+) -> Trained:
+    """Monophones from transcripts alone. The batches are left with the last alignments."""
+    _compute_features(batches, front_end)
+    topology = topology or train_start.standard_topology(dictionary)
+    model = train_start.flat_start(batches, front_end, dictionary, topology)
+    # Flat alignments are poor, so most realignments come early.
+    shares = (np.arange(options.realignments) / max(options.realignments, 1)) ** 1.7
+    moments = np.maximum(np.rint(shares * options.iterations), np.arange(len(shares)))
+    return _Training(batches, model, options).run(set(moments.astype(int).tolist()))
+
+
+def train_from(batches: Sequence[Batch], front_end: FrontEnd, parent: AcousticModel, options: TrainingOptions) -> Trained:
+    """Triphones from the parent's alignments, which the batches hold. They are left with the new ones."""
+    if options.lda:
+        front_end = train_start.with_lda(batches, front_end, parent, options.splice, options.lda)
+    _compute_features(batches, front_end)
+    if options.sat and front_end.matrix is parent.front_end.matrix and parent.first_pass is None:
+        for batch in batches:
+            batch["pdfs"] = parent.transitions.pdf[batch["alignment"]]
+        _Training(batches, parent, options).adapt_speakers()
+    model = train_start.tree_start(batches, front_end, parent, options.leaves)
+    moments = np.arange(1, options.realignments + 1) / (options.realignments + 0.5) * options.iterations
+    return _Training(batches, model, options).run(set(moments.astype(int).tolist()))
+
+
+def _compute_features(batches: Sequence[Batch], front_end: FrontEnd) -> None:
+    for batch in batches:
+        features = np.concatenate([front_end.add_context(part) for part in batch.utterances("normalised")])
+        batch["unadapted"] = batch["features"] = features
+
+
+class _Training:
+    """The batches hold "unadapted" features, "features" after fMLLR, and the "pdfs" they are aligned to."""
+
+    def __init__(self, batches: Sequence[Batch], model: AcousticModel, options: TrainingOptions) -> None:
+        self.batches, self.model, self.options = batches, model, options
+        self.transforms: dict[str, Floats] = {}
+
+    def run(self, realign_at: set[int]) -> Trained:
+        options = self.options
+        self._compile_graphs()
+        transform_at = {round(share * options.iterations) for share in _TRANSFORM_AT}
+        growing = max(1, round(_GROWING_SHARE * options.iterations))
+        for iteration in range(options.iterations):
+            if iteration in realign_at or (iteration == options.iterations - 1 and not realign_at):
+                self._realign()
+            if iteration in transform_at and options.lda:
+                self._rotate()
+            if iteration in transform_at and options.sat:
+                self.adapt_speakers()
+            gmms, counts = self._reestimate("features")
+            _log.info("iteration %d of %d, %d Gaussians", iteration + 1, options.iterations, len(counts))
+            if iteration < min(growing, options.iterations - 1):
+                gmms = self._grown(gmms, counts, (iteration + 1) / growing)
+            self.model = replace(self.model, gmms=gmms)
+        if options.sat:
+            self.model = replace(self.model, first_pass=self._reestimate("unadapted")[0])
+        return Trained(self.model, self.transforms)
+
+    def _grown(self, gmms: Gmms, counts: Floats, progress: float) -> Gmms:
+        if self.options.mixture_size:
+            sizes = gmm_update.allocate_evenly(gmms, counts, round(1 + progress * (self.options.mixture_size - 1)))
+        else:
+            sizes = gmm_update.allocate(gmms, counts, round(gmms.pdfs + progress * (self.options.gaussians - gmms.pdfs)))
+        return gmm_update.split(gmms, sizes, generator("split", progress))
+
+    def _compile_graphs(self) -> None:
+        expander = self.model.expander
+        for batch in self.batches:
+            graph, *rest = compile_transcripts(batch.transcripts, self.model.dictionary, expander)
+            batch.shelf[batch.number, "graphs"] = [*graph, *rest]  # type: ignore[list-item]
+
+    def _realign(self) -> None:
+        transitions = self.model.transitions
+        counts = np.zeros(len(transitions.log_probs))
+        for batch in self.batches:
+            *graph, starts, pdfs, bounds = batch.shelf[batch.number, "graphs"]
+            graphs = TranscriptGraphs(SearchGraph(*graph), starts, pdfs, bounds)
+            batch.store_alignments(align(graphs, batch.utterances("features"), self.model.gmms, transitions))
+            alignment = batch["alignment"]
+            batch["pdfs"] = transitions.pdf[alignment]
+            counts += np.bincount(alignment, minlength=len(counts))
+        if not counts[1:].any():
+            raise InputError("No training utterance is long enough for its transcript. Check the data dir.")
+        self.model = replace(self.model, transitions=transitions.reestimated(counts))
+
+    def _posteriors(self, features: Floats, pdfs: np.ndarray, pdf_weights: Floats | None = None) -> Posteriors:
+        weights = (pdfs >= 0) * (1.0 if pdf_weights is None else pdf_weights[pdfs])
+        return self.model.gmms.posteriors(features, np.maximum(pdfs, 0), weights)
+
+    def _reestimate(self, name: str) -> tuple[Gmms, Floats]:
+        """New mixtures over the named features, with the responsibilities that "features" give."""
+        gmms = self.model.gmms
+        moments = np.zeros(gmms.coefficients.shape)
+        for batch in self.batches:
+            features = batch["features"]
+            moments += gmms.moments(features if name == "features" else batch[name], self._posteriors(features, batch["pdfs"]))
+        return gmm_update.reestimate(gmms, moments, smoothing=self.options.smoothing)
+
+    def _rotate(self) -> None:
+        """One round of MLLT, folded into the front end."""
+        model = self.model
+        count, scatters = 0.0, np.zeros((model.gmms.dims,) * 3)
+        for batch in self.batches:
+            features = batch["features"]
+            own = mllt_stats(model.gmms, features, self._posteriors(features, batch["pdfs"], model.speech_pdfs * 1.0))
+            count, scatters = count + own[0], scatters + own[1]
+        rotation = mllt_matrix(count, scatters)
+        for batch in self.batches:
+            for name in ("unadapted", "features"):
+                batch[name] = transform(batch[name], rotation)
+        assert model.front_end.matrix is not None
+        front_end = replace(model.front_end, matrix=(rotation @ model.front_end.matrix).astype(np.float32))
+        self.model = replace(model, front_end=front_end, gmms=replace(model.gmms, means=model.gmms.means @ rotation.T))
+
+    def adapt_speakers(self) -> None:
+        model = self.model
+        for batch in self.batches:
+            unadapted, features, pdfs = batch["unadapted"], batch["features"], batch["pdfs"]
+            for speaker, frames in batch.speakers.items():
+                posteriors = self._posteriors(features[frames], pdfs[frames], model.fmllr_weights)
+                matrix = estimate_fmllr(FmllrStats.of(model.gmms, unadapted[frames], posteriors), model.fmllr_prior)
+                self.transforms[speaker] = matrix.astype(np.float32)
+                features[frames] = transform(unadapted[frames], matrix)
+            batch["features"] = features

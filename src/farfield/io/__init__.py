@@ -1,0 +1,1 @@
+"""The files that farfield reads and writes."""

@@ -1,0 +1,132 @@
+"""Audio files."""
+
+import io
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import soundfile
+
+from farfield.arrays import Audio, Floats
+from farfield.errors import InputError, warn
+from farfield.io import atomic
+from farfield.io.audio_header import check_header
+
+SEGMENT_OVERSHOOT_S = 0.5
+_UNKNOWN_LENGTH = 2**62
+
+
+class _Unseekable(soundfile.SoundFile):
+    """Reads a FLAC file whose header gives no length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _read_to_end(stream: BinaryIO) -> Floats:
+    stream.seek(0)
+    with _Unseekable(stream) as sound:
+        blocks = [sound.read(1 << 16, dtype="float32", always_2d=True)]
+        while len(blocks[-1]):
+            blocks.append(sound.read(1 << 16, dtype="float32", always_2d=True))
+    return np.concatenate(blocks)
+
+
+@contextmanager
+def _opened(source: Path | bytes, name: str) -> Iterator[tuple[soundfile.SoundFile, BinaryIO, int]]:
+    if isinstance(source, Path) and not source.is_file():
+        if source.is_dir() or not source.exists():
+            raise InputError(f"{name}: no such file.")
+        source = source.read_bytes()  # a named pipe cannot seek
+    stream: BinaryIO
+    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
+        header = check_header(stream, name)
+        if header.zero_size_at is not None:
+            content = bytearray(stream.read())
+            content[header.zero_size_at : header.zero_size_at + 4] = b"\xff" * 4
+            stream = io.BytesIO(content)
+        try:
+            with soundfile.SoundFile(stream) as sound:
+                yield sound, stream, sound.frames if header.frames is None else header.frames
+        except soundfile.LibsndfileError as error:
+            raise InputError(f"{name} is not audio, or is damaged or cut off ({error.error_string})") from None
+
+
+def probe(source: Path | bytes, name: str) -> tuple[int, int, float]:
+    """Channels, sample rate and seconds of a file."""
+    with _opened(source, name) as (sound, stream, frames):
+        if frames > _UNKNOWN_LENGTH:
+            frames = len(_read_to_end(stream))
+        return sound.channels, sound.samplerate, frames / sound.samplerate
+
+
+def read_audio(
+    source: Path | bytes, name: str | None = None, *, start: float = 0.0, end: float | None = None
+) -> Audio:
+    """A file or its stretch from `start` to `end`. `name` is what messages call it."""
+    name = name or f'"{source!s}"'
+    with _opened(source, name) as (sound, stream, frames):
+        rate = sound.samplerate
+        whole = _read_to_end(stream) if frames > _UNKNOWN_LENGTH else None
+        frames = frames if whole is None else len(whole)
+        if max(start, end or 0.0) > frames / rate + SEGMENT_OVERSHOOT_S:
+            raise InputError(f"{name} lasts {frames / rate:.2f} s, but the segment reaches {end or start} s.")
+        first = min(round(start * rate), frames)
+        last = frames if end is None else min(round(end * rate), frames)
+        if whole is None:
+            if first:
+                sound.seek(first)
+            samples = sound.read(last - first, dtype="float32", always_2d=True)
+        else:
+            samples = whole[first:last]
+    if not np.isfinite(samples).all():
+        raise InputError(f"{name} holds samples that are NaN or infinite.")
+    return Audio(np.ascontiguousarray(samples.T), rate)
+
+
+def resample(audio: Audio, rate: int) -> Audio:
+    if audio.rate == rate:
+        return audio
+    import soxr
+
+    return Audio(np.ascontiguousarray(soxr.resample(audio.samples.T, audio.rate, rate).T), rate)
+
+
+def at_rate(audio: Audio, rate: int, name: str) -> Audio:
+    """Resample a user's audio where needed, and say so."""
+    if audio.rate != rate:
+        warn(f"{name} is at {audio.rate} Hz. Audio at other rates is resampled to {rate} Hz.", once="rate")
+    if audio.rate < 0.75 * rate:
+        warn(f"{name} has no sound above {audio.rate // 2} Hz, so expect more errors.", once="narrow band")
+    return resample(audio, rate)
+
+
+def write_audio(path: Path, audio: Audio, *, floats: bool = False) -> None:
+    """Write 16-bit audio, turned down if it would clip, or a float WAV that keeps every sample exactly."""
+    if floats:
+        atomic.write_bytes(path, _float_wave(audio))
+        return
+    scaled = audio.samples * 32768.0
+    peak = max(scaled.max(initial=0) / 32767, scaled.min(initial=0) / -32768)
+    if peak > 1:
+        warn(f"{path} is turned down by {20 * np.log10(peak):.1f} dB so that it does not clip.", once="clip")
+    samples = np.rint(scaled / max(peak, 1)).astype(np.int16).T
+    kind = "FLAC" if path.suffix.lower() == ".flac" else "WAV"
+    content = io.BytesIO()
+    with suppress(soundfile.LibsndfileError):
+        soundfile.write(content, samples, audio.rate, format=kind, subtype="PCM_16")
+    if not content.getvalue():
+        raise InputError(f"{path}: {kind} cannot hold {audio.length} samples of {audio.channels} channels.")
+    atomic.write_bytes(path, content.getvalue())
+
+
+def _float_wave(audio: Audio) -> bytes:
+    # libsndfile would add a time stamp, so that equal audio would give unequal files.
+    data = audio.samples.T.astype("<f4").tobytes()
+    frame_bytes = 4 * audio.channels
+    form = struct.pack("<IHHIIHH", 16, 3, audio.channels, audio.rate, audio.rate * frame_bytes, frame_bytes, 32)
+    body = b"WAVEfmt " + form + b"data" + struct.pack("<I", len(data)) + data
+    return b"RIFF" + struct.pack("<I", len(body)) + body

@@ -1,0 +1,203 @@
+"""Kaldi data dirs: which utterances there are, and where their audio is."""
+
+import math
+import re
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+from farfield.errors import InputError, listing
+from farfield.io import atomic
+from farfield.io.text import Entry, read_table, split_words
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An entry of `wav.scp`: one file, one file for each microphone, or a shell command."""
+
+    key: str
+    where: str
+    files: tuple[Path, ...] = ()
+    command: str | None = None
+
+
+@dataclass(frozen=True)
+class Item:
+    """One utterance of a data dir. `words` is None where there is no transcript."""
+
+    key: str
+    speaker: str
+    recording: Recording
+    words: tuple[str, ...] | None = None
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
+    words_at: str = ""
+
+    @property
+    def is_segment(self) -> bool:
+        return (self.key, self.start, self.end, self.channel) != (self.recording.key, 0.0, None, None)
+
+
+def read_data_dir(folder: Path, *, allow_pipes: bool = False, need_text: bool = False) -> list[Item]:
+    """The utterances of a data dir, sorted by id."""
+    if not (folder / "wav.scp").is_file():
+        raise InputError(f"{folder}: this is not a Kaldi data dir, for it has no wav.scp.")
+    recordings = read_wav_scp(folder / "wav.scp", allow_pipes=allow_pipes)
+    index = folder / ("segments" if (folder / "segments").exists() else "wav.scp")
+    utterances = read_table(index)
+    speakers = _read_speakers(folder)
+    text = read_table(folder / "text") if need_text or (folder / "text").exists() else None
+    for name, table in (("utt2spk", speakers), ("text", text)):
+        if table is not None:
+            _require_ids(utterances, table, folder / name)
+            _require_ids(table, utterances, index)
+    items = []
+    for key in sorted(utterances):
+        recording, start, end, channel = (
+            _parse_segment(utterances[key], recordings)
+            if index.name == "segments"
+            else (recordings[key], 0.0, None, None)
+        )
+        speaker = key if speakers is None else speakers[key].value
+        words, words_at = (None, "") if text is None else (split_words(text[key]), text[key].where)
+        items.append(Item(key, speaker, recording, words, start, end, channel, words_at))
+    return items
+
+
+def read_wav_scp(path: Path, *, allow_pipes: bool = False) -> dict[str, Recording]:
+    recordings = {}
+    for key, entry in read_table(path).items():
+        if not entry.value:
+            raise InputError(f'{entry.where}: "{key}" has no file after it.')
+        if not entry.value.endswith("|"):
+            recordings[key] = Recording(key, entry.where, _find_files(entry, path.parent))
+        elif allow_pipes:
+            recordings[key] = Recording(key, entry.where, command=entry.value[:-1].strip())
+        else:
+            raise InputError(
+                f"{entry.where}: this entry is a command: {entry.value}\n"
+                "If you trust the file, run its commands with --allow-pipes."
+            )
+    return recordings
+
+
+def items_of_files(paths: Sequence[Path]) -> list[Item]:
+    """Loose audio files, each its own speaker and named after its file."""
+    stems = [path.stem for path in paths]
+    unique = len(set(stems)) == len(stems)
+    items = {}
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder.")
+        key = re.sub(r"\s", "_", path.stem if unique else str(path))
+        if key in items and items[key].recording.files != (path,):
+            raise InputError(f'{path}: another file has the id "{key}" too. Rename one of them.')
+        items[key] = Item(key, key, Recording(key, "", (path,)))
+    return list(items.values())
+
+
+def _find_files(entry: Entry, folder: Path) -> tuple[Path, ...]:
+    def find(name: str) -> Path | None:
+        paths = [base / spelt for spelt in (name, name.replace("\\", "/")) for base in (Path(), folder)]
+        try:
+            return next((path for path in paths if path.exists()), None)
+        except OSError:  # a long list of files is too long to be one name
+            return None
+
+    if whole := find(entry.value):
+        return (whole,)
+    try:
+        names = shlex.split(entry.value)
+    except ValueError:
+        names = [entry.value]
+    found = [find(name) for name in names]
+    if not all(found):
+        missing = names[found.index(None)] if any(found) else entry.value
+        raise InputError(f'{entry.where}: "{missing}" is in neither the current folder nor {folder}.')
+    return tuple(path for path in found if path)
+
+
+def _read_speakers(folder: Path) -> dict[str, Entry] | None:
+    if (folder / "utt2spk").exists():
+        table = read_table(folder / "utt2spk")
+        for entry in table.values():
+            if len(entry.value.split()) != 1:
+                raise InputError(f"{entry.where}: a line needs an utterance id and one speaker id.")
+        return table
+    if (folder / "spk2utt").exists():
+        lines = read_table(folder / "spk2utt").items()
+        return {key: Entry(speaker, entry.where) for speaker, entry in lines for key in entry.value.split()}
+    return None
+
+
+def _require_ids(table: dict[str, Entry], other: dict[str, Entry], other_path: Path) -> None:
+    if missing := [key for key in table if key not in other]:
+        raise InputError(
+            f"{table[missing[0]].where}: {other_path} has no line for {listing(missing)}.\n"
+            "Give both files the same utterances."
+        )
+
+
+def _parse_segment(
+    entry: Entry, recordings: dict[str, Recording]
+) -> tuple[Recording, float, float | None, int | None]:
+    try:
+        name, start_text, end_text, *rest = entry.value.split()
+        start, end = float(start_text), float(end_text)
+        (channel,) = [int(field) for field in rest] or [-1]
+    except ValueError:
+        raise InputError(
+            f"{entry.where}: a line needs an utterance id, a recording id, a start and an end in seconds "
+            "(with a decimal point), and optionally a channel."
+        ) from None
+    if name not in recordings:
+        raise InputError(f'{entry.where}: wav.scp has no recording "{name}".')
+    if not (math.isfinite(start + end) and start >= 0 and (end >= start or end == -1)):
+        raise InputError(f"{entry.where}: a segment cannot run from {start_text} s to {end_text} s.")
+    return recordings[name], start, None if end == -1 else end, None if channel < 0 else channel
+
+
+def by_speaker(items: Iterable[Item]) -> dict[str, list[Item]]:
+    speakers: dict[str, list[Item]] = {}
+    for item in items:
+        speakers.setdefault(item.speaker, []).append(item)
+    return speakers
+
+
+def stored_item(item: Item, folder: Path) -> Item:
+    """The item as it is once its audio is a file of its own in the data dir `folder`."""
+    path = folder / "wav" / f"{quote(item.key, safe='')}.wav"
+    return Item(item.key, item.speaker, Recording(item.key, "", (path,)), item.words)
+
+
+def write_data_dir(folder: Path, items: Iterable[Item]) -> None:
+    """Write the tables of a data dir, sorted as Kaldi wants them."""
+    ordered = sorted(items, key=lambda item: item.key)
+    recordings = sorted({item.recording.key: item.recording for item in ordered}.items())
+    atomic.write_lines(folder / "wav.scp", (f"{key} {_scp_value(value)}" for key, value in recordings))
+    atomic.write_lines(folder / "utt2spk", (f"{item.key} {item.speaker}" for item in ordered))
+    atomic.write_lines(
+        folder / "spk2utt",
+        (" ".join([name, *(item.key for item in own)]) for name, own in sorted(by_speaker(ordered).items())),
+    )
+    if all(item.words is not None for item in ordered):
+        atomic.write_lines(folder / "text", (" ".join([item.key, *(item.words or ())]) for item in ordered))
+    if any(item.is_segment for item in ordered):
+        atomic.write_lines(folder / "segments", map(_segment_line, ordered))
+    else:
+        (folder / "segments").unlink(missing_ok=True)
+
+
+def _scp_value(recording: Recording) -> str:
+    if recording.command is not None:
+        return f"{recording.command} |"
+    names = [str(path) for path in recording.files]
+    return names[0] if len(names) == 1 else shlex.join(names)
+
+
+def _segment_line(item: Item) -> str:
+    channel = "" if item.channel is None else f" {item.channel}"
+    return f"{item.key} {item.recording.key} {item.start} {-1 if item.end is None else item.end}{channel}"

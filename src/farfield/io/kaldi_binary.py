@@ -1,0 +1,167 @@
+"""Kaldi's serialisation of tokens, numbers, vectors and matrices, in its binary and text forms."""
+
+import io
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from farfield.arrays import Floats, Ints
+from farfield.errors import InputError
+from farfield.io.text import read_bytes
+
+BINARY_MARK = b"\0B"
+_PLAIN = {"FM": "<f4", "DM": "<f8", "FV": "<f4", "DV": "<f8"}
+_COMPRESSED_BYTES = {"CM": 1, "CM2": 2, "CM3": 1}
+
+
+class Reader:
+    """Reads one Kaldi object from the current position of a seekable stream."""
+
+    def __init__(self, stream: BinaryIO, name: str) -> None:
+        self.stream, self.name = stream, name
+        start = stream.tell()
+        self.size = stream.seek(0, 2)
+        stream.seek(start)
+        self.binary = stream.read(2) == BINARY_MARK
+        if not self.binary:
+            stream.seek(start)
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Reader":
+        return cls(io.BytesIO(read_bytes(path)), str(path))
+
+    def fail(self, cause: str) -> InputError:
+        return InputError(f"{self.name}: {cause} (at byte {self.stream.tell()}).")
+
+    def raw(self, count: int) -> bytes:
+        if not 0 <= count <= self.size - self.stream.tell():
+            raise self.fail("the file is cut off or damaged")
+        return self.stream.read(count)
+
+    def token(self) -> str:
+        token = bytearray()
+        while (byte := self.stream.read(1)) and len(token) < 1000:
+            if not byte.isspace():
+                token += byte
+            elif token:
+                break
+        if not token:
+            raise self.fail("the file is cut off")
+        return token.decode(errors="replace")
+
+    def peek(self, count: int = 1) -> bytes:
+        start = self.stream.tell()
+        ahead = self.stream.read(count)
+        self.stream.seek(start)
+        return ahead
+
+    def expect(self, wanted: str) -> None:
+        if (found := self.token()) != wanted:
+            raise self.fail(f"expected {wanted} but found {found[:30]!r}")
+
+    def integer(self) -> int:
+        if not self.binary:
+            return int(self.real())
+        size, value = struct.unpack("<bi", self.raw(5))
+        if abs(size) != 4:
+            raise self.fail("expected an integer")
+        return int(value)
+
+    def real(self) -> float:
+        if not self.binary:
+            return float(self._numbers([self.token()])[0])
+        form = "<f" if self.raw(1) == b"\4" else "<d"
+        return float(struct.unpack(form, self.raw(struct.calcsize(form)))[0])
+
+    def integers(self) -> list[int]:
+        """A list of integers inside a model or a tree."""
+        if not self.binary:
+            return [int(value) for value in self.array().ravel()]
+        return np.frombuffer(self.raw(4 * self.integer()), "<i4").tolist()
+
+    def integer_row(self) -> Ints:
+        """A list of integers as an archive holds it."""
+        if not self.binary:
+            return self._numbers(self.stream.readline().decode(errors="replace").split()).astype(np.int32)
+        cells = np.frombuffer(self.raw(5 * self.integer()), [("size", "i1"), ("value", "<i4")])
+        return cells["value"].astype(np.int32)
+
+    def array(self) -> Floats:
+        """A matrix or a vector."""
+        if not self.binary:
+            return self._text_array()
+        kind = self.token()
+        if kind in _COMPRESSED_BYTES:
+            return self._compressed(kind)
+        if kind not in _PLAIN:
+            raise self.fail("this is not a Kaldi matrix or vector")
+        shape = (self.integer(), self.integer()) if kind[1] == "M" else (self.integer(), 1)
+        dtype = np.dtype(_PLAIN[kind])
+        if min(shape) < 0:
+            raise self.fail("a matrix has a negative size")
+        values = np.frombuffer(self.raw(shape[0] * shape[1] * dtype.itemsize), dtype)
+        return values.reshape(shape) if kind[1] == "M" else values
+
+    def _compressed(self, kind: str) -> Floats:
+        from kaldiio.matio import read_matrix_or_vector
+
+        header = self.raw(16)
+        rows, columns = struct.unpack("<ii", header[8:])
+        if rows <= 0 or columns <= 0:
+            if self.peek(4) == bytes(4):  # Kaldi writes a longer header for an empty matrix
+                self.raw(4)
+            return np.zeros((0, 0), np.float32)
+        body = self.raw(rows * columns * _COMPRESSED_BYTES[kind] + (8 * columns if kind == "CM" else 0))
+        content = io.BytesIO(BINARY_MARK + f"{kind} ".encode() + header + body)
+        return np.asarray(read_matrix_or_vector(content), np.float32)
+
+    def _text_array(self) -> Floats:
+        if self.token() != "[":
+            raise self.fail("this is not a Kaldi matrix or vector")
+        start, lines = self.stream.tell(), []
+        while b"]" not in (line := self.stream.readline()):
+            if not line:
+                raise self.fail("a matrix has no closing bracket")
+            lines.append(line)
+        lines.append(line[: line.index(b"]")])
+        self.stream.seek(start + sum(map(len, lines)) + 1)
+        rows = [self._numbers(line.decode(errors="replace").split()) for line in lines if line.strip()]
+        if len({len(row) for row in rows}) > 1:
+            raise self.fail("the rows of a matrix differ in length")
+        return np.array(rows, np.float32) if rows else np.zeros((0, 0), np.float32)
+
+    def _numbers(self, fields: list[str]) -> Floats:
+        try:
+            return np.array(fields, np.float64)
+        except ValueError:
+            raise self.fail("expected numbers") from None
+
+
+def token(*texts: str) -> bytes:
+    return "".join(f"{text} " for text in texts).encode()
+
+
+def integer(*values: int) -> bytes:
+    return b"".join(struct.pack("<bi", 4, value) for value in values)
+
+
+def real(value: float) -> bytes:
+    return struct.pack("<bf", 4, value)
+
+
+def integers(values: Sequence[int]) -> bytes:
+    return integer(len(values)) + np.asarray(values, "<i4").tobytes()
+
+
+def array(values: Floats | Ints) -> bytes:
+    """A float32 or float64 matrix or vector, or a row of integers."""
+    if values.dtype.kind in "iu":
+        cells = np.zeros(len(values), [("size", "i1"), ("value", "<i4")])
+        cells["size"], cells["value"] = 4, values
+        return integer(len(values)) + cells.tobytes()
+    kind = ("D" if values.dtype == np.float64 else "F") + ("M" if values.ndim == 2 else "V")
+    shape = values.shape if values.size else (0,) * values.ndim
+    return token(kind) + integer(*shape) + values.astype(_PLAIN[kind]).tobytes()

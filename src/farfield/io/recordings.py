@@ -1,0 +1,66 @@
+"""The audio of a data dir's utterances."""
+
+import subprocess
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from farfield.arrays import Audio
+from farfield.errors import InputError
+from farfield.io.audio import at_rate, probe, read_audio, resample
+from farfield.io.datadir import Item, Recording
+
+_LENGTH_TOLERANCE_S = 0.1
+
+
+def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None = None) -> Audio:
+    """An utterance's audio, at `rate` if given. `channels` picks some, counted from 0."""
+    sources = _sources(item.recording)
+    parts = [read_audio(source, name, start=item.start, end=item.end) for source, name in sources]
+    name = sources[0][1]
+    audio = parts[0] if len(parts) == 1 else _stack(parts, name)
+    for wanted in (None if item.channel is None else [item.channel], channels):
+        if wanted is not None:
+            if max(wanted) >= audio.channels:
+                raise InputError(f"{name} has {audio.channels} channel(s), too few for those asked for.")
+            audio = Audio(audio.samples[list(wanted)], audio.rate)
+    return audio if rate is None else at_rate(audio, rate, name)
+
+
+def seconds(item: Item) -> float:
+    end = probe(*_sources(item.recording)[0])[2] if item.end is None else item.end
+    return end - item.start
+
+
+def commonest_rate(items: Iterable[Item]) -> int:
+    """The sample rate of most recordings. Checks the header of every file on the way."""
+    recordings = {item.recording.key: item.recording for item in items}.values()
+    rates = Counter(probe(*source)[1] for recording in recordings for source in _sources(recording))
+    return max(rates, key=lambda rate: (rates[rate], rate))
+
+
+def _sources(recording: Recording) -> list[tuple[Path | bytes, str]]:
+    place = f"{recording.where}: " if recording.where else ""
+    if recording.command is not None:
+        return [(_output_of(recording.command, place), f"{place}the output of the command")]
+    return [(path, f'{place}"{path}"') for path in recording.files]
+
+
+@lru_cache(maxsize=1)  # the segments of a recording follow each other
+def _output_of(command: str, place: str) -> bytes:
+    result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
+    if result.returncode:
+        said = result.stderr.decode(errors="replace").strip()
+        raise InputError(f"{place}the command failed with status {result.returncode}: {command}\n{said}")
+    return result.stdout
+
+
+def _stack(parts: list[Audio], name: str) -> Audio:
+    parts = [resample(part, parts[0].rate) for part in parts]
+    shortest, longest = min(part.length for part in parts), max(part.length for part in parts)
+    if (gap := (longest - shortest) / parts[0].rate) > _LENGTH_TOLERANCE_S:
+        raise InputError(f"{name} and the other microphones' files differ in length by {gap:.2f} s.")
+    return Audio(np.concatenate([part.samples[:, :shortest] for part in parts]), parts[0].rate)

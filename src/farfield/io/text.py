@@ -1,0 +1,99 @@
+"""Text files, however they were saved."""
+
+import codecs
+import gzip
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from farfield.errors import InputError, warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACE = re.compile(r"[^\S \t\r\n]")
+_LINE_END = re.compile(r"\r*\n|\r")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What follows the key on a line, and the line's place as `file:line`."""
+
+    value: str
+    where: str
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, unzipped if it is gzipped."""
+    try:
+        content = path.read_bytes()
+        return gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder, but a file is needed.") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is damaged or cut off.") from None
+
+
+def read_text(path: Path) -> str:
+    content = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}:{line}: this is not {encoding.upper()}; it may be Latin-1 or Windows-1252.\n"
+            "Convert it, for example with: iconv -f WINDOWS-1252 -t UTF-8"
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path}: this is binary data, but text is needed.")
+    # Files that were joined with `cat` have byte-order marks inside, too.
+    return _LINE_END.sub("\n", text.replace("\ufeff", "")).rstrip("\x1a")
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, with their numbers."""
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if stripped := line.strip():
+            yield number, stripped
+
+
+def read_table(path: Path) -> dict[str, Entry]:
+    """A Kaldi table: on each line a key, then the rest."""
+    table: dict[str, Entry] = {}
+    for number, line in read_lines(path):
+        key, *rest = line.split(maxsplit=1)
+        if key in table:
+            raise InputError(
+                f'{path}:{number}: the id "{key}" is already at {table[key].where}. Give each line its own id.'
+            )
+        table[key] = Entry("".join(rest), f"{path}:{number}")
+    return table
+
+
+def split_words(entry: Entry) -> tuple[str, ...]:
+    if _ODD_SPACE.search(entry.value):
+        warn(f"{entry.where}: a no-break or other special space is read as a space.", once="special space")
+    return tuple(entry.value.split())
+
+
+def read_transcripts(path: Path) -> dict[str, tuple[str, ...]]:
+    return {key: split_words(entry) for key, entry in read_table(path).items()}
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: this is not valid JSON: {error.msg}.") from None

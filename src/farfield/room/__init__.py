@@ -1,0 +1,1 @@
+"""Simulated rooms: from close-talk speech to array recordings."""

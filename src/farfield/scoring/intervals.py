@@ -1,0 +1,64 @@
+"""How far a word error rate can be trusted. Speakers are the units: their utterances are not independent."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from farfield.arrays import Floats
+from farfield.scoring.per_utterance import Scored
+from farfield.seeds import generator
+
+RESAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A rate in percent, its 95 % interval, and the two-sided p-value against a rate of zero.
+
+    With fewer than two speakers the last three are NaN.
+    """
+
+    value: float
+    low: float
+    high: float
+    p_value: float
+
+
+def speaker_totals(utterances: Iterable[Scored]) -> tuple[Floats, Floats]:
+    """The errors and the words of each speaker, in the order of their ids."""
+    totals: dict[str, list[int]] = {}
+    for utterance in utterances:
+        counts = totals.setdefault(utterance.speaker, [0, 0])
+        counts[0] += utterance.errors.total
+        counts[1] += utterance.errors.words
+    errors, words = np.array([totals[speaker] for speaker in sorted(totals)], float).reshape(-1, 2).T
+    return errors, words
+
+
+@cache
+def _draws(speakers: int) -> Floats:
+    """How often each speaker is drawn in each resample."""
+    shares = np.full(speakers, 1 / speakers)
+    return generator("bootstrap").multinomial(speakers, shares, RESAMPLES).astype(np.float32)
+
+
+def estimate_rate(errors: Floats, words: Floats) -> Estimate:
+    """The pooled rate of per-speaker counts. Differences of two systems' errors give the paired test.
+
+    The standard error is that of a bootstrap over speakers, widened by sqrt(n / (n - 1)), and the
+    quantiles are Student's.
+    """
+    speakers = len(errors)
+    value = 100 * float(errors.sum() / max(words.sum(), 1))
+    if speakers < 2:
+        return Estimate(value, math.nan, math.nan, math.nan)
+    draws = _draws(speakers)
+    rates = 100 * (draws @ errors) / np.maximum(draws @ words, 1)
+    deviation = float(rates.std(ddof=1)) * math.sqrt(speakers / (speakers - 1))
+    margin = float(stdtrit(speakers - 1, 0.975)) * deviation
+    p_value = 2 * float(stdtr(speakers - 1, -abs(value) / max(deviation, 1e-12)))
+    return Estimate(value, value - margin, value + margin, p_value)

@@ -1,0 +1,1 @@
+"""Ways to divide a corpus for an experiment."""

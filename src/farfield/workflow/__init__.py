@@ -1,0 +1,1 @@
+"""What to run and why. Imports no numerical code, since the Snakefile imports it."""
