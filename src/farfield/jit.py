@@ -17,9 +17,9 @@ import numba
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile with exact floating-point rules."""
-    return numba.njit(cache=True, error_model="numpy")(function)
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
 
 
 def vector_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile so that sums may be reordered and vectorised. Values must be finite."""
-    return numba.njit(cache=True, error_model="numpy", fastmath=True)(function)
+    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)(function)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import accumulate
-from typing import Literal
-
-import numpy as np
+from operator import add
+from typing import Literal, TypeVar
 
 from farfield.arrays import Audio, Bools, Floats
 from farfield.features import dynamic
@@ -13,6 +13,7 @@ from farfield.features.cmvn import apply_cmvn, cmvn_stats
 from farfield.features.options import FeatureOptions
 from farfield.features.static import fill_silence, sounding_frames, static_features
 
+T = TypeVar("T")
 Scope = Literal["speaker", "utterance", "running", "none"]
 
 
@@ -33,10 +34,10 @@ class Static:
         return cmvn_stats(self.values[self.sounding])
 
 
-def pooled(stats: Sequence[Floats], scope: Scope) -> list[Floats]:
+def pooled(stats: Sequence[T], scope: Scope) -> list[T]:
     """For each of a speaker's utterances, the sum of the statistics that the scope lets it see."""
     if scope == "speaker":
-        return [np.sum(stats, axis=0)] * len(stats)
+        return [reduce(add, stats)] * len(stats) if stats else []
     return list(accumulate(stats) if scope == "running" else stats)
 
 

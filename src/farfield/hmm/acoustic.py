@@ -12,6 +12,7 @@ from farfield.hmm.align import Scorer, align, compile_transcripts
 from farfield.hmm.dictionary import Dictionary
 from farfield.hmm.expand import Expander
 from farfield.hmm.fmllr import FmllrStats
+from farfield.hmm.full_gmm import FullGmms
 from farfield.hmm.gmm import Gmms
 from farfield.hmm.transitions import Transitions
 from farfield.io.kaldi_tree import Tree
@@ -29,6 +30,8 @@ class AcousticModel:
     transitions: Transitions
     gmms: Gmms
     first_pass: Gmms | None = None
+    full: FullGmms | None = None  # takes the place of `gmms` in the search
+    training_mean: Floats | None = None  # of the normalised static features
 
     @cached_property
     def expander(self) -> Expander:

@@ -1,5 +1,6 @@
-"""Diagonal Gaussian mixtures, one for each pdf: their scores and their posteriors."""
+"""Gaussian mixtures, one for each pdf: their scores and their posteriors."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,13 +34,12 @@ def _expanded(features: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Gmms:
-    """Pdf p owns the rows from `offsets[p]` up to `offsets[p + 1]` of means and variances (gaussians, dims)."""
+class Mixtures(ABC):
+    """Pdf p owns the rows from `offsets[p]` up to `offsets[p + 1]` of weights and means (gaussians, dims)."""
 
     offsets: Ints
     weights: Floats
     means: Floats
-    variances: Floats
 
     @property
     def pdfs(self) -> int:
@@ -54,16 +54,17 @@ class Gmms:
         return np.repeat(np.arange(self.pdfs), np.diff(self.offsets))
 
     @cached_property
-    def precisions(self) -> Floats:
-        return (1 / self.variances).astype(np.float32)
-
-    @cached_property
+    @abstractmethod
     def coefficients(self) -> Floats:
-        """(gaussians, 2 dims + 1): the weights of (x, x², 1) in each weighted log density."""
-        scaled = self.means / self.variances
-        spread = (np.log(2 * np.pi * self.variances) + self.means * scaled).sum(axis=1)
-        constant = np.log(np.maximum(self.weights, 1e-30)) - 0.5 * spread
-        return np.column_stack([scaled, -0.5 * self.precisions, constant]).astype(np.float32)
+        """(gaussians, terms): the weight of each term of `expanded` in each weighted log density."""
+
+    @abstractmethod
+    def expanded(self, features: Floats) -> Floats:
+        """(frames, terms): the functions of a frame in which the log densities are linear."""
+
+    @abstractmethod
+    def times_precisions(self, vector: Floats) -> Floats:
+        """(gaussians, dims): each inverse covariance times one vector."""
 
     def score_blocks(self, features: Floats, pdfs: Ints | None = None) -> Iterator[Floats]:
         """Log likelihoods (frames, pdfs) of all pdfs or of some, a block of frames at a time."""
@@ -73,7 +74,7 @@ class Gmms:
             coefficients = coefficients[ragged_indices(offsets[pdfs], counts)]
             offsets = np.concatenate([[0], np.cumsum(counts)])
         for start in range(0, len(features), BLOCK_FRAMES):
-            yield mixture_scores(coefficients @ _expanded(features[start : start + BLOCK_FRAMES]).T, offsets)
+            yield mixture_scores(coefficients @ self.expanded(features[start : start + BLOCK_FRAMES]).T, offsets)
 
     def scores(self, features: Floats) -> Floats:
         return np.concatenate([np.zeros((0, self.pdfs), np.float32), *self.score_blocks(features)])
@@ -85,13 +86,37 @@ class Gmms:
         room = int(np.diff(offsets)[pdfs].sum())
         frame, gaussian, weight = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
         count, total = _share(
-            _expanded(features), pdfs.astype(np.int32), weights, self.coefficients, offsets, frame, gaussian, weight
+            np.ascontiguousarray(self.expanded(features)), pdfs.astype(np.int32), weights, self.coefficients, offsets, frame, gaussian, weight
         )
         return Posteriors(frame[:count], gaussian[:count], weight[:count], total)
 
     def moments(self, features: Floats, posteriors: Posteriors) -> Floats:
-        """(gaussians, 2 dims + 1): each Gaussian's weighted sums of (x, x², 1). They add up."""
-        return scatter(_expanded(features), posteriors.frame, posteriors.gaussian, posteriors.weight, len(self.means))
+        """(gaussians, terms): each Gaussian's weighted sums of the expanded frames. They add up."""
+        return scatter(self.expanded(features), posteriors.frame, posteriors.gaussian, posteriors.weight, len(self.means))
+
+
+@dataclass(frozen=True, eq=False)
+class Gmms(Mixtures):
+    """Mixtures with diagonal covariances (gaussians, dims)."""
+
+    variances: Floats
+
+    @cached_property
+    def precisions(self) -> Floats:
+        return (1 / self.variances).astype(np.float32)
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        scaled = self.means / self.variances
+        spread = (np.log(2 * np.pi * self.variances) + self.means * scaled).sum(axis=1)
+        constant = np.log(np.maximum(self.weights, 1e-30)) - 0.5 * spread
+        return np.column_stack([scaled, -0.5 * self.precisions, constant]).astype(np.float32)
+
+    def expanded(self, features: Floats) -> Floats:
+        return _expanded(features)
+
+    def times_precisions(self, vector: Floats) -> Floats:
+        return self.precisions * vector
 
 
 def mixture_scores(densities: Floats, offsets: Ints) -> Floats:

@@ -13,12 +13,16 @@ from farfield.features.options import read_feature_options
 from farfield.features.static import feature_dims
 from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.dictionary import read_dictionary, write_dictionary
-from farfield.hmm.gmm import Gmms
-from farfield.hmm.search import SearchGraph
+from farfield.hmm.full_gmm import FullGmms
+from farfield.hmm.gmm import Gmms, Mixtures
+from farfield.hmm.search import Result, SearchGraph, search
+from farfield.hmm.streams import Stream, best_stream_scores
+from farfield.arrays import Floats
+from collections.abc import Iterable
 from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.transitions import Transitions
 from farfield.io import atomic
-from farfield.io.archive import read_matrix, write_matrix
+from farfield.io.archive import read_ark, read_matrix, write_ark, write_matrix
 from farfield.io.fst import Fst, read_fst, write_fst
 from farfield.io.kaldi_model import ModelFile, read_model, write_model
 from farfield.io.kaldi_tree import read_tree, write_tree
@@ -65,6 +69,14 @@ class Model:
     def search_graph(self) -> SearchGraph:
         return SearchGraph.of(self.graph)
 
+    def search(self, scores: Iterable[Floats], *, lattice: bool = False) -> Result:
+        """The best path through the graph for blocks of log likelihoods (frames, pdfs)."""
+        columns = self.acoustic.transitions.pdf
+        return search(self.search_graph, self.graph.start, scores, columns, self.options, lattice=lattice)
+
+    def decode(self, streams: tuple[Stream, ...], mixtures: Mixtures, *, lattice: bool = False) -> Result:
+        return self.search(best_stream_scores(mixtures, streams), lattice=lattice)
+
 
 def read_manifest(folder: Path) -> Manifest | None:
     """None for a dir that Kaldi made."""
@@ -95,6 +107,10 @@ def write_acoustic(folder: Path, model: AcousticModel, *, system: str = "") -> N
         atomic.write_lines(folder / "delta_opts", ["--delta-order={} --delta-window={}".format(*front_end.deltas)])
     if front_end.matrix is not None:
         write_matrix(folder / "final.mat", front_end.matrix)
+    if model.full is not None:
+        write_ark(folder / "full.ark", model.full.matrices().items())
+    if model.training_mean is not None:
+        write_matrix(folder / "mean.vec", model.training_mean)
     manifest = Manifest(FORMAT_VERSION, conf, front_end.scope, front_end.peak_energy, system)
     atomic.write_json(folder / "model.json", vars(manifest))
 
@@ -145,7 +161,10 @@ def read_acoustic(folder: Path, *, features: Path | None = None, words: Path | N
     front_end = _read_front_end(folder, features)
     _check_dims(folder, front_end, gmms)
     first_pass = _read_gmms(folder / "final.alimdl")[1] if (folder / "final.alimdl").exists() else None
-    return AcousticModel(front_end, read_dictionary(words or folder), read_tree(folder / "tree"), transitions, gmms, first_pass)
+    full = FullGmms.of_matrices(dict(read_ark(folder / "full.ark"))) if (folder / "full.ark").exists() else None
+    mean = read_matrix(folder / "mean.vec").ravel() if (folder / "mean.vec").exists() else None
+    dictionary, tree = read_dictionary(words or folder), read_tree(folder / "tree")
+    return AcousticModel(front_end, dictionary, tree, transitions, gmms, first_pass, full, mean)
 
 
 def _check_dims(folder: Path, front_end: FrontEnd, gmms: Gmms) -> None:

@@ -8,15 +8,21 @@ from farfield.jit import vector_kernel
 _BLOCK_FRAMES = 512
 
 
+def pair_products(vectors: Floats) -> Floats:
+    """(pairs, frames): the upper triangle of x xᵀ for each row x."""
+    frames, dims = vectors.shape
+    products = np.empty((dims * (dims + 1) // 2, frames), np.float32)
+    _pair_products(np.array(vectors.T, np.float32, order="C"), products)
+    return products
+
+
 def weighted_scatters(weights: Floats, vectors: Floats) -> Floats:
     """(columns of weights, dims, dims): for each column w, the sum over frames of w x xᵀ."""
     dims = vectors.shape[1]
     upper = np.triu_indices(dims)
     sums = np.zeros((len(upper[0]), weights.shape[1]))
     for start in range(0, len(vectors), _BLOCK_FRAMES):
-        block = np.ascontiguousarray(vectors[start : start + _BLOCK_FRAMES].T, np.float32)
-        products = np.empty((len(sums), block.shape[1]), np.float32)
-        _pair_products(block, products)
+        products = pair_products(vectors[start : start + _BLOCK_FRAMES])
         sums += products @ weights[start : start + _BLOCK_FRAMES].astype(np.float32, copy=False)
     scatters = np.empty((weights.shape[1], dims, dims))
     scatters[:, upper[0], upper[1]] = scatters[:, upper[1], upper[0]] = sums.T

@@ -64,6 +64,8 @@ def _within(mapping: Mapping[str, Any], key: str, place: str, name: str) -> tupl
 
 
 def _convert(kind: Any, value: Any, place: str, name: str) -> Any:
+    if kind is Any:
+        return value
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, types.UnionType):
         if value is None and type(None) in arguments:
@@ -76,6 +78,8 @@ def _convert(kind: Any, value: Any, place: str, name: str) -> Any:
     if origin is dict or dataclasses.is_dataclass(kind):
         if not isinstance(value, Mapping):
             raise _fail(place, name, f"expected keys with values, but found {value!r}.")
+        if origin is dict and arguments[1] is Any:
+            return value
         if origin is dict:
             return {key: _convert(arguments[1], value[key], *_within(value, key, place, name)) for key in value}
         return _convert_fields(kind, value, place, name)

@@ -1,0 +1,120 @@
+"""A system as fitted so far. Steps use it for their first passes, and return it changed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from farfield.arrays import Floats, Ints
+from farfield.chain.listener import Listener, Observation
+from farfield.chain.utterance import Parameters, Utterance
+from farfield.errors import InputError, warn
+from farfield.hmm.acoustic import AcousticModel
+from farfield.hmm.gmm import Mixtures
+from farfield.hmm.lattice import Path
+from farfield.hmm.model_dir import Model
+from farfield.hmm.search import Result
+from farfield.hmm.word_times import confidences, word_spans
+
+Search = Callable[[Observation, "Recogniser", bool], Result]
+"""The last argument asks for a lattice, which a search may decline."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """A path through an utterance: decoded, or aligned to a known transcript."""
+
+    observation: Observation
+    model: Model
+    result: Result
+
+    @property
+    def words(self) -> list[str]:
+        return [self.model.acoustic.dictionary.word_names[word] for word in self.result.path.words]
+
+    @cached_property
+    def pdfs(self) -> Ints:
+        """The pdf of each frame. It is empty where no path was found."""
+        return self.model.acoustic.transitions.pdf[self.result.path.alignment]
+
+    @cached_property
+    def spans(self) -> list[tuple[int, int]]:
+        acoustic = self.model.acoustic
+        return word_spans(self.result.path, acoustic.transitions, acoustic.dictionary) if self.words else []
+
+    @cached_property
+    def confidences(self) -> list[float]:
+        """Each word's posterior. Without a lattice, it is 1."""
+        path, lattice = self.result.path, self.result.lattice
+        return [1.0] * len(path.words) if lattice is None else confidences(path.words, lattice, self.model.options)
+
+    @property
+    def frame_confidences(self) -> Floats:
+        """The confidence of the word that each frame lies in, and 1 in pauses."""
+        weights = np.ones(len(self.pdfs))
+        for (start, end), confidence in zip(self.spans, self.confidences, strict=True):
+            weights[start:end] = confidence
+        return weights
+
+
+@dataclass(frozen=True, eq=False)
+class Recogniser:
+    """It serves one speaker. `prepared` holds what steps learnt beforehand, by the name of the preparation."""
+
+    listener: Listener
+    mixtures: Mixtures
+    prepared: Mapping[str, Parameters] = field(default_factory=dict)
+    search: Search | None = None
+    _decoded: dict[tuple[Observation, bool], Hypothesis] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, model: Model, prepared: Mapping[str, Parameters] | None = None) -> "Recogniser":
+        acoustic = model.acoustic
+        return cls(Listener(model, acoustic.front_end), acoustic.full or acoustic.gmms, prepared or {})
+
+    @property
+    def model(self) -> Model:
+        return self.listener.model
+
+    @property
+    def acoustic(self) -> AcousticModel:
+        return self.model.acoustic
+
+    def listening(self, **slots: Any) -> "Recogniser":
+        """The recogniser with other fields of its `Listener`."""
+        return replace(self, listener=replace(self.listener, **slots))
+
+    def decode(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
+        return [self.decode_one(observation, lattice=lattice) for observation in self.listener.observe(utterances)]
+
+    def decode_one(self, observation: Observation, *, lattice: bool = False) -> Hypothesis:
+        if (observation, lattice) not in self._decoded:
+            if self.search:
+                result = self.search(observation, self, lattice)
+            else:
+                result = self.model.decode(observation.streams, self.mixtures, lattice=lattice)
+            self._decoded[observation, lattice] = Hypothesis(observation, self.model, result)
+        return self._decoded[observation, lattice]
+
+    def align(self, utterances: Sequence[Utterance]) -> list[Hypothesis]:
+        """The paths of utterances with transcripts. One that does not fit its transcript gets an empty path."""
+        dictionary = self.acoustic.dictionary
+        if not dictionary.pronunciations:
+            raise InputError(f"{self.model.folder}: aligning needs phones/align_lexicon.int in the graph dir.")
+        observations = self.listener.observe(utterances)
+        transcripts = [dictionary.numbers(utterance.words or ()) for utterance in utterances]
+        alignments = self.acoustic.align([each.features for each in observations], transcripts, self.mixtures)
+        hypotheses = []
+        for observation, words, alignment in zip(observations, transcripts, alignments, strict=True):
+            if alignment is None:
+                warn(f"{observation.utterance.key} does not fit its transcript, so nothing is learnt from it.")
+            path = Path.empty() if alignment is None else Path(alignment, tuple(words), 0.0)
+            hypotheses.append(Hypothesis(observation, self.model, Result(path, alignment is not None)))
+        return hypotheses
+
+    def label(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
+        """The best knowledge of each frame's state: from transcripts if there are any, or else from decoding."""
+        supervised = all(utterance.words is not None for utterance in utterances)
+        return self.align(utterances) if supervised else self.decode(utterances, lattice=lattice)
