@@ -11,6 +11,7 @@ from farfield.io.datadir import Item, Recording
 from farfield.io.download import fetch_tree
 from farfield.io.lexicon import read_lexicon
 from farfield.io.text import read_lines
+from farfield.runtime import cache_folder
 
 COMMIT = "b567d132f43304e70a2b2eca6077f22255311812"
 URL = f"https://github.com/cmusphinx/an4/archive/{COMMIT}.tar.gz"
@@ -19,7 +20,11 @@ _SETS = ("train", "test")
 
 
 def prepare(source: Source) -> Corpus:
-    root = source.folder or fetch_tree(URL, "an4", is_intact, hint="Or give a copy with --corpus-dir.")
+    root = source.folder or cache_folder() / "downloads" / "an4"
+    if source.folder is None and not is_intact(root):
+        if not source.download:
+            raise InputError("AN4 is not here, and downloads are turned off. Give a copy with --corpus-dir.")
+        fetch_tree(URL, root, is_intact, hint="Or give a copy with --corpus-dir.")
     if not (root / "etc" / "an4.dic").is_file():
         raise InputError(f"{root}: this is not AN4, for it has no etc/an4.dic.")
     train, test = (_read_set(root, name) for name in _SETS)

@@ -32,6 +32,7 @@ class Source:
     folder: Path | None
     scratch: Path
     allow_pipes: bool = False
+    download: bool = True
 
 
 def module_of(name: str) -> str:

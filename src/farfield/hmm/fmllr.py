@@ -9,7 +9,7 @@ from farfield.hmm.gmm import Gmms, Posteriors, scatter
 from farfield.hmm.row_updates import optimise_rows, weighted_scatters
 
 DIAGONAL_PRIOR_FRAMES = 50.0
-FULL_PRIOR_FRAMES = 400.0
+FULL_PRIOR_FRAMES = 250.0
 _PASSES = 20
 
 

@@ -3,33 +3,50 @@
 import shutil
 import tarfile
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from farfield.errors import InputError
-from farfield.runtime import cache_folder
+
+Check = Callable[[Path], bool]
 
 
-def fetch_tree(url: str, name: str, is_intact: Callable[[Path], bool], *, hint: str) -> Path:
-    """The one top folder of a tar archive, kept only if its content passes `is_intact`."""
-    target = cache_folder() / "downloads" / name
-    if target.is_dir() and is_intact(target):
-        return target
+def fetch_tree(url: str, target: Path, is_intact: Check, *, hint: str) -> None:
+    """Keep the one top folder of a tar archive as `target`, if its content passes `is_intact`."""
+    with _staged(url, target, is_intact, hint) as folder:
+        archive = folder.with_name("archive")
+        _download(url, archive)
+        with tarfile.open(archive) as tar:
+            tar.extractall(folder.with_name("unpacked"), filter="data")
+        for root in list(folder.with_name("unpacked").glob("*"))[:1]:
+            root.replace(folder)
+
+
+def fetch_files(url: str, names: Iterable[str], target: Path, is_intact: Check, *, hint: str) -> None:
+    with _staged(url, target, is_intact, hint) as folder:
+        for name in names:
+            _download(f"{url}/{name}", folder / name)
+
+
+def _download(url: str, path: Path) -> None:
     import pooch
 
+    pooch.HTTPDownloader(timeout=20)(url, str(path), None)
+
+
+@contextmanager
+def _staged(url: str, target: Path, is_intact: Check, hint: str) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-        archive, unpacked = Path(scratch, "archive"), Path(scratch, "unpacked")
+        folder = Path(scratch, "content")
+        folder.mkdir()
         try:
-            pooch.HTTPDownloader(timeout=30)(url, str(archive), None)
-            with tarfile.open(archive) as tar:
-                tar.extractall(unpacked, filter="data")
+            yield folder
         except (OSError, tarfile.TarError, EOFError) as error:
             cause = type(error).__name__
             raise InputError(f"Could not download {url} ({cause}). Check the network. {hint}") from None
-        roots = list(unpacked.glob("*"))
-        if len(roots) != 1 or not is_intact(roots[0]):
+        if not is_intact(folder):
             raise InputError(f"{url} does not hold the expected files. Try again. {hint}")
         shutil.rmtree(target, ignore_errors=True)
-        roots[0].rename(target)
-    return target
+        folder.rename(target)

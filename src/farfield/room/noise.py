@@ -1,20 +1,32 @@
-"""Noise as an array hears it."""
+"""The sounds of noise sources, and diffuse fields."""
 
 import numpy as np
 
 from farfield.arrays import Complexes, Floats
-from farfield.room.condition import SPEED_OF_SOUND
+from farfield.room.geometry import SPEED_OF_SOUND
+from farfield.room.recorder import Site
 
-_SLOPES = {"white": 0.0, "pink": 0.5, "brown": 1.0}
+_SLOPES = {"white": 0.0, "sensor": 0.0, "pink": 0.5, "brown": 1.0}
+_VOICES = {"talker": 1, "babble": 3}  # in each independent signal
 _CORNER_HZ = 100.0  # colours are flat below this, or rumble that no recogniser hears would set the SNR
 _COHERENCE_BINS = 513
 
 
-def coloured(chance: np.random.Generator, colour: str, channels: int, size: int, rate: int) -> Complexes:
-    """The spectra (channels, size // 2 + 1) of independent noises."""
-    hertz = np.fft.rfftfreq(size, 1 / rate)
-    shape = (np.maximum(hertz, _CORNER_HZ) ** -_SLOPES[colour] * (hertz >= 50)).astype(np.float32)
-    return np.asarray(chance.standard_normal((channels, 2 * len(hertz)), np.float32).view(np.complex64) * shape)
+def source_spectra(sound: str, count: int, size: int, site: Site, chance: np.random.Generator) -> Complexes:
+    """The spectra (count, size // 2 + 1) of independent signals."""
+    if sound in _VOICES:
+        voices = [[_chatter(size, site, chance) for _ in range(_VOICES[sound])] for _ in range(count)]
+        return np.fft.rfft(np.sum(voices, axis=1))
+    hertz = np.fft.rfftfreq(size, 1 / site.rate)
+    shape = (np.maximum(hertz, _CORNER_HZ) ** -_SLOPES[sound] * (hertz >= 50)).astype(np.float32)
+    return np.asarray(chance.standard_normal((count, 2 * len(hertz)), np.float32).view(np.complex64) * shape)
+
+
+def _chatter(size: int, site: Site, chance: np.random.Generator) -> Floats:
+    assert site.other_speech is not None
+    parts = [site.other_speech(chance), site.other_speech(chance)]
+    samples = np.concatenate([(part - part.mean()) / (part.std() + 1e-9) for part in parts])
+    return np.resize(np.roll(samples, chance.integers(len(samples))), size)
 
 
 def diffuse_mixing(microphones: Floats, rate: int) -> Floats:

@@ -33,8 +33,8 @@ def speaker_totals(utterances: Iterable[Scored]) -> tuple[Floats, Floats]:
     totals: dict[str, list[int]] = {}
     for utterance in utterances:
         counts = totals.setdefault(utterance.speaker, [0, 0])
-        counts[0] += utterance.errors.total
-        counts[1] += utterance.errors.words
+        counts[0] += utterance.errors
+        counts[1] += utterance.words
     errors, words = np.array([totals[speaker] for speaker in sorted(totals)], float).reshape(-1, 2).T
     return errors, words
 

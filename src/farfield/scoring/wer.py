@@ -1,6 +1,6 @@
 """Word errors, counted as Kaldi's compute-wer counts them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import kaldialign
@@ -44,10 +44,6 @@ def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Errors:
         return Errors(insertions=len(hypothesis))
     counts = kaldialign.edit_distance(list(reference), list(hypothesis))
     return Errors(len(reference), int(counts["ins"]), int(counts["del"]), int(counts["sub"]))
-
-
-def total(errors: Iterable[Errors]) -> Errors:
-    return sum(errors, Errors())
 
 
 def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:

@@ -1,0 +1,45 @@
+"""Tab-separated tables whose text stays text in a spreadsheet."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from farfield.errors import InputError
+from farfield.io import atomic
+from farfield.io.text import read_text
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "'", '"')
+
+
+class Number(str):
+    """A formatted number, whose minus sign needs no guard."""
+
+
+def cell(value: object) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    if not isinstance(value, str) or isinstance(value, Number):
+        return str(value)
+    text = value.replace("\t", " ").replace("\n", " ").replace("\r", " ")
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def tsv_lines(rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    return ("\t".join(map(cell, row)) for row in rows)
+
+
+def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    atomic.write_lines(path, [*tsv_lines([columns]), *tsv_lines(rows)])
+
+
+def read_tsv(path: Path, needed: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row by column name, with its line number."""
+    head, *lines = read_text(path).split("\n")
+    columns = head.split("\t")
+    if missing := [name for name in needed if name not in columns]:
+        raise InputError(f"{path}:1: the column {missing[0]} is missing.")
+    for number, line in enumerate(lines, 2):
+        if line.strip():
+            cells = line.split("\t")
+            if "'" in line:
+                cells = [each.removeprefix("'") for each in cells]
+            cells += [""] * (len(columns) - len(cells))  # editors strip the tabs of empty last cells
+            yield number, dict(zip(columns, cells, strict=False))

@@ -1,0 +1,228 @@
+"""The kinds of condition, as the configuration gives them."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from farfield.io.settings import require
+from farfield.limits import MAX_IMAGE_BYTES
+from farfield.room.geometry import SPEED_OF_SOUND, Array, Noise, Point, Talker, at_distance, ends
+
+WALL_CLEARANCE = 0.01
+OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000, 8000)
+WALLS = ("west", "east", "south", "north", "floor", "ceiling")  # x = 0, x = size, y = 0, y = size
+_SOURCE_CLEARANCE = 0.05
+_ORDER_SHARE = 0.6  # of the order that reaches 60 dB of decay; the decay that is measured hardly changes
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Condition:
+    """`offers` names what a kind knows beyond the audio, and `recorder` the class that makes the audio."""
+
+    kind: ClassVar[str] = "clean"
+    recorder: ClassVar[str] = ""
+
+    summary: str = ""
+    enrolment: str | None = None  # the condition of the enrolment speech, if it is another one
+
+    @property
+    def offers(self) -> set[str]:
+        return set()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noisy(Condition):
+    snr_db: float | None = None  # none is no noise
+    snr_spread_db: float = 0.0  # each utterance's SNR is drawn from this far on either side
+    noise: tuple[Noise, ...] = (Noise(),)
+
+    def __post_init__(self) -> None:
+        require(abs(self.snr_db or 0) <= 200, "snr_db", "must lie within 200 dB of 0.")
+        require(0 <= self.snr_spread_db <= 100, "snr_spread_db", "must be from 0 to 100.")
+        require(bool(self.noise) or self.snr_db is None, "noise", "an SNR needs at least one source of noise.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Room(Noisy):
+    """A shoebox. Each speaker takes one of `seats`, and each utterance one of that seat's `poses`."""
+
+    kind = "room"
+    recorder = "farfield.room.shoebox:ShoeboxRecorder"
+
+    size: Point
+    t60: float
+    array: Array
+    talker: Talker
+    seats: int = 12
+    poses: int = 4
+    lead_in: float = 0.0  # seconds of noise before the speech
+    walls: dict[str, tuple[float, ...]] = field(default_factory=dict)  # absorption by octave, scaled to the T60
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(min(self.size) >= 0.5, "size", "each side must be at least 0.5 m.")
+        require(max(self.size) <= 100, "size", f"{max(self.size):g} m is too long. Give metres, not centimetres.")
+        require(self.t60 >= 0, "t60", "cannot be negative.")
+        require(self.t60 <= 10, "t60", f"{self.t60:g} s is too long. Give seconds, such as {self.t60 / 1000:g}.")
+        require(0 <= self.lead_in <= 60, "lead_in", "must be from 0 to 60 seconds.")
+        require(self.seats >= 1, "seats", "must be at least 1.")
+        require(self.poses >= 1, "poses", "must be at least 1.")
+        require(not self.walls or set(self.walls) == set(WALLS), "walls", f"give all of {', '.join(WALLS)}.")
+        for values in self.walls.values():
+            fitting = len(values) == len(OCTAVES_HZ) and all(0 < value < 1 for value in values)
+            require(fitting, "walls", "a wall has 7 absorptions between 0 and 1, for 125 Hz to 8 kHz.")
+        image_bytes = 4 / 3 * self.image_order**3 * (130 + 26 * self.array.channels)
+        require(
+            image_bytes <= MAX_IMAGE_BYTES,
+            "t60",
+            f"{self.t60:g} s in a room this small needs {image_bytes / 1e9:.1f} GB. Lower it or enlarge the room.",
+        )
+        self._check_places()
+
+    def _check_places(self) -> None:
+        microphones, array_spread = self.array.microphones, self.array.session_spread + self.array.spread
+        for number, position in enumerate(microphones, 1):
+            self._require_inside("array", f"microphone {number}", position, array_spread)
+        talker_spread = self.talker.session_spread + self.talker.spread
+        sources = [
+            ("talker", "the talker", end, talker_spread)
+            for place in self.talker_places
+            for end in ends(place, self.talker.path)
+        ]
+        sources += [
+            ("noise", "a source", end, 0.0)
+            for noise in self.noise
+            if noise.position and self.snr_db is not None
+            for end in ends(noise.position, noise.path)
+        ]
+        for key, name, position, spread in sources:
+            self._require_inside(key, name, position, spread)
+            for number, microphone in enumerate(microphones, 1):
+                gaps = [max(abs(a - b) - spread - array_spread, 0) for a, b in zip(position, microphone, strict=True)]
+                require(
+                    math.hypot(*gaps) >= _SOURCE_CLEARANCE,
+                    key,
+                    f"{name} can come within {_SOURCE_CLEARANCE} m of microphone {number}. Move them apart.",
+                )
+
+    def _require_inside(self, key: str, name: str, position: Point, spread: float) -> None:
+        margin = spread + WALL_CLEARANCE
+        inside = all(margin <= x <= side - margin for x, side in zip(position, self.size, strict=True))
+        place = ", ".join(f"{x:g}" for x in position) + (f"; moving by up to {spread:g}" if spread else "")
+        room = " x ".join(f"{side:g}" for side in self.size)
+        require(inside, key, f"{name} at ({place}) is outside the room of {room} m, or on a wall.")
+
+    @property
+    def talker_places(self) -> list[Point]:
+        """The talker's nominal position, or the centre of each area."""
+        middle = at_distance(self.talker.position, self.array.centre, self.talker.distance)
+        return self.talker.areas.centres(middle) if self.talker.areas else [middle]
+
+    @property
+    def image_order(self) -> int:
+        """How many reflections the image method follows."""
+        x, y, z = self.size
+        metres_a_reflection = min(a * b / math.hypot(a, b) for a, b in ((x, y), (y, z), (x, z)))
+        order = math.ceil(_ORDER_SHARE * SPEED_OF_SOUND * self.t60 / metres_a_reflection)
+        return max(order, 6) if self.t60 else 0
+
+    @property
+    def offers(self) -> set[str]:
+        return {"responses", "position"} if self.talker.areas else {"responses"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured(Noisy):
+    """Audio files of impulse responses, one for each source position. Patterns are relative to `folder`."""
+
+    kind = "measured"
+    recorder = "farfield.room.measured:MeasuredRecorder"
+
+    folder: str | None = None  # none is `rir_dir`
+    talkers: str = "*"
+    noises: str | None = None  # the noise sources' files; without them, noise comes from other talkers' places
+    channels: int | None = None  # the first so many
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.channels is None or self.channels >= 1, "channels", "must be at least 1.")
+
+    @property
+    def offers(self) -> set[str]:
+        return {"responses"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomRooms(Condition):
+    """A room, an array and noises drawn for each speaker, as training data."""
+
+    kind = "random"
+    recorder = "farfield.room.random_rooms:RandomRecorder"
+
+    t60: Range = (0.15, 0.8)
+    snr_db: Range = (8.0, 25.0)
+    distance: Range = (0.5, 4.0)
+    channels: tuple[int, int] = (2, 8)
+    speed: float = 1.0
+
+    def __post_init__(self) -> None:
+        require(0 < self.t60[0] <= self.t60[1] <= 1.2, "t60", "give a range within 1.2 seconds.")
+        require(0.3 <= self.distance[0] <= self.distance[1], "distance", "give a range from at least 0.3 m.")
+        require(1 <= self.channels[0] <= self.channels[1] <= 16, "channels", "give a range within 1 to 16.")
+        require(0.5 <= self.speed <= 2, "speed", "must be from 0.5 to 2.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Speed(Condition):
+    """The same speech played faster or slower, as training data."""
+
+    kind = "speed"
+    recorder = "farfield.room.recorder:SpeedRecorder"
+
+    speed: float
+
+    def __post_init__(self) -> None:
+        require(0.5 <= self.speed <= 2, "speed", "must be from 0.5 to 2.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Varying(Condition):
+    """White noise of swinging energy, and a channel that fades in and out (Zhao, Wang and Yen, 2001)."""
+
+    kind = "varying"
+    recorder = "farfield.room.varying:VaryingRecorder"
+
+    snr_db: float = 15.0  # midway through the swing
+    swing_db: float = 10.0
+    noise_hz: float = 1.0  # the channel changes half as fast
+    channel: Literal["fading", "none"] = "fading"
+    lead_in: float = 0.1
+
+    def __post_init__(self) -> None:
+        require(abs(self.snr_db) <= 200, "snr_db", "must lie within 200 dB of 0.")
+        require(0 <= self.swing_db <= 100, "swing_db", "must be from 0 to 100.")
+        require(0 <= self.lead_in <= 60, "lead_in", "must be from 0 to 60 seconds.")
+
+    @property
+    def offers(self) -> set[str]:
+        return {"truth"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recorded(Condition):
+    """A data dir of real recordings with transcripts. It takes the place of the corpus's test set."""
+
+    kind = "recorded"
+
+    data: str
+    channels: tuple[int, ...] = ()  # counted from 1
+
+    def __post_init__(self) -> None:
+        require(min(self.channels, default=1) >= 1, "channels", "channels are counted from 1.")
+
+
+KINDS: dict[str, type[Condition]] = {
+    kind.kind: kind for kind in (Condition, Room, Measured, RandomRooms, Speed, Varying, Recorded)
+}

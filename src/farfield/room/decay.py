@@ -1,0 +1,37 @@
+"""Measuring impulse responses."""
+
+import math
+
+import numpy as np
+
+from farfield.arrays import Floats, fft_size
+
+T60_MEASURE = "T30: Schroeder decay from -5 to -35 dB, 100 to 7000 Hz, median over the microphones"
+
+
+def direct_path(responses: Floats) -> int:
+    """The tap at which sound first arrives. Far from a source, reflections can be stronger than it."""
+    size = np.abs(responses).max(axis=0)
+    first = int(np.argmax(size >= 0.25 * size.max()))
+    return first + int(np.argmax(size[first : first + 4]))
+
+
+def decay_db(responses: Floats, rate: int) -> Floats:
+    """Schroeder's energy decay curves (channels, taps) in the band of speech."""
+    size = fft_size(2 * responses.shape[1])
+    hertz = np.fft.rfftfreq(size, 1 / rate) + 1e-9
+    # A causal band-pass would ring for longer than a dry room does; this one has gentle, zero-phase edges.
+    band = 1 / np.sqrt((1 + (100 / hertz) ** 8) * (1 + (hertz / 7000) ** 8))
+    filtered = np.fft.irfft(np.fft.rfft(responses.astype(float), size) * band, size)[:, : responses.shape[1]]
+    remaining = np.cumsum(filtered[:, ::-1] ** 2, axis=1)[:, ::-1]
+    return np.asarray(10 * np.log10(np.maximum(remaining / np.maximum(remaining[:, :1], 1e-300), 1e-30)))
+
+
+def measure_t60(responses: Floats, rate: int) -> float:
+    """The reverberation time in seconds, as `T60_MEASURE` defines it."""
+    times = []
+    for curve in decay_db(responses, rate):
+        (taps,) = np.nonzero((curve <= -5) & (curve >= -35))
+        slope = np.polyfit(taps / rate, curve[taps], 1)[0] if len(taps) > 2 else -math.inf
+        times.append(-60 / min(slope, -1.0))
+    return float(np.median(times))

@@ -1,0 +1,65 @@
+"""What every kind of condition does: turn a close-talk utterance into a recording."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from farfield.arrays import Audio, Floats
+from farfield.io.audio import resample
+from farfield.room.conditions import Condition, Speed
+
+C = TypeVar("C", bound=Condition)
+OtherSpeech = Callable[[np.random.Generator], Floats]
+"""Draws the samples of some training utterance."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """Every draw is seeded by `name`. Training, development and test sets have a `group` each, and
+    groups share no response."""
+
+    name: str
+    group: str
+    rate: int
+    cache: Path | None = None  # of simulated responses
+    other_speech: OtherSpeech | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """A recording and what the simulator knows of it. `frames` has true parameters for every 10 ms."""
+
+    audio: Audio
+    truth: dict[str, Any] = field(default_factory=dict)
+    position: str | None = None
+    frames: Floats | None = None
+
+
+class Recorder(Generic[C]):
+    def __init__(self, condition: C, site: Site) -> None:
+        self.condition, self.site = condition, site
+
+    def record(self, clean: Audio, key: str, speaker: str) -> Take:
+        raise NotImplementedError
+
+    def responses(self) -> list[Floats]:
+        """The talker's responses (channels, taps) in this group, where the condition offers them."""
+        return []
+
+
+def recorder_for(condition: Condition, site: Site) -> Recorder[Any]:
+    recorder: Recorder[Any] = pkgutil.resolve_name(condition.recorder)(condition, site)
+    return recorder
+
+
+def at_speed(audio: Audio, speed: float) -> Audio:
+    return resample(Audio(audio.samples, round(audio.rate * speed)), audio.rate)
+
+
+class SpeedRecorder(Recorder[Speed]):
+    def record(self, clean: Audio, key: str, speaker: str) -> Take:
+        return Take(at_speed(clean, self.condition.speed))

@@ -1,0 +1,47 @@
+"""Noise and a channel that change within an utterance (Zhao, Wang and Yen, 2001, section 4)."""
+
+import numpy as np
+
+from farfield.arrays import Audio, Floats
+from farfield.room.background import padded
+from farfield.room.conditions import Varying
+from farfield.room.mixing import power
+from farfield.room.recorder import Recorder, Take
+from farfield.seeds import generator
+
+TAPS = 50
+TRUTH_STEP_S = 0.01
+# The paper does not give its channel. This one is a telephone-like band with a tilt and a dip.
+_GAINS_DB = {0.0: -14.0, 0.04: -3.0, 0.12: 3.0, 0.25: -6.0, 0.38: 2.0, 0.55: -8.0, 1.0: -14.0}
+
+
+def distortion_channel() -> Floats:
+    """The minimum-phase filter with `_GAINS_DB` at those shares of half the sample rate."""
+    log_gain = np.interp(np.linspace(0, 1, 513), list(_GAINS_DB), list(_GAINS_DB.values())) * np.log(10) / 20
+    cepstrum = np.fft.irfft(log_gain)
+    cepstrum[1:512] *= 2
+    cepstrum[513:] = 0
+    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:TAPS]
+
+
+class VaryingRecorder(Recorder[Varying]):
+    """Each row of the truth is the noise's variance, then the channel's taps."""
+
+    def record(self, clean: Audio, key: str, speaker: str) -> Take:
+        condition, rate = self.condition, self.site.rate
+        chance = generator(self.site.name, "utterance", key)
+        speech = clean.samples[0] - clean.samples[0].sum() / max(clean.length, 1)
+        dry = padded(speech, round(condition.lead_in * rate), 1, rate)
+        angle = 2 * np.pi * condition.noise_hz * np.arange(len(dry)) / rate
+        noise_phase, channel_phase = chance.uniform(0, 2 * np.pi, 2)
+        share = (0.5 + 0.5 * np.cos(angle / 2 + channel_phase)) * (condition.channel == "fading")
+        taps, unit = distortion_channel(), np.eye(TAPS)[0]
+        heard = dry + share * np.convolve(dry, taps - unit)[: len(dry)]
+        level_db = condition.swing_db / 2 * np.cos(angle + noise_phase) - condition.snr_db
+        variance = power(heard) * len(dry) / max(clean.length, 1) * 10 ** (level_db / 10)
+        samples = heard + np.sqrt(variance) * chance.standard_normal(len(dry))
+        gain = 1 / max(1.0, np.abs(samples).max() / 0.99)
+        step = round(TRUTH_STEP_S * rate)
+        frames = np.column_stack([gain**2 * variance[::step], unit + share[::step, None] * (taps - unit)])
+        audio = Audio((gain * samples[None]).astype(np.float32), rate)
+        return Take(audio, {"snr_db": condition.snr_db}, frames=frames.astype(np.float32))
