@@ -17,9 +17,28 @@ class Utterance:
     others: tuple[Audio, ...] = ()  # further streams, such as the beams of sub-arrays
     words: tuple[str, ...] | None = None  # of enrolment and training speech
     position: str | None = None
-    original: Audio | None = None  # all microphones, before any step
-    truth: Floats | None = field(default=None, repr=False)  # the simulator's parameters of each frame
+    array: Audio | None = None  # the microphones as they were before a step made one channel of them
+    truth: Floats | None = field(default=None, repr=False)  # the simulator's parameters for every 10 ms
 
     @property
     def streams(self) -> tuple[Audio, ...]:
         return self.audio, *self.others
+
+
+@dataclass(frozen=True, eq=False)
+class Session:
+    """Utterances of one speaker that are in memory together, and that speaker's enrolment speech."""
+
+    speaker: str
+    utterances: list[Utterance]
+    enrolment: list[Utterance] = field(default_factory=list)
+
+
+def under(prefix: str, parameters: Parameters) -> Parameters:
+    """The parameters whose names start with `prefix/`, without that start."""
+    start = f"{prefix}/"
+    return {name.removeprefix(start): value for name, value in parameters.items() if name.startswith(start)}
+
+
+def prefixed(prefix: str, parameters: Parameters) -> Parameters:
+    return {f"{prefix}/{name}": value for name, value in parameters.items()}

@@ -2,43 +2,55 @@
 
 import numpy as np
 
-from farfield.arrays import Audio
+from farfield.arrays import Audio, Bools, Floats
 from farfield.errors import warn
 
 _DEAD_BELOW_DB = 35.0  # under the median of the channels that carry anything
+_CLIPPED_SHARE = 0.0005  # of the samples at the very peak
 
 
 def first_channel(audio: Audio) -> Audio:
     """The first microphone that works."""
-    return audio if audio.channels == 1 else Audio(live_channels(audio).samples[:1], audio.rate)
+    return audio if audio.channels == 1 else Audio(audio.samples[live(audio)][:1], audio.rate)
 
 
-def live_channels(audio: Audio) -> Audio:
-    if audio.length == 0:
-        return audio
-    powers = audio.samples.var(axis=1, dtype=np.float64)
+def live(audio: Audio) -> Bools:
+    """Which channels carry sound. If none does, all count."""
+    powers = audio.samples.var(axis=1, dtype=np.float64) if audio.length else np.zeros(audio.channels)
     if not (powers > 0).any():
-        return audio
+        return np.ones(audio.channels, bool)
     typical = np.quantile(powers[powers > 0], 0.5, method="higher")
-    live = powers > typical * 10 ** (-_DEAD_BELOW_DB / 10)
-    if live.all():
-        return audio
-    for channel in np.flatnonzero(~live):
+    alive: Bools = powers > typical * 10 ** (-_DEAD_BELOW_DB / 10)
+    for channel in np.flatnonzero(~alive):
         warn(f"channel {channel + 1} is dead in some audio, and is left out there.", once=f"dead {channel}")
-    return Audio(audio.samples[live], audio.rate)
+    return alive
+
+
+def _clipped(samples: Floats) -> Bools:
+    at_peaks = (samples == samples.max(axis=1, keepdims=True)) | (samples == samples.min(axis=1, keepdims=True))
+    return np.asarray(at_peaks.sum(axis=1) > 8 + _CLIPPED_SHARE * samples.shape[1])
 
 
 def array_channels(audio: Audio) -> Audio:
-    """The live channels without repeats and without their DC offsets."""
-    samples = live_channels(audio).samples
+    """The channels that are not dead, clipped or repeated, without DC and none louder than the median."""
+    samples = audio.samples[live(audio)]
+    if not samples.any():
+        return Audio(samples[:1], audio.rate)
+    clipped = _clipped(samples)
+    if 0 < clipped.sum() <= len(samples) / 2:
+        warn("some channels are clipped in some audio, and are left out there.", once="clipped")
+        samples = samples[~clipped]
     distinct = [
         index
         for index, channel in enumerate(samples)
         if not any(np.array_equal(channel, earlier) for earlier in samples[:index])
     ]
-    if len(distinct) < len(samples) and samples.any():
+    if len(distinct) < len(samples):
         warn("some channels are copies of others, and are left out.", once="copies")
-    if len(distinct) == 1 and samples.any():
+    if len(distinct) == 1:
         warn("an array method got audio with only one channel to use.", once="one channel")
     samples = samples[distinct]
-    return Audio(samples - samples.sum(axis=1, keepdims=True) / max(audio.length, 1), audio.rate)
+    samples -= samples.mean(axis=1, keepdims=True)
+    levels = np.sqrt(np.einsum("ct,ct->c", samples, samples)) + 1e-20
+    samples *= np.minimum(1, np.quantile(levels, 0.5, method="lower") / levels)[:, None]
+    return Audio(samples, audio.rate)

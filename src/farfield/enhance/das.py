@@ -1,5 +1,7 @@
 """The delay-and-sum beamformer."""
 
+import numpy as np
+
 from farfield.arrays import Audio
 from farfield.enhance.channels import array_channels
 from farfield.enhance.delays import advanced, steering_delays_s
@@ -23,3 +25,11 @@ def channel_mean(audio: Audio) -> Audio:
 
 def delay_and_sum(audio: Audio, *, max_delay_ms: float = MAX_DELAY_MS) -> Audio:
     return channel_mean(steered(audio, max_delay_ms=max_delay_ms))
+
+
+def subarray_beams(audio: Audio) -> list[Audio]:
+    """The whole array's beam, then those of the arrays that leave one microphone out."""
+    aligned = steered(audio)
+    left_out = range(aligned.channels if aligned.channels > 2 else 0)
+    parts = [np.delete(aligned.samples, index, axis=0) for index in left_out]
+    return [channel_mean(Audio(samples, audio.rate)) for samples in (aligned.samples, *parts)]

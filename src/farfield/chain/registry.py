@@ -1,0 +1,77 @@
+"""The built-in steps. Their code is imported on use."""
+
+from dataclasses import replace
+
+from farfield.chain.entry import Entry, Preparation
+
+_LOG_MEL = Preparation("log-mel", "farfield.limabeam.log_mel:prepare", "training")
+_POSITIONS = Preparation("positions", "farfield.pdcmn.positions:prepare", "positions")
+_REVERBERATION = Preparation("reverberation", "farfield.remos.reverberation:prepare", "responses", unless="t60")
+_SPECTRA = Preparation("spectra", "farfield.recursive_em.spectra:prepare", "training")
+
+_MLLR = Entry("farfield.adapt.steps:Mllr", slot="model", scope="enrolment")
+_CALIBRATED = Entry("farfield.limabeam.steps:Limabeam", scope="enrolment", needs=("array",))
+_UNSUPERVISED = replace(_CALIBRATED, scope="speaker")
+_SUBBAND = "farfield.limabeam.steps:Subband"
+_PAPER = {"taps": "20", "features": "log-mel", "gaussians": "1", "cmn": "false", "optimiser": "cg"}
+_PAPER |= {"passes": "1", "pull": "0", "rivals": "0", "iterations": "30"}
+_PDCMN = Entry("farfield.pdcmn.steps:PositionMean", slot="normalise", needs=("position",), preparation=_POSITIONS)
+_REM = Entry("farfield.recursive_em.steps:Rem", slot="features", preparation=_SPECTRA)
+
+
+def _like(entry: Entry, summary: str, **options: object) -> Entry:
+    texts = {key: str(value) for key, value in options.items()}
+    return replace(entry, summary=summary, options=entry.options | texts)
+
+
+STEPS: dict[str, Entry] = {
+    "mic1": Entry("farfield.enhance.channels:first_channel", "the first microphone that works"),
+    "das": Entry("farfield.enhance.das:delay_and_sum", "delay-and-sum, steered by GCC-PHAT"),
+    "wdas": Entry("farfield.enhance.tracking:weighted_das", "weighted delay-and-sum that follows the talker"),
+    "gsc": Entry("farfield.enhance.gsc:sidelobe_canceller", "generalised sidelobe canceller, adapted in pauses"),
+    "wpe": Entry("farfield.enhance.wpe:dereverberate", "dereverberation by weighted prediction error"),
+    "mvdr": Entry("farfield.enhance.mvdr:mvdr", "MVDR beamformer with masks from spatial clustering"),
+    "subarrays": Entry("farfield.enhance.das:subarray_beams", "delay-and-sum of each sub-array", streams=True),
+    "beams": Entry("farfield.enhance.mvdr:mvdr_beams", "MVDR beams for several references", streams=True),
+    "vote": Entry("farfield.chain.voting:Vote", "decode each stream, and keep the consensus", "search"),
+    "per-utterance": Entry("farfield.chain.step:Step", "treat each utterance as its own speaker", "session"),
+    "best": Entry(summary="the best general system", chain="wpe+mvdr"),
+    # Giuliani, Matassoni, Omologo and Svaizer
+    "map": replace(_MLLR, target="farfield.adapt.steps:Map", summary="MAP adaptation of the means"),
+    "mllr1m": _like(_MLLR, "MLLR of the means", classes=1, variances=False),
+    "mllr1mv": _like(_MLLR, "MLLR of means and variances", classes=1, variances=True),
+    "mllr8m": _like(_MLLR, "MLLR of the means, in 8 classes", classes=8, variances=False),
+    "mllr8mv": _like(_MLLR, "MLLR of means and variances, in 8 classes", classes=8, variances=True),
+    "mllr-unsup": _like(replace(_MLLR, scope="speaker"), "MLLR from a speaker's own hypotheses", passes=2),
+    "mllr-online": Entry("farfield.adapt.steps:OnlineMllr", "MLLR that never looks ahead", "model", "causal"),
+    # Seltzer, Raj and Stern
+    "limabeam-cal": _like(_CALIBRATED, "filter-and-sum, fitted to enrolment speech", passes=1),
+    "limabeam-unsup": _like(_UNSUPERVISED, "filter-and-sum, fitted to a speaker's own hypotheses"),
+    "limabeam-subband": _like(replace(_UNSUPERVISED, target=_SUBBAND), "the same with filters in each band"),
+    "limabeam-subband-cal": _like(replace(_CALIBRATED, target=_SUBBAND), "band filters from enrolment", passes=1),
+    "limabeam-paper-cal": _like(replace(_CALIBRATED, preparation=_LOG_MEL), "with the paper's settings", **_PAPER),
+    "limabeam-paper-unsup": _like(
+        replace(_UNSUPERVISED, preparation=_LOG_MEL), "with the paper's settings", pool="utterance", **_PAPER
+    ),
+    "postfilter": _like(
+        replace(_UNSUPERVISED, preparation=_LOG_MEL, needs=()),
+        "the paper's likelihood-optimised filter for one channel",
+        pool="utterance",
+        **_PAPER,
+    ),
+    # Wang, Kitaoka and Nakagawa
+    "nocmn": Entry("farfield.pdcmn.steps:NoMean", "no mean normalisation", "normalise"),
+    "cmn": Entry("farfield.pdcmn.steps:OwnMean", "each utterance's own mean", "normalise"),
+    "picmn": _like(replace(_PDCMN, needs=()), "the mean over all positions", position="none"),
+    "pdcmn": _like(_PDCMN, "the mean measured at the talker's position"),
+    "pdcmn-fixed": _like(_PDCMN, "a fixed blend of the position's mean and the utterance's", weights=0.7),
+    "pdcmn-variable": _like(_PDCMN, "the best of three blends at each frame and state", weights="0.6:0.7:0.8"),
+    "pdcmn-located": _like(replace(_PDCMN, needs=("array",)), "pdcmn at the located position", position="located"),
+    # Sehr, Zeller and Kellermann
+    "remos": Entry("farfield.remos.steps:Remos", "a reverberation model", "search", preparation=_REVERBERATION),
+    # Zhao, Wang and Yen
+    "batch-em": _like(_REM, "one noise and channel for each utterance, by EM", estimate="batch"),
+    "rem-noise": _like(_REM, "recursive EM that tracks the noise", channel_step=0),
+    "rem": _like(_REM, "recursive EM that tracks noise and channel"),
+    "rem-oracle": _like(replace(_REM, needs=("truth",)), "the same with the true parameters", estimate="truth"),
+}

@@ -1,0 +1,69 @@
+"""The MVDR beamformer of Souden, Benesty and Affes (2010), which needs no geometry."""
+
+import numpy as np
+
+from farfield.arrays import Audio, Complexes, Floats
+from farfield.enhance.channels import array_channels
+from farfield.enhance.clustering import speech_mask
+from farfield.enhance.stft import Stft
+from farfield.errors import warn
+from farfield.io.settings import require
+
+_MAX_CHANNELS = 16  # clustering costs the square of their number
+_FRAMES_A_CHANNEL = 10
+
+
+def mvdr(
+    audio: Audio, *, iterations: int = 5, frame_ms: float = 32.0, rank_one: bool = True, loading: float = 1e-4
+) -> Audio:
+    """The beam for the reference microphone that gives the best SNR."""
+    return mvdr_beams(audio, count=1, iterations=iterations, frame_ms=frame_ms, rank_one=rank_one, loading=loading)[0]
+
+
+def mvdr_beams(
+    audio: Audio,
+    *,
+    count: int = 3,
+    iterations: int = 5,
+    frame_ms: float = 32.0,
+    rank_one: bool = True,
+    loading: float = 1e-4,
+) -> list[Audio]:
+    """Beams for the `count` best reference microphones."""
+    require(count >= 1, "count", "must be at least 1.")
+    require(4 <= frame_ms <= 256, "frame_ms", "must be from 4 to 256.")
+    audio = array_channels(audio)
+    stft = Stft.lasting(frame_ms / 1000, audio.rate)
+    channels = min(audio.channels, _MAX_CHANNELS, max(1, audio.length // stft.hop // _FRAMES_A_CHANNEL))
+    if channels < audio.channels:
+        warn(f"mvdr uses at most {_MAX_CHANNELS} channels, and fewer in very short audio.", once="mvdr")
+    if channels == 1:
+        return [Audio(audio.samples[:1], audio.rate)]
+    spectra = np.ascontiguousarray(stft.forward(audio.samples[:channels]).transpose(2, 0, 1))
+    mask = speech_mask(spectra, iterations)
+    speech, noise = _covariance(spectra, mask), _covariance(spectra, 1 - mask)
+    noise += (loading * np.trace(noise, axis1=1, axis2=2).real[:, None, None] / channels + 1e-20) * np.eye(channels)
+    filters = souden_filters(_dominant(speech, noise) if rank_one else speech, noise)
+    passed = [np.einsum("fcr,fcr->r", filters.conj(), own @ filters).real for own in (speech, noise)]
+    best = np.argsort(-passed[0] / (passed[1] + 1e-30), kind="stable")[:count]
+    beams = filters[..., best].conj().mT.astype(np.complex64) @ spectra
+    return [Audio(samples[None], audio.rate) for samples in stft.inverse(beams.transpose(1, 2, 0), audio.length)]
+
+
+def souden_filters(speech: Complexes, noise: Complexes) -> Complexes:
+    """(bins, channels, references), from covariances (bins, channels, channels)."""
+    ratio = np.linalg.solve(noise, speech)
+    return np.asarray(ratio / (np.trace(ratio, axis1=1, axis2=2).real[:, None, None] + 1e-20))
+
+
+def _covariance(spectra: Complexes, mask: Floats) -> Complexes:
+    weighted = spectra * (mask / (mask.sum(axis=1, keepdims=True) + 1e-3))[:, None]
+    return np.asarray(weighted @ spectra.conj().mT, complex)
+
+
+def _dominant(speech: Complexes, noise: Complexes) -> Complexes:
+    """The part of the speech covariance along its principal generalised eigenvector."""
+    root = np.linalg.cholesky(noise)
+    whitening = np.linalg.inv(root)
+    direction = root @ np.linalg.eigh(whitening @ speech @ whitening.conj().mT)[1][..., -1:]
+    return np.asarray(direction @ direction.conj().mT)

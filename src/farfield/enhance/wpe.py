@@ -1,0 +1,68 @@
+"""Dereverberation by weighted prediction error (Nakatani et al., 2010; Yoshioka and Nakatani, 2012)."""
+
+import numpy as np
+from scipy.linalg.blas import zgemm, zherk
+from scipy.linalg.lapack import zposv
+
+from farfield.arrays import Audio, Complexes
+from farfield.enhance.channels import array_channels
+from farfield.enhance.stft import Stft
+from farfield.errors import warn
+from farfield.io.settings import require
+
+_FRAMES_A_COEFFICIENT = 5  # with fewer, the filters predict the speech itself away
+
+
+def dereverberate(
+    audio: Audio,
+    *,
+    taps: int = 10,
+    delay: int = 3,
+    iterations: int = 2,
+    floor: float = 1e-3,
+    loading: float = 1e-4,
+    frame_ms: float = 32.0,
+) -> Audio:
+    """All channels, less their late reverberation. Short audio and large arrays get fewer taps."""
+    require(1 <= taps <= 100, "taps", "must be from 1 to 100.")
+    require(1 <= delay <= 100, "delay", "must be from 1 to 100.")
+    require(4 <= frame_ms <= 256, "frame_ms", "must be from 4 to 256.")
+    audio = array_channels(audio)
+    stft = Stft.lasting(frame_ms / 1000, audio.rate)
+    spectra = stft.forward(audio.samples)
+    taps = min(taps, spectra.shape[1] // (_FRAMES_A_COEFFICIENT * audio.channels))
+    if taps < 2:
+        warn("some audio is too short for wpe with this many channels, and is left as it is.", once="wpe")
+        return audio
+    cleaned = wpe(spectra, taps=taps, delay=delay, iterations=iterations, floor=floor, loading=loading)
+    return Audio(stft.inverse(cleaned, audio.length), audio.rate)
+
+
+def wpe(
+    spectra: Complexes, *, taps: int, delay: int, iterations: int, floor: float = 1e-10, loading: float = 0.0
+) -> Complexes:
+    """From (channels, frames, bins) to the same. The power is floored at `floor` times each bin's mean.
+
+    The sums need double precision, and one bin at a time keeps them in the cache.
+    """
+    channels, frames, _ = spectra.shape
+    order = taps * channels
+    result = np.array(spectra.transpose(2, 0, 1), order="C")
+    stacked = np.zeros((order + channels, frames), complex)  # the delayed frames, then the present ones
+    past, present = stacked[:order], stacked[order:]
+    diagonal = np.arange(order)
+    for band in result:
+        present[:] = estimate = band
+        for tap in range(min(taps, frames - delay)):
+            past[tap * channels : (tap + 1) * channels, delay + tap :] = band[:, : frames - delay - tap]
+        for _ in range(iterations):
+            power = (estimate.real**2 + estimate.imag**2).sum(axis=0)
+            weights = np.maximum(power, floor * power.mean() + 1e-30) ** -0.5
+            sums = zherk(1.0, (stacked * weights).T, trans=2)
+            sums[diagonal, diagonal] *= 1 + loading
+            _, filters, failed = zposv(sums[:order, :order], sums[:order, order:])
+            if failed:
+                break
+            estimate = present - zgemm(1.0, past.T, filters).T
+        band[:] = estimate
+    return result.transpose(1, 2, 0)

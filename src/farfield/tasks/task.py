@@ -1,0 +1,32 @@
+"""What of a test set is scored, as the configuration gives it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from farfield.io.settings import require
+
+DIGITS = ("ZERO", "OH", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE")
+
+
+@dataclass(frozen=True)
+class Task:
+    """`enrolment` sets some of each speaker's utterances aside; `words` cuts isolated words from them.
+
+    `on-topic` and `off-topic` score half of the utterances that are mostly `vocabulary`, and enrol with
+    the other half or with as many of the rest.
+    """
+
+    kind: Literal["enrolment", "on-topic", "off-topic", "words"] = "enrolment"
+    summary: str = ""
+    utterances: int | None = None
+    seconds: float | None = None
+    keep: int = 3  # utterances of each speaker that are always scored
+    vocabulary: tuple[str, ...] = DIGITS  # where the corpus lacks these, its ten commonest words
+    pick: Literal["vocabulary", "others", "all"] = "vocabulary"  # which words are cut
+    aligner: str = "tri1"
+
+    def __post_init__(self) -> None:
+        if self.kind == "enrolment":
+            amount = self.utterances or self.seconds or 0
+            require(amount > 0, "utterances", "give the enrolment speech in `utterances` or in `seconds`.")
+        require(self.keep >= 1, "keep", "must be at least 1.")
