@@ -44,7 +44,9 @@ class Lattice(NamedTuple):
 def pruned(lattice: Lattice, options: SearchOptions) -> Lattice:
     """Only the links of paths within the lattice beam of the best."""
     costs = lattice.costs(options)
-    behind = _costs_from_start(lattice, costs, summed=False)
+    behind = np.full(len(lattice.final), np.inf)
+    behind[0] = 0
+    _sweep(lattice.source, lattice.target, costs, behind, False)
     ahead = _costs_to_end(lattice, costs, summed=False)
     kept = behind[lattice.source] + costs + ahead[lattice.target] <= ahead[0] + options.lattice_beam
     nodes, numbers = np.unique(np.concatenate([[0], lattice.source[kept], lattice.target[kept]]), return_inverse=True)
@@ -71,22 +73,6 @@ def sample_words(lattice: Lattice, options: SearchOptions, count: int) -> list[t
         words = lattice.output[_walk(lattice.source, lattice.target, costs, ahead, lattice.final, draws)]
         samples.append(tuple(words[words > 0].tolist()))
     return samples
-
-
-def link_posteriors(lattice: Lattice, options: SearchOptions) -> tuple[Ints, Ints, Floats]:
-    """The frame, the transition id and the posterior of each link that takes a frame."""
-    costs, emitting = lattice.costs(options), lattice.input > 0
-    behind, ahead = _costs_from_start(lattice, costs, summed=True), _costs_to_end(lattice, costs, summed=True)
-    shares = np.exp(ahead[0] - behind[lattice.source] - costs - ahead[lattice.target])
-    frames = _costs_from_start(lattice, emitting.astype(np.float64), summed=False)[lattice.source]
-    return frames[emitting].astype(np.int64), lattice.input[emitting], shares[emitting]
-
-
-def _costs_from_start(lattice: Lattice, costs: Floats, *, summed: bool) -> Floats:
-    behind = np.full(len(lattice.final), np.inf)
-    behind[0] = 0
-    _sweep(lattice.source, lattice.target, costs, behind, summed)
-    return behind
 
 
 def _costs_to_end(lattice: Lattice, costs: Floats, *, summed: bool) -> Floats:
