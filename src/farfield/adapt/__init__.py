@@ -1,0 +1,1 @@
+"""MAP and MLLR for hands-free recognition (Giuliani, Matassoni, Omologo and Svaizer)."""

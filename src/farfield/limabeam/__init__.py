@@ -1,0 +1,1 @@
+"""Likelihood-maximising beamforming (Seltzer, Raj and Stern, 2004)."""

@@ -1,0 +1,127 @@
+"""Filter-and-sum beamformers as linear maps from their weights to a waveform, with their adjoints.
+
+The optimiser works on whitened steps: a step of unit length changes the output by about its own power,
+in any direction.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from farfield.arrays import Complexes, Floats
+from farfield.enhance.stft import Stft
+
+_LOADING = 1e-3  # of the mean power, so that directions with almost no signal stay put
+
+
+class Beamformer(Protocol):
+    """It holds the channels (channels, samples). Weights are a real matrix."""
+
+    def weights_for(self, gains: Floats) -> Floats:
+        """The weights that only scale and add the channels."""
+
+    def output(self, weights: Floats) -> Floats: ...
+
+    def pushed_back(self, slope: Floats) -> Floats:
+        """From a gradient by the output's samples to the gradient by the weights."""
+
+    def whitening(self) -> "Whitening": ...
+
+
+class Whitening:
+    """Matrices (groups, size, size) that turn a step into a change of each group of weights."""
+
+    def __init__(self, covariances: Floats | Complexes, shape: tuple[int, ...], scale: float) -> None:
+        level = np.trace(covariances, axis1=1, axis2=2).real[:, None, None] / covariances.shape[1] + 1e-30
+        loaded = covariances / level + _LOADING * np.eye(covariances.shape[1])
+        self._roots = scale * np.linalg.inv(np.linalg.cholesky(loaded)).conj().mT
+        self._shape = shape
+
+    def change(self, step: Floats) -> Floats:
+        return self._times(self._roots, step).reshape(self._shape)
+
+    def pushed_back(self, gradient: Floats) -> Floats:
+        return self._times(self._roots.conj().mT, gradient).ravel()
+
+    def _times(self, matrices: Floats | Complexes, values: Floats) -> Floats:
+        groups = np.ascontiguousarray(values, float).view(matrices.dtype).reshape(len(matrices), -1, 1)
+        return np.asarray((matrices @ groups)[..., 0].view(float))
+
+
+class FullBand:
+    """One FIR filter for each channel (equation 1): weights (channels, taps), with no delay at `lead`."""
+
+    def __init__(self, samples: Floats, taps: int) -> None:
+        self.taps, self.lead, self.length = taps, min(taps // 2, 10), samples.shape[1]
+        self._size = max(1024, 4 << taps.bit_length())
+        hop = self._size - taps + 1
+        padded = np.pad(samples, [(0, 0), (taps - 1 - self.lead, self.lead + hop)])
+        self._blocks = np.fft.rfft(sliding_window_view(padded, self._size, axis=1)[:, ::hop])  # for overlap-save
+
+    def weights_for(self, gains: Floats) -> Floats:
+        return np.outer(gains, np.arange(self.taps) == self.lead)
+
+    def output(self, weights: Floats) -> Floats:
+        responses = np.fft.rfft(weights, self._size).astype(self._blocks.dtype)
+        summed = sum(blocks * response for blocks, response in zip(self._blocks, responses, strict=True))
+        return np.fft.irfft(summed)[:, self.taps - 1 :].ravel()[: self.length]
+
+    def pushed_back(self, slope: Floats) -> Floats:
+        count, hop = self._blocks.shape[1], self._size - self.taps + 1
+        blocks = np.pad(np.pad(slope, (0, count * hop - len(slope))).reshape(count, hop), [(0, 0), (self.taps - 1, 0)])
+        spectra = np.fft.rfft(blocks).conj()
+        return np.fft.irfft([(own * spectra).sum(axis=0).conj() for own in self._blocks])[:, : self.taps]
+
+    def whitening(self) -> Whitening:
+        by_bin = self._blocks.transpose(2, 0, 1)
+        cross = (by_bin @ by_bin.conj().mT).astype(complex)
+        # Log spectra care as much for weak bands as for strong ones.
+        cross /= np.trace(cross, axis1=1, axis2=2).real[:, None, None] + 1e-30
+        lags = np.arange(self.taps)
+        covariance = np.fft.irfft(cross, axis=0)[lags - lags[:, None]].transpose(2, 0, 3, 1)
+        size = len(self._blocks) * self.taps
+        return Whitening(covariance.reshape(1, size, size), (len(self._blocks), self.taps), 1.0)
+
+
+class SubBand:
+    """A filter over `frames` frames for each band and channel: weights (bins, 2 frames channels)."""
+
+    def __init__(self, samples: Floats, stft: Stft, frames: int) -> None:
+        self.stft, self.frames, self.length = stft, frames, samples.shape[1]
+        self._spectra = np.ascontiguousarray(stft.forward(samples).transpose(2, 0, 1))
+
+    def weights_for(self, gains: Floats) -> Floats:
+        weights = np.zeros((len(self._spectra), self.frames, len(gains)), complex)
+        weights[:, 0] = gains
+        return weights.reshape(len(weights), -1).view(float)
+
+    def output(self, weights: Floats) -> Floats:
+        bins, channels, count = self._spectra.shape
+        taps = np.ascontiguousarray(weights, float).view(complex).astype(self._spectra.dtype)
+        parts = taps.reshape(bins, self.frames, channels) @ self._spectra
+        for delay in range(1, min(self.frames, count)):
+            parts[:, 0, delay:] += parts[:, delay, :-delay]
+        return self.stft.inverse(parts[:, 0].T, self.length)
+
+    def pushed_back(self, slope: Floats) -> Floats:
+        bins, _, count = self._spectra.shape
+        # The inverse STFT's adjoint is the forward one, with the bins that stand for two counted twice.
+        shares = np.r_[1, np.full(bins - 2, 2), 1] / self.stft.size
+        ahead = np.zeros((bins, self.frames, count), self._spectra.dtype)
+        ahead[:, 0] = self.stft.forward(slope).T.conj()
+        for delay in range(1, min(self.frames, count)):
+            ahead[:, delay, :-delay] = ahead[:, 0, delay:]
+        return np.asarray(((ahead @ self._spectra.mT).conj().reshape(bins, -1) * shares[:, None]).view(float))
+
+    def whitening(self) -> Whitening:
+        covariances = []
+        for band in self._spectra:
+            # Log spectra care as much for quiet frames as for loud ones.
+            power = (band.real**2 + band.imag**2).mean(axis=0)
+            delayed = np.pad(band, [(0, 0), (self.frames - 1, 0)])
+            stacked = np.concatenate([delayed[:, start : start + len(power)] for start in range(self.frames)[::-1]])
+            recent = np.convolve(power, np.ones(self.frames, power.dtype))[: len(power)]
+            covariances.append((stacked.conj() / (recent + 1e-3 * power.mean() + 1e-20)) @ stacked.T)
+        bins = len(covariances)
+        return Whitening(np.array(covariances, complex), (bins, 2 * len(covariances[0])), bins**0.5)

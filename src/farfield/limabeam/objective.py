@@ -1,0 +1,113 @@
+"""The likelihood of a state sequence as a function of the waveform, and its gradient.
+
+No Jacobian is built: the error is pushed back through the front end, one operation at a time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from farfield.arrays import Floats, Ints
+from farfield.errors import InputError
+from farfield.features import spectrum
+from farfield.features.cepstra import coefficients, cosine_transform
+from farfield.features.options import FbankOptions, FeatureOptions, MfccOptions
+from farfield.hmm.gmm import Gmms, scatter
+from farfield.jit import vector_kernel
+
+
+class StaticFeatures:
+    """The static features of utterances that lie at `spans` (start, length) of one waveform."""
+
+    def __init__(self, options: FeatureOptions, spans: Sequence[tuple[int, int]]) -> None:
+        log_fbank = isinstance(options, FbankOptions) and options.use_log_fbank and options.use_power
+        if options.htk_compat or not (log_fbank or isinstance(options, MfccOptions)):
+            raise InputError("LIMABEAM needs a model of MFCCs or of a log filter bank, without --htk-compat.")
+        self.options = replace(options, dither=0.0)
+        parts = [spectrum.cut_frames(np.arange(start, start + size, dtype=np.int32), options) for start, size in spans]  # type: ignore[arg-type]
+        self._index = np.concatenate(parts)
+
+    def __call__(self, samples: Floats) -> Floats:
+        options, self._length = self.options, len(samples)
+        raw = spectrum.centred(np.take(samples, self._index), options)
+        tapered = spectrum.windowed(raw, options)
+        self._bins = spectrum.spectrum(tapered, options)
+        self._energies = (self._bins.real**2 + self._bins.imag**2) @ spectrum.mel_filters(options)
+        self._measured = raw if options.raw_energy else tapered
+        self._log_energy = spectrum.log_energy(self._measured, options)
+        return coefficients(self._energies, self._log_energy, options)
+
+    def pushed_back(self, slope: Floats) -> Floats:
+        """From a gradient by the features of the last call to the gradient by its samples."""
+        options, slope = self.options, slope.astype(self._energies.dtype)
+        used = int(options.use_energy)
+        by_log = slope[:, used:] @ cosine_transform(options).T[used:] if isinstance(options, MfccOptions) else slope[:, used:]
+        by_energies = np.where(self._energies > spectrum.TINY, by_log / np.maximum(self._energies, spectrum.TINY), 0)
+        by_bins = self._bins * (by_energies @ spectrum.mel_filters(options).T * options.fft_size)
+        by_bins[:, 0] *= 2
+        by_bins[:, -1] *= 2 - options.fft_size % 2
+        by_frames = np.fft.irfft(by_bins, options.fft_size)[:, : options.window_size]
+        by_measured = 2 * (slope[:, :1] / np.exp(self._log_energy)[:, None]) * self._measured if used else None
+        if by_measured is not None and not options.raw_energy:
+            by_frames += by_measured
+        by_frames = by_frames * spectrum.window(options).astype(by_frames.dtype)
+        by_frames[:, 0] *= 1 - options.preemphasis_coefficient
+        by_frames[:, :-1] -= options.preemphasis_coefficient * by_frames[:, 1:]
+        if by_measured is not None and options.raw_energy:
+            by_frames += by_measured
+        if options.remove_dc_offset:
+            by_frames -= by_frames.mean(axis=1, keepdims=True)
+        result = np.zeros(self._length, np.float32)
+        _add_at(result, self._index.ravel(), np.ascontiguousarray(by_frames, np.float32).ravel())
+        return result * np.float32(spectrum.KALDI_SCALE)
+
+
+@vector_kernel
+def _add_at(totals: Floats, index: Ints, values: Floats) -> None:
+    for place in range(len(index)):
+        totals[index[place]] += values[place]
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What the static features should fit.
+
+    They lose their mean if `centred`, and get `offset` (frames, dims). The frames `context` (frames, width)
+    are then spliced and mapped by the affine `matrix`. `rivals` has one Gaussian for each pdf, and
+    `discount` times the likelihood of their mixture is taken off, so that only what tells states apart counts.
+    """
+
+    gmms: Gmms
+    pdfs: Ints
+    weights: Floats
+    centred: bool
+    offset: Floats
+    context: Ints
+    matrix: Floats
+    rivals: Gmms | None = None
+    discount: float = 0.0
+
+    def features(self, static: Floats) -> Floats:
+        normalised = static - self.centred * static.mean(axis=0) + self.offset
+        spliced = normalised[self.context].reshape(len(static), -1)
+        return np.asarray(spliced @ self.matrix[:, :-1].T + self.matrix[:, -1])
+
+    def score(self, static: Floats) -> tuple[float, Floats]:
+        """The mean log likelihood of a frame, and its gradient by the static features (equation 13)."""
+        features, dims = self.features(static), self.gmms.dims
+        shares = self.gmms.posteriors(features, self.pdfs, self.weights)
+        total = shares.log_likelihood
+        sums = scatter(self.gmms.coefficients, shares.gaussian, shares.frame, shares.weight, len(features))
+        if self.rivals is not None:
+            densities = self.rivals.expanded(features) @ self.rivals.coefficients.T
+            peaks = densities.max(axis=1, keepdims=True)
+            odds = np.exp(np.maximum(densities - peaks, -40))
+            norms = odds.sum(axis=1, keepdims=True)
+            total -= self.discount * float(self.weights @ (peaks + np.log(norms))[:, 0])
+            sums -= self.discount * self.weights[:, None] / norms * (odds @ self.rivals.coefficients)
+        by_spliced = (sums[:, :dims] + 2 * sums[:, dims:-1] * features) @ self.matrix[:, :-1]
+        places = np.arange(self.context.size)
+        slope = scatter(by_spliced.reshape(len(places), -1), places, self.context.ravel(), np.ones(len(places)), len(static))
+        count = max(float(self.weights.sum()), 1.0)
+        return total / count, (slope - self.centred * slope.mean(axis=0)) / count

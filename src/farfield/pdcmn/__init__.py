@@ -1,0 +1,1 @@
+"""Position-dependent cepstral mean normalisation (Wang, Kitaoka and Nakagawa)."""

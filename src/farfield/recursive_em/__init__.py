@@ -1,0 +1,1 @@
+"""Recursive estimation of noise and channel (Zhao, Wang and Yen)."""

@@ -1,0 +1,65 @@
+"""Recursive and batch EM as steps in the slot `features`."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from farfield.arrays import Audio, Floats
+from farfield.chain.recogniser import Recogniser
+from farfield.chain.step import Step
+from farfield.chain.utterance import Parameters, Utterance
+from farfield.features.frontend import Static
+from farfield.features.options import FeatureOptions
+from farfield.features.spectrum import KALDI_SCALE, cut_frames
+from farfield.features.static import fill_silence, sounding_frames
+from farfield.recursive_em.spectra import SpectralMixture, flat_powers, speech_level
+from farfield.recursive_em.tracker import Estimator, TrackerOptions
+from farfield.room.varying import TRUTH_STEP_S
+
+_BATCH_ITERATIONS = 10
+
+
+@dataclass(frozen=True)
+class Rem(TrackerOptions, Step):
+    """The one thing that looks ahead is the utterance's level. `level=fixed` takes the training level."""
+
+    estimate: Literal["recursive", "batch", "truth"] = "recursive"
+    level: Literal["measured", "fixed"] = "measured"
+
+    def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
+        mixture = SpectralMixture.of(recogniser.prepared["spectra"])
+        return recogniser.listening(extract=partial(self._static, mixture, recogniser.listener.front_end.options))
+
+    def estimator(self, mixture: SpectralMixture, options: FeatureOptions, audio: Audio) -> tuple[Estimator, Floats]:
+        """An estimator at the audio's level, and the powers of the frames that are not digital silence."""
+        powers = flat_powers(cut_frames(audio.samples[0], options)[sounding_frames(audio, options)], options)
+        gain = speech_level(powers) / mixture.level if self.level == "measured" else 1.0
+        return Estimator(mixture, options, self, gain), powers / gain
+
+    def _static(self, mixture: SpectralMixture, options: FeatureOptions, audio: Audio, utterance: Utterance) -> Static:
+        sounding = sounding_frames(audio, options)
+        if not sounding.any():
+            return Static.of(audio, options)
+        estimator, powers = self.estimator(mixture, options, audio)
+        if self.estimate == "batch":
+            features = estimator.batch(powers, _BATCH_ITERATIONS)
+        elif self.estimate == "recursive":
+            features = estimator.tracked(powers, estimator.start(powers))[0]
+        else:
+            assert utterance.truth is not None
+            truth = at_frames(utterance.truth, np.flatnonzero(sounding), options)
+            gains = np.abs(np.fft.rfft(truth[:, 1:], options.fft_size)) ** 2
+            features = estimator.known(powers, gains, np.repeat(truth[:, :1] / estimator.gain, powers.shape[1], axis=1))
+        values = np.zeros((len(sounding), features.shape[1]), np.float32)
+        values[sounding] = features
+        return Static(fill_silence(values, sounding), sounding)
+
+
+def at_frames(truth: Floats, frames: np.ndarray, options: FeatureOptions) -> Floats:
+    """The true noise variance, in Kaldi's range of samples, and channel taps at the middle of each frame."""
+    seconds = (frames * options.hop + options.window_size / 2) / options.sample_frequency
+    rows = truth[np.minimum(np.rint(seconds / TRUTH_STEP_S).astype(int), len(truth) - 1)].astype(float)
+    rows[:, 0] *= KALDI_SCALE**2
+    return rows

@@ -1,0 +1,1 @@
+"""Decoding with a reverberation model (Sehr, Zeller and Kellermann)."""
