@@ -5,6 +5,7 @@ kernel has one signature: its Python wrapper fixes the types and the layout of t
 """
 
 import os
+import pickle
 from collections.abc import Callable
 from typing import Any
 
@@ -15,11 +16,28 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba"))
 import numba
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def _compiled(function: Callable[..., Any], *, fastmath: bool) -> Any:
+    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    cache = getattr(compiled, "_cache", None)
+    if cache is not None:
+        load = cache.load_overload
+
+        def load_or_clear(*signature: Any) -> Any:
+            try:
+                return load(*signature)
+            except (EOFError, pickle.UnpicklingError):  # a full disk can leave an empty file
+                cache.flush()
+                return None
+
+        cache.load_overload = load_or_clear
+    return compiled
+
+
+def kernel(function: Callable[..., Any]) -> Any:
     """Compile with exact floating-point rules."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compiled(function, fastmath=False)
 
 
-def vector_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def vector_kernel(function: Callable[..., Any]) -> Any:
     """Compile so that sums may be reordered and vectorised. Values must be finite."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)(function)
+    return _compiled(function, fastmath=True)

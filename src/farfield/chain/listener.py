@@ -29,6 +29,7 @@ class Observation:
 
     utterance: Utterance
     static: Static
+    normalised: Floats  # the first stream's static features
     streams: tuple[Stream, ...]
     transform: Floats | None = None
 
@@ -68,6 +69,7 @@ class Listener:
     def _unadapted(self, utterances: Sequence[Utterance]) -> list[Observation]:
         statics = [self.statics(utterance) for utterance in utterances]
         streams: list[list[Stream]] = [[] for _ in utterances]
+        firsts: list[Floats] = []
         for index in range(max(map(len, statics), default=0)):
             having = [number for number, own in enumerate(statics) if index < len(own)]
             own = [statics[number][index] for number in having]
@@ -75,11 +77,12 @@ class Listener:
                 normalised = self.normalise([utterances[number] for number in having], own, index)
             else:
                 normalised = [Stream(values) for values in self.front_end.normalise(own)]
+            firsts = firsts or [stream.features for stream in normalised]
             for number, stream in zip(having, normalised, strict=True):
                 streams[number].append(mapped(stream, self.front_end.add_context))
         return [
-            Observation(utterance, own[0], tuple(views))
-            for utterance, own, views in zip(utterances, statics, streams, strict=True)
+            Observation(utterance, own[0], first, tuple(views))
+            for utterance, own, first, views in zip(utterances, statics, firsts, streams, strict=True)
         ]
 
     def _adapted(self, unadapted: list[Observation]) -> list[Observation]:
@@ -90,8 +93,9 @@ class Listener:
         for _ in range(SAT_PASSES):
             stats = []
             for before, now in zip(unadapted, current, strict=True):
-                pdfs = acoustic.transitions.pdf[self.model.decode(now.streams, gmms).path.alignment]
-                posteriors = gmms.posteriors(now.features[: len(pdfs)], pdfs, acoustic.fmllr_weights[pdfs])
+                pdfs = acoustic.transitions.pdf[self.model.decode(now.streams[:1], gmms).path.alignment]
+                weights = acoustic.fmllr_weights[pdfs] * now.static.sounding[: len(pdfs)]
+                posteriors = gmms.posteriors(now.features[: len(pdfs)], pdfs, weights)
                 stats.append(FmllrStats.of(acoustic.gmms, before.features, posteriors))
             sums = pooled(stats, "running" if self.front_end.scope == "running" else "speaker")
             matrices = {own: estimate_fmllr(own, acoustic.fmllr_prior) for own in set(sums)}

@@ -86,6 +86,10 @@ class Recogniser:
         """The recogniser with other fields of its `Listener`."""
         return replace(self, listener=replace(self.listener, **slots))
 
+    def fresh(self) -> "Recogniser":
+        """The same recogniser with empty memories, for audio that should not outlive its use."""
+        return self.listening()
+
     def decode(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
         return [self.decode_one(observation, lattice=lattice) for observation in self.listener.observe(utterances)]
 

@@ -91,14 +91,17 @@ class Chain:
     def _after(self, link: Link, step: Step, state: State, speaker: str) -> State:
         recogniser, scope = state.recogniser, link.entry.scope
         parameters: Parameters = {}
+        if recogniser and scope in ("speaker", "causal") and (parameters := self._stored(link, speaker)):
+            recogniser = step.apply(recogniser, parameters)  # a calibration is where these steps start
+            parameters = parameters if link.entry.slot == "audio" else {}
         if recogniser and scope == "speaker":
-            parameters = step.fit([self._seen(link, each) for each in state.utterances], recogniser)
+            parameters = parameters | step.fit([self._seen(link, each) for each in state.utterances], recogniser)
         elif recogniser and scope == "enrolment" and state.enrolment:
             speech = _enrolment(link, state.enrolment)
             parameters = step.fit([self._seen(link, each) for each in speech], recogniser)
             state = replace(state, enrolment_s=sum(each.audio.seconds for each in speech))
-        elif scope == "enrolment":
-            parameters = self._stored(link, speaker)
+        elif scope == "enrolment" and not (parameters := self._stored(link, speaker)):
+            warn(f"{link.name} has no enrolment speech of {speaker}, and so learns nothing.", once="no enrolment")
         state = replace(state, learnt=state.learnt | prefixed(link.name, parameters))
         if link.entry.slot != "audio":
             assert recogniser is not None
@@ -122,7 +125,6 @@ class Chain:
         for owner in (speaker, ALL_SPEAKERS):
             if parameters := under(f"{owner}/{link.name}", self.calibrated):
                 return parameters
-        warn(f"{link.name} has no enrolment speech of {speaker}, and so learns nothing.", once="no enrolment")
         return {}
 
 

@@ -1,17 +1,24 @@
 """Features that look at neighbouring frames, and linear transforms of features."""
 
+from functools import cache
+
 import numpy as np
 
-from farfield.arrays import Floats
+from farfield.arrays import Floats, Ints
+
+
+def neighbours(count: int, left: int, right: int) -> Ints:
+    """(frames, left + 1 + right): the frames around each; the first and last repeat at the ends."""
+    return np.clip(np.arange(count)[:, None] + np.arange(-left, right + 1), 0, count - 1)
 
 
 def splice(features: Floats, left: int, right: int) -> Floats:
-    """Each frame joined with its neighbours; the first and last frames repeat at the ends."""
+    """Each frame joined with its neighbours."""
     count, dims = features.shape
-    neighbours = np.clip(np.arange(count)[:, None] + np.arange(-left, right + 1), 0, count - 1)
-    return features[neighbours].reshape(count, dims * (left + right + 1))
+    return np.take(features, neighbours(count, left, right), axis=0).reshape(count, dims * (left + right + 1))
 
 
+@cache
 def delta_matrix(dims: int, order: int, window: int) -> Floats:
     """The transform that turns frames spliced by `order * window` on each side into statics and deltas."""
     slope = np.arange(-window, window + 1.0)

@@ -7,6 +7,8 @@ from itertools import accumulate
 from operator import add
 from typing import Literal, TypeVar
 
+import numpy as np
+
 from farfield.arrays import Audio, Bools, Floats
 from farfield.features import dynamic
 from farfield.features.cmvn import apply_cmvn, cmvn_stats
@@ -58,14 +60,24 @@ class FrontEnd:
         if self.scope == "none":
             return [static.values for static in statics]
         sums = pooled([static.stats for static in statics], self.scope)
-        results = [
-            apply_cmvn(static.values, stats, variances=self.normalise_variances)
+        return [
+            self.from_peak(apply_cmvn(static.values, stats, variances=self.normalise_variances))
             for static, stats in zip(statics, sums, strict=True)
         ]
-        if self.peak_energy:
-            for result in filter(len, results):
-                result[:, 0] -= result[:, 0].max()
-        return results
+
+    def from_peak(self, normalised: Floats) -> Floats:
+        if self.peak_energy and len(normalised):
+            normalised[:, 0] -= normalised[:, 0].max()
+        return normalised
+
+    def context_map(self, dims: int) -> tuple[int, int, Floats]:
+        """`add_context` as the frames spliced on the left and on the right, and an affine transform."""
+        if self.splice and self.matrix is not None:
+            (left, right), matrix = self.splice, self.matrix
+        else:
+            left = right = self.deltas[0] * self.deltas[1]
+            matrix = dynamic.delta_matrix(dims, *self.deltas)
+        return left, right, np.pad(matrix, [(0, 0), (0, dims * (left + right + 1) + 1 - matrix.shape[1])])
 
     def add_context(self, normalised: Floats) -> Floats:
         if self.splice:

@@ -1,6 +1,7 @@
 """The options of Kaldi's feature programs, with Kaldi's names and defaults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cache
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -96,6 +97,13 @@ class PlpOptions(FeatureOptions):
 
 
 KINDS: dict[str, type[FeatureOptions]] = {kind.kind: kind for kind in (MfccOptions, FbankOptions, PlpOptions)}
+
+
+@cache
+def log_mel_options(options: FeatureOptions) -> FbankOptions:
+    """The log filter bank that lies behind any kind of features."""
+    shared = {field.name: getattr(options, field.name) for field in fields(FeatureOptions)}
+    return FbankOptions(**shared | {"use_energy": False, "htk_compat": False})
 
 
 def kind_of(name: str) -> type[FeatureOptions]:

@@ -1,10 +1,12 @@
 """Static features of a recording: the steps of `spectrum` and `cepstra` in a row."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from farfield.arrays import Audio, Bools, Floats
 from farfield.features.cepstra import coefficients
-from farfield.features.options import FbankOptions, FeatureOptions
+from farfield.features.options import FbankOptions, FeatureOptions, log_mel_options
 from farfield.features.spectrum import centred, cut_frames, log_energy, mel_filters, spectrum, windowed
 
 _BLOCK_FRAMES = 1000
@@ -16,6 +18,11 @@ def static_features(audio: Audio, options: FeatureOptions) -> Floats:
     frames = cut_frames(audio.samples[0].astype(np.float32, copy=False), options)
     blocks = range(0, max(len(frames), 1), _BLOCK_FRAMES)
     return np.concatenate([_of_frames(frames[at : at + _BLOCK_FRAMES], options) for at in blocks], dtype=np.float32)
+
+
+def mel_energies(audio: Audio, options: FeatureOptions) -> Floats:
+    """The linear filter bank (frames, bands) that lies behind any kind of features."""
+    return static_features(audio, replace(log_mel_options(options), use_log_fbank=False))
 
 
 def feature_dims(options: FeatureOptions) -> int:

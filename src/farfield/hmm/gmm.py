@@ -101,6 +101,13 @@ class Gmms(Mixtures):
 
     variances: Floats
 
+    @classmethod
+    def of_matrices(cls, matrices: dict[str, Floats]) -> "Gmms":
+        return cls(matrices["offsets"].astype(int), matrices["weights"], matrices["means"], matrices["variances"])
+
+    def matrices(self) -> dict[str, Floats]:
+        return {"offsets": 1.0 * self.offsets, "weights": self.weights, "means": self.means, "variances": self.variances}
+
     @cached_property
     def precisions(self) -> Floats:
         return (1 / self.variances).astype(np.float32)

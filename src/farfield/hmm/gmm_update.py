@@ -28,6 +28,13 @@ def single_gaussians(moments: Floats) -> Gmms:
     return reestimate(Gmms(np.arange(count + 1), np.ones(count), means, variances), moments)[0]
 
 
+def merged(gmms: Gmms) -> Gmms:
+    """One Gaussian for each pdf, with the mean and variance of its mixture."""
+    moments = np.column_stack([gmms.means, gmms.variances + gmms.means**2, np.ones(len(gmms.means))])
+    means, variances = mean_and_variance(np.add.reduceat(gmms.weights[:, None] * moments, gmms.offsets[:-1]))
+    return Gmms(np.arange(gmms.pdfs + 1), np.ones(gmms.pdfs), means, variances)
+
+
 def reestimate(gmms: Gmms, moments: Floats, *, smoothing: float = 0.0) -> tuple[Gmms, Floats]:
     """The maximum-likelihood mixtures, and the frames that each of their Gaussians got.
 

@@ -6,7 +6,6 @@ from farfield.arrays import Floats
 from farfield.hmm.gmm import Gmms, Posteriors
 from farfield.hmm.row_updates import optimise_rows, weighted_scatters
 
-_MLLT_STRIDE = 3  # neighbouring frames say much the same
 
 
 def lda_matrix(class_sums: Floats, scatter: Floats, dims: int) -> Floats:
@@ -22,7 +21,7 @@ def lda_matrix(class_sums: Floats, scatter: Floats, dims: int) -> Floats:
 
 def mllt_stats(gmms: Gmms, features: Floats, posteriors: Posteriors) -> tuple[float, Floats]:
     """The frame count, and for each dimension the scatter of residuals weighted by its precision."""
-    chosen = (posteriors.frame % _MLLT_STRIDE == 0) & (posteriors.weight > 0.05)
+    chosen = posteriors.weight > 0.05
     gaussian, weight = posteriors.gaussian[chosen], posteriors.weight[chosen]
     residuals = features[posteriors.frame[chosen]] - gmms.means.astype(np.float32)[gaussian]
     return float(weight.sum()), weighted_scatters(weight[:, None] * gmms.precisions[gaussian], residuals)

@@ -91,6 +91,8 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 def write_acoustic(folder: Path, model: AcousticModel, *, system: str = "") -> None:
     front_end, transitions = model.front_end, model.transitions
+    for name in ("final.alimdl", "final.mat", "splice_opts", "delta_opts", "full.ark", "mean.vec", "static.mat"):
+        (folder / name).unlink(missing_ok=True)
     for name, gmms in (("final.mdl", model.gmms), ("final.alimdl", model.first_pass)):
         if gmms is not None:
             hmms = transitions.topology, transitions.triples, transitions.log_probs
@@ -111,6 +113,8 @@ def write_acoustic(folder: Path, model: AcousticModel, *, system: str = "") -> N
         write_ark(folder / "full.ark", model.full.matrices().items())
     if model.training_mean is not None:
         write_matrix(folder / "mean.vec", model.training_mean)
+    if model.static_moments is not None:
+        write_matrix(folder / "static.mat", model.static_moments)
     manifest = Manifest(FORMAT_VERSION, conf, front_end.scope, front_end.peak_energy, system)
     atomic.write_json(folder / "model.json", vars(manifest))
 
@@ -163,8 +167,9 @@ def read_acoustic(folder: Path, *, features: Path | None = None, words: Path | N
     first_pass = _read_gmms(folder / "final.alimdl")[1] if (folder / "final.alimdl").exists() else None
     full = FullGmms.of_matrices(dict(read_ark(folder / "full.ark"))) if (folder / "full.ark").exists() else None
     mean = read_matrix(folder / "mean.vec").ravel() if (folder / "mean.vec").exists() else None
+    moments = read_matrix(folder / "static.mat") if (folder / "static.mat").exists() else None
     dictionary, tree = read_dictionary(words or folder), read_tree(folder / "tree")
-    return AcousticModel(front_end, dictionary, tree, transitions, gmms, first_pass, full, mean)
+    return AcousticModel(front_end, dictionary, tree, transitions, gmms, first_pass, full, mean, moments)
 
 
 def _check_dims(folder: Path, front_end: FrontEnd, gmms: Gmms) -> None:

@@ -1,8 +1,12 @@
 """Viterbi training of an acoustic model."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,15 +19,18 @@ from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.align import TranscriptGraphs, align, compile_transcripts
 from farfield.hmm.dictionary import Dictionary
 from farfield.hmm.fmllr import FmllrStats, estimate_fmllr
-from farfield.hmm.gmm import Gmms, Posteriors
+from farfield.hmm.full_gmm import FullGmms
+from farfield.hmm.gmm import Gmms, Mixtures, Posteriors, frame_moments
 from farfield.hmm.lda import mllt_matrix, mllt_stats
 from farfield.hmm.search import SearchGraph
 from farfield.hmm.training_options import TrainingOptions
 from farfield.hmm.training_set import Batch
-from farfield.io.kaldi_model import Hmm
 from farfield.seeds import generator
 
+T = TypeVar("T")
 _log = logging.getLogger("farfield")
+_FULL_ITERATIONS = 3
+_MLLT_STRIDE = 3  # neighbouring frames say much the same
 _GROWING_SHARE = 0.7  # of the iterations
 _TRANSFORM_AT = (0.15, 0.35, 0.6)  # shares of the iterations at which MLLT and fMLLR are estimated again
 
@@ -39,11 +46,10 @@ def train_flat(
     front_end: FrontEnd,
     dictionary: Dictionary,
     options: TrainingOptions,
-    topology: dict[int, Hmm] | None = None,
 ) -> Trained:
     """Monophones from transcripts alone. The batches are left with the last alignments."""
     _compute_features(batches, front_end)
-    topology = topology or train_start.standard_topology(dictionary)
+    topology = train_start.standard_topology(dictionary)
     model = train_start.flat_start(batches, front_end, dictionary, topology)
     # Flat alignments are poor, so most realignments come early.
     shares = (np.arange(options.realignments) / max(options.realignments, 1)) ** 1.7
@@ -56,7 +62,7 @@ def train_from(batches: Sequence[Batch], front_end: FrontEnd, parent: AcousticMo
     if options.lda:
         front_end = train_start.with_lda(batches, front_end, parent, options.splice, options.lda)
     _compute_features(batches, front_end)
-    if options.sat and front_end.matrix is parent.front_end.matrix and parent.first_pass is None:
+    if options.sat and front_end is parent.front_end and parent.first_pass is None:
         for batch in batches:
             batch["pdfs"] = parent.transitions.pdf[batch["alignment"]]
         _Training(batches, parent, options).adapt_speakers()
@@ -97,7 +103,13 @@ class _Training:
             self.model = replace(self.model, gmms=gmms)
         if options.sat:
             self.model = replace(self.model, first_pass=self._reestimate("unadapted")[0])
-        return Trained(self.model, self.transforms)
+        if options.full_covariance:
+            full = FullGmms.of_diagonal(self.model.gmms)
+            for _ in range(_FULL_ITERATIONS):
+                full = full.reestimated(self._moments(full))
+            self.model = replace(self.model, full=full)
+        static_moments = reduce(add, self._each(self._static_moments))
+        return Trained(replace(self.model, static_moments=static_moments), self.transforms)
 
     def _grown(self, gmms: Gmms, counts: Floats, progress: float) -> Gmms:
         if self.options.mixture_size:
@@ -105,6 +117,13 @@ class _Training:
         else:
             sizes = gmm_update.allocate(gmms, counts, round(gmms.pdfs + progress * (self.options.gaussians - gmms.pdfs)))
         return gmm_update.split(gmms, sizes, generator("split", progress))
+
+    def _each(self, work: Callable[[Batch], T]) -> Iterator[T]:
+        """Results in the batches' order, so that sums do not depend on the number of threads."""
+        threads = self.options.threads
+        with ThreadPoolExecutor(threads) as pool:
+            for start in range(0, len(self.batches), 2 * threads):
+                yield from (pool.map if threads > 1 else map)(work, self.batches[start : start + 2 * threads])
 
     def _compile_graphs(self) -> None:
         expander = self.model.expander
@@ -114,40 +133,53 @@ class _Training:
 
     def _realign(self) -> None:
         transitions = self.model.transitions
-        counts = np.zeros(len(transitions.log_probs))
-        for batch in self.batches:
+
+        def realigned(batch: Batch) -> Floats:
             *graph, starts, pdfs, bounds = batch.shelf[batch.number, "graphs"]
             graphs = TranscriptGraphs(SearchGraph(*graph), starts, pdfs, bounds)
             batch.store_alignments(align(graphs, batch.utterances("features"), self.model.gmms, transitions))
             alignment = batch["alignment"]
             batch["pdfs"] = transitions.pdf[alignment]
-            counts += np.bincount(alignment, minlength=len(counts))
+            return 1.0 * np.bincount(alignment, minlength=len(transitions.log_probs))
+
+        counts = reduce(add, self._each(realigned))
         if not counts[1:].any():
             raise InputError("No training utterance is long enough for its transcript. Check the data dir.")
         self.model = replace(self.model, transitions=transitions.reestimated(counts))
 
-    def _posteriors(self, features: Floats, pdfs: np.ndarray, pdf_weights: Floats | None = None) -> Posteriors:
+    def _posteriors(
+        self, features: Floats, pdfs: np.ndarray, pdf_weights: Floats | None = None, mixtures: Mixtures | None = None
+    ) -> Posteriors:
         weights = (pdfs >= 0) * (1.0 if pdf_weights is None else pdf_weights[pdfs])
-        return self.model.gmms.posteriors(features, np.maximum(pdfs, 0), weights)
+        return (mixtures or self.model.gmms).posteriors(features, np.maximum(pdfs, 0), weights)
+
+    def _moments(self, mixtures: Mixtures, name: str = "features") -> Floats:
+        """Of the named features, with the responsibilities that "features" give."""
+
+        def moments(batch: Batch) -> Floats:
+            features = batch["features"]
+            shares = self._posteriors(features, batch["pdfs"], mixtures=mixtures)
+            return mixtures.moments(features if name == "features" else batch[name], shares)
+
+        return reduce(add, self._each(moments))
 
     def _reestimate(self, name: str) -> tuple[Gmms, Floats]:
-        """New mixtures over the named features, with the responsibilities that "features" give."""
         gmms = self.model.gmms
-        moments = np.zeros(gmms.coefficients.shape)
-        for batch in self.batches:
-            features = batch["features"]
-            moments += gmms.moments(features if name == "features" else batch[name], self._posteriors(features, batch["pdfs"]))
-        return gmm_update.reestimate(gmms, moments, smoothing=self.options.smoothing)
+        return gmm_update.reestimate(gmms, self._moments(gmms, name), smoothing=self.options.smoothing)
+
+    def _static_moments(self, batch: Batch) -> Floats:
+        pdfs = batch["pdfs"]
+        return frame_moments(batch["normalised"][pdfs >= 0], pdfs[pdfs >= 0], self.model.gmms.pdfs)
 
     def _rotate(self) -> None:
         """One round of MLLT, folded into the front end."""
         model = self.model
-        count, scatters = 0.0, np.zeros((model.gmms.dims,) * 3)
-        for batch in self.batches:
-            features = batch["features"]
-            own = mllt_stats(model.gmms, features, self._posteriors(features, batch["pdfs"], model.speech_pdfs * 1.0))
-            count, scatters = count + own[0], scatters + own[1]
-        rotation = mllt_matrix(count, scatters)
+
+        def stats(batch: Batch) -> tuple[float, Floats]:
+            features, pdfs = batch["features"][::_MLLT_STRIDE], batch["pdfs"][::_MLLT_STRIDE]
+            return mllt_stats(model.gmms, features, self._posteriors(features, pdfs, model.speech_pdfs * 1.0))
+
+        rotation = mllt_matrix(*reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), self._each(stats)))
         for batch in self.batches:
             for name in ("unadapted", "features"):
                 batch[name] = transform(batch[name], rotation)
@@ -157,11 +189,16 @@ class _Training:
 
     def adapt_speakers(self) -> None:
         model = self.model
-        for batch in self.batches:
-            unadapted, features, pdfs = batch["unadapted"], batch["features"], batch["pdfs"]
+
+        def adapted(batch: Batch) -> dict[str, Floats]:
+            unadapted, features, pdfs, matrices = batch["unadapted"], batch["features"], batch["pdfs"], {}
             for speaker, frames in batch.speakers.items():
                 posteriors = self._posteriors(features[frames], pdfs[frames], model.fmllr_weights)
                 matrix = estimate_fmllr(FmllrStats.of(model.gmms, unadapted[frames], posteriors), model.fmllr_prior)
-                self.transforms[speaker] = matrix.astype(np.float32)
+                matrices[speaker] = matrix.astype(np.float32)
                 features[frames] = transform(unadapted[frames], matrix)
             batch["features"] = features
+            return matrices
+
+        for matrices in self._each(adapted):
+            self.transforms |= matrices

@@ -116,6 +116,17 @@ class Transitions:
         ended = self._table[5][alignment[moves[:-1]]] > 0
         return np.concatenate([moves[:1], moves[1:][ended]])
 
+    def stretched(self, alignment: Ints, factor: float, length: int) -> Ints | None:
+        """An alignment for the same speech, `factor` times as long, and then cut or padded to `length`."""
+        (moves,) = np.nonzero(~self.is_loop[alignment])
+        order = np.arange(len(moves))
+        if not alignment.all() or not 0 < len(moves) <= length:
+            return None
+        starts = np.minimum(np.maximum.accumulate(np.rint(moves * factor).astype(int) - order), length - len(moves)) + order
+        result = np.repeat(self.loop[alignment[moves]], np.diff(starts, append=length))
+        result[starts] = alignment[moves]
+        return result
+
     def reestimated(self, counts: Floats) -> "Transitions":
         """New probabilities from how often each id was used. States that share a pdf share their counts."""
         _, shared = np.unique(self._table[2:5].T, axis=0, return_inverse=True)

@@ -17,7 +17,8 @@ from farfield.arrays import Floats
 from farfield.errors import InputError
 from farfield.io import atomic, kaldi_binary
 from farfield.io.kaldi_binary import BINARY_MARK, Reader
-from farfield.io.text import read_bytes, read_table
+from farfield.io.pipes import command_in, output_of
+from farfield.io.text import Entry, read_bytes, read_table
 
 Entries = Iterable[tuple[str, NDArray[Any]]]
 _LOCATION = re.compile(r"(.+?)(?::(\d+))?(?:\[([\d:,]*)\])?")
@@ -50,17 +51,23 @@ def _read_key(stream: BinaryIO) -> str:
     return key.decode(errors="replace")
 
 
-def read_scp(path: Path, *, integers: bool = False) -> Iterator[tuple[str, Any]]:
+def read_scp(path: Path, *, integers: bool = False, allow_pipes: bool = False) -> Iterator[tuple[str, Any]]:
     for key, entry in read_table(path).items():
-        location = _LOCATION.fullmatch(entry.value)
-        if location is None or entry.value.endswith("|"):
-            raise InputError(f"{entry.where}: expected FILE:OFFSET, but found: {entry.value}")
-        name, offset, ranges = location.groups()
-        with _open(Path(name)) as stream:
-            stream.seek(int(offset or 0))
-            reader = Reader(stream, f"{entry.where}: {name}")
-            values = reader.integer_row() if integers else reader.array()
-        yield key, values if ranges is None else _cut(values, ranges, entry.where)
+        yield key, read_entry(entry, integers=integers, allow_pipes=allow_pipes)
+
+
+def read_entry(entry: Entry, *, integers: bool = False, allow_pipes: bool = False) -> Any:
+    """What one line of an index points to."""
+    location = _LOCATION.fullmatch(entry.value)
+    if location is None:
+        raise InputError(f"{entry.where}: expected FILE:OFFSET after the key.")
+    name, offset, ranges = location.groups()
+    command = command_in(Entry(name, entry.where), allow_pipes=allow_pipes)
+    with _open(Path(name)) if command is None else io.BytesIO(output_of(command, f"{entry.where}: ")) as stream:
+        stream.seek(min(int((offset or "0")[:19]), stream.seek(0, 2)))
+        reader = Reader(stream, f"{entry.where}: {name}")
+        values = reader.integer_row() if integers else reader.array()
+    return values if ranges is None else _cut(values, ranges, entry.where)
 
 
 def _cut(matrix: NDArray[Any], ranges: str, where: str) -> NDArray[Any]:

@@ -14,6 +14,7 @@ from farfield.arrays import Audio, Floats
 from farfield.errors import InputError, warn
 from farfield.io import atomic
 from farfield.io.audio_header import check_header
+from farfield.limits import MAX_RATE, MAX_READ_SAMPLES
 
 SEGMENT_OVERSHOOT_S = 0.5
 _UNKNOWN_LENGTH = 2**62
@@ -50,6 +51,8 @@ def _opened(source: Path | bytes, name: str) -> Iterator[tuple[soundfile.SoundFi
             stream = io.BytesIO(content)
         try:
             with soundfile.SoundFile(stream) as sound:
+                if not 1000 <= sound.samplerate <= MAX_RATE:
+                    raise InputError(f"{name} has a sample rate of {sound.samplerate} Hz, which is not supported.")
                 yield sound, stream, sound.frames if header.frames is None else header.frames
         except soundfile.LibsndfileError as error:
             raise InputError(f"{name} is not audio, or is damaged or cut off ({error.error_string})") from None
@@ -76,6 +79,8 @@ def read_audio(
             raise InputError(f"{name} lasts {frames / rate:.2f} s, but the segment reaches {end or start} s.")
         first = min(round(start * rate), frames)
         last = frames if end is None else min(round(end * rate), frames)
+        if (last - first) * sound.channels > MAX_READ_SAMPLES:
+            raise InputError(f"{name} is too long to read at once. Cut it up with a segments file.")
         if whole is None:
             if first:
                 sound.seek(first)

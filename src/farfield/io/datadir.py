@@ -10,7 +10,9 @@ from urllib.parse import quote
 
 from farfield.errors import InputError, listing
 from farfield.io import atomic
+from farfield.io.pipes import command_in
 from farfield.io.text import Entry, read_table, split_words
+from farfield.seeds import seed
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def read_data_dir(folder: Path, *, allow_pipes: bool = False, need_text: bool = 
     items = []
     for key in sorted(utterances):
         recording, start, end, channel = (
-            _parse_segment(utterances[key], recordings)
+            parse_segment(utterances[key], recordings)
             if index.name == "segments"
             else (recordings[key], 0.0, None, None)
         )
@@ -68,20 +70,15 @@ def read_data_dir(folder: Path, *, allow_pipes: bool = False, need_text: bool = 
 
 
 def read_wav_scp(path: Path, *, allow_pipes: bool = False) -> dict[str, Recording]:
-    recordings = {}
-    for key, entry in read_table(path).items():
-        if not entry.value:
-            raise InputError(f'{entry.where}: "{key}" has no file after it.')
-        if not entry.value.endswith("|"):
-            recordings[key] = Recording(key, entry.where, _find_files(entry, path.parent))
-        elif allow_pipes:
-            recordings[key] = Recording(key, entry.where, command=entry.value[:-1].strip())
-        else:
-            raise InputError(
-                f"{entry.where}: this entry is a command: {entry.value}\n"
-                "If you trust the file, run its commands with --allow-pipes."
-            )
-    return recordings
+    table = read_table(path)
+    return {key: parse_recording(key, entry, path.parent, allow_pipes=allow_pipes) for key, entry in table.items()}
+
+
+def parse_recording(key: str, entry: Entry, folder: Path, *, allow_pipes: bool) -> Recording:
+    if not entry.value:
+        raise InputError(f'{entry.where}: "{key}" has no file after it.')
+    command = command_in(entry, allow_pipes=allow_pipes)
+    return Recording(key, entry.where, _find_files(entry, folder) if command is None else (), command)
 
 
 def items_of_files(paths: Sequence[Path]) -> list[Item]:
@@ -104,7 +101,7 @@ def _find_files(entry: Entry, folder: Path) -> tuple[Path, ...]:
         paths = [base / spelt for spelt in (name, name.replace("\\", "/")) for base in (Path(), folder)]
         try:
             return next((path for path in paths if path.exists()), None)
-        except OSError:  # a long list of files is too long to be one name
+        except (OSError, ValueError):  # a long list of files is too long to be one name
             return None
 
     if whole := find(entry.value):
@@ -137,11 +134,11 @@ def _require_ids(table: dict[str, Entry], other: dict[str, Entry], other_path: P
     if missing := [key for key in table if key not in other]:
         raise InputError(
             f"{table[missing[0]].where}: {other_path} has no line for {listing(missing)}.\n"
-            "Give both files the same utterances."
+            "Give both files the same utterances, or keep the common ones with: farfield validate --fix"
         )
 
 
-def _parse_segment(
+def parse_segment(
     entry: Entry, recordings: dict[str, Recording]
 ) -> tuple[Recording, float, float | None, int | None]:
     try:
@@ -169,7 +166,10 @@ def by_speaker(items: Iterable[Item]) -> dict[str, list[Item]]:
 
 def stored_item(item: Item, folder: Path) -> Item:
     """The item as it is once its audio is a file of its own in the data dir `folder`."""
-    path = folder / "wav" / f"{quote(item.key, safe='')}.wav"
+    name = quote(item.key, safe="")
+    if len(name) > 150:  # too long for a file name
+        name = f"{name[:100]}-{seed(item.key):x}"
+    path = folder / "wav" / f"{name}.wav"
     return Item(item.key, item.speaker, Recording(item.key, "", (path,)), item.words)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from farfield.errors import InputError, warn
 from farfield.io import atomic
 from farfield.io.text import read_lines, read_table
+from farfield.limits import MAX_VOCABULARY
 
 Lexicon = dict[str, dict[tuple[str, ...], float]]
 """Each word's pronunciations, with their probabilities."""
@@ -35,6 +36,8 @@ def read_lexicon(path: Path) -> Lexicon:
         lexicon.setdefault(_VARIANT.sub("", word), {})[tuple(phones)] = probability
     if not lexicon:
         raise InputError(f"{path}: the lexicon has no words.")
+    if len(lexicon) > MAX_VOCABULARY:
+        raise InputError(f"{path}: the lexicon has {len(lexicon)} words, but the limit is {MAX_VOCABULARY}.")
     return lexicon
 
 

@@ -1,9 +1,7 @@
 """The audio of a data dir's utterances."""
 
-import subprocess
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +10,8 @@ from farfield.arrays import Audio
 from farfield.errors import InputError
 from farfield.io.audio import at_rate, probe, read_audio, resample
 from farfield.io.datadir import Item, Recording
+from farfield.io.pipes import output_of
+from farfield.limits import MAX_CHANNELS
 
 _LENGTH_TOLERANCE_S = 0.1
 
@@ -22,6 +22,8 @@ def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None 
     parts = [read_audio(source, name, start=item.start, end=item.end) for source, name in sources]
     name = sources[0][1]
     audio = parts[0] if len(parts) == 1 else _stack(parts, name)
+    if audio.channels > MAX_CHANNELS and item.channel is None and channels is None:
+        raise InputError(f"{name} has {audio.channels} channels, but the limit is {MAX_CHANNELS}. Pick some with --channels.")
     for wanted in (None if item.channel is None else [item.channel], channels):
         if wanted is not None:
             if max(wanted) >= audio.channels:
@@ -31,8 +33,12 @@ def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None 
 
 
 def seconds(item: Item) -> float:
-    end = probe(*_sources(item.recording)[0])[2] if item.end is None else item.end
-    return end - item.start
+    if item.end is not None:
+        return item.end - item.start
+    sources = _sources(item.recording)
+    lengths = [probe(*source)[2] for source in sources]
+    _require_alike(lengths, sources[0][1])
+    return min(lengths) - item.start
 
 
 def commonest_rate(items: Iterable[Item]) -> int:
@@ -45,22 +51,17 @@ def commonest_rate(items: Iterable[Item]) -> int:
 def _sources(recording: Recording) -> list[tuple[Path | bytes, str]]:
     place = f"{recording.where}: " if recording.where else ""
     if recording.command is not None:
-        return [(_output_of(recording.command, place), f"{place}the output of the command")]
+        return [(output_of(recording.command, place), f"{place}the output of the command")]
     return [(path, f'{place}"{path}"') for path in recording.files]
-
-
-@lru_cache(maxsize=1)  # the segments of a recording follow each other
-def _output_of(command: str, place: str) -> bytes:
-    result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
-    if result.returncode:
-        said = result.stderr.decode(errors="replace").strip()
-        raise InputError(f"{place}the command failed with status {result.returncode}: {command}\n{said}")
-    return result.stdout
 
 
 def _stack(parts: list[Audio], name: str) -> Audio:
     parts = [resample(part, parts[0].rate) for part in parts]
-    shortest, longest = min(part.length for part in parts), max(part.length for part in parts)
-    if (gap := (longest - shortest) / parts[0].rate) > _LENGTH_TOLERANCE_S:
-        raise InputError(f"{name} and the other microphones' files differ in length by {gap:.2f} s.")
+    _require_alike([part.seconds for part in parts], name)
+    shortest = min(part.length for part in parts)
     return Audio(np.concatenate([part.samples[:, :shortest] for part in parts]), parts[0].rate)
+
+
+def _require_alike(lengths: Sequence[float], name: str) -> None:
+    if (gap := max(lengths) - min(lengths)) > _LENGTH_TOLERANCE_S:
+        raise InputError(f"{name} and the other microphones' files differ in length by {gap:.2f} s.")

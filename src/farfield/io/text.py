@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import json
 import re
 import zlib
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from farfield.errors import InputError, warn
+from farfield.limits import MAX_UNZIPPED_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,13 +36,21 @@ def read_bytes(path: Path) -> bytes:
     """The content of a file, unzipped if it is gzipped."""
     try:
         content = path.read_bytes()
-        return gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
+        return _unzipped(content, path) if content[:2] == b"\x1f\x8b" else content
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder, but a file is needed.") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip data is damaged or cut off.") from None
+
+
+def _unzipped(content: bytes, path: Path) -> bytes:
+    with gzip.open(io.BytesIO(content)) as stream:
+        # Counting first keeps a small file that unpacks without end from filling the memory.
+        if stream.seek(MAX_UNZIPPED_BYTES + 1) > MAX_UNZIPPED_BYTES:
+            raise InputError(f"{path}: this unpacks to more than {MAX_UNZIPPED_BYTES >> 30} GB. Unzip it first.")
+    return gzip.decompress(content)
 
 
 def read_text(path: Path) -> str:

@@ -1,13 +1,12 @@
 """Log-mel models that share the recogniser's alignments (section III-C)."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields, replace
 
 import numpy as np
 
 from farfield.chain.recogniser import Recogniser
 from farfield.chain.utterance import Parameters, Utterance, prefixed, under
-from farfield.features.options import FbankOptions, FeatureOptions
+from farfield.features.options import log_mel_options
 from farfield.features.static import static_features
 from farfield.hmm import gmm_update
 from farfield.hmm.gmm import Gmms, frame_moments
@@ -16,11 +15,6 @@ from farfield.seeds import generator
 SIZES = (1, 8)
 _MAX_FRAMES = 1_000_000
 _ROUNDS = 3  # after each doubling
-
-
-def log_mel_options(options: FeatureOptions) -> FbankOptions:
-    shared = {field.name: getattr(options, field.name) for field in fields(FeatureOptions)}
-    return replace(FbankOptions(**shared), use_energy=False, htk_compat=False)
 
 
 def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> Parameters:

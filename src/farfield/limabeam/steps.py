@@ -16,9 +16,10 @@ from farfield.enhance.channels import array_channels, live
 from farfield.enhance.das import steered
 from farfield.enhance.stft import Stft
 from farfield.errors import InputError, warn
+from farfield.features.options import log_mel_options
 from farfield.io.settings import require
 from farfield.limabeam.filters import Beamformer, FullBand, SubBand
-from farfield.limabeam.log_mel import SIZES, log_mel_models, log_mel_options
+from farfield.limabeam.log_mel import SIZES, log_mel_models
 from farfield.limabeam.objective import StaticFeatures, Target
 from farfield.limabeam.targets import cepstral_target, log_mel_target
 

@@ -27,6 +27,7 @@ class Site:
     rate: int
     cache: Path | None = None  # of simulated responses
     other_speech: OtherSpeech | None = None
+    area: int | None = None  # in a room with areas, puts every utterance in this one
 
 
 @dataclass(frozen=True, eq=False)

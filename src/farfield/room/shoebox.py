@@ -36,6 +36,7 @@ class ShoeboxRecorder(Recorder[Room]):
         chance = generator(name, "utterance", key)
         areas = room.talker.areas
         area = seed(name, "area", speaker if areas and areas.per == "speaker" else key) % len(room.talker_places)
+        area = area if self.site.area is None else self.site.area
         pose = self._pose(area, seed(name, "seat", speaker) % room.seats, int(chance.integers(room.poses)))
         snr_db = draw_snr_db(room, chance)
         truth = {

@@ -1,0 +1,27 @@
+"""Commands in scp files. They run only where the user has allowed it."""
+
+import subprocess
+from functools import lru_cache
+
+from farfield.errors import InputError
+from farfield.io.text import Entry
+
+
+def command_in(entry: Entry, *, allow_pipes: bool) -> str | None:
+    if not entry.value.endswith("|"):
+        return None
+    if not allow_pipes:
+        raise InputError(
+            f"{entry.where}: this entry is a command: {entry.value}\n"
+            "If you trust the file, run its commands with --allow-pipes."
+        )
+    return entry.value[:-1].strip()
+
+
+@lru_cache(maxsize=1)  # the segments of a recording follow each other
+def output_of(command: str, place: str) -> bytes:
+    result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
+    if result.returncode:
+        said = result.stderr.decode(errors="replace").strip()
+        raise InputError(f"{place}the command failed with status {result.returncode}: {command}\n{said}")
+    return result.stdout

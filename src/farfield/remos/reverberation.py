@@ -1,0 +1,78 @@
+"""The reverberation model (section 2.3): the mean and variance of the room's gain by delay and mel band."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from farfield.arrays import Floats
+from farfield.chain.recogniser import Recogniser
+from farfield.chain.utterance import Parameters, Utterance
+from farfield.enhance.channels import first_channel
+from farfield.errors import InputError
+from farfield.features.options import FbankOptions, FeatureOptions
+from farfield.features.spectrum import band_centres_hz, mel_filters
+from farfield.room.decay import direct_path, measure_t60
+
+_LEAST_SPREAD = 0.2  # of a gain's mean, for when there are too few responses to tell
+
+
+@dataclass(frozen=True, eq=False)
+class Reverberation:
+    """Both are (delays in frames, bands)."""
+
+    means: Floats
+    variances: Floats
+
+    @classmethod
+    def of_t60(cls, t60: float, options: FeatureOptions) -> "Reverberation":
+        """A plain exponential decay, as far from the talker."""
+        step_s = options.frame_shift / 1000
+        decay = 10 ** (-6 * step_s * np.arange(length_for(t60, options)) / t60)
+        means = np.outer(decay / decay.sum(), np.ones(options.num_mel_bins))
+        return cls(means, (0.5 * means) ** 2)
+
+
+def length_for(t60: float, options: FeatureOptions) -> int:
+    """About 43 dB of decay, in tens of frames: the paper's 20 frames for 0.3 s and 50 for 0.7 s."""
+    return max(10, 10 * round(70 * t60 / options.frame_shift))
+
+
+def band_gains(response: Floats, options: FeatureOptions, frames: int) -> Floats:
+    """(frames, bands): how much of a band's energy comes out so many frames after the direct sound.
+
+    The speech front end would count pre-emphasis and the filters' areas twice, and its window would hide
+    the direct sound. Here the squared windows are triangles that sum to one, so a unit impulse has a gain of 1.
+    """
+    hop = options.hop
+    aligned = np.pad(response, (hop, (frames + 1) * hop))[direct_path(response[None]) :]
+    pieces = sliding_window_view(aligned, 2 * hop)[::hop][:frames] * np.sqrt(1 - np.abs(np.arange(2 * hop) / hop - 1))
+    filters = mel_filters(options)
+    return np.asarray(np.abs(np.fft.rfft(pieces, options.fft_size)) ** 2 @ (filters / (filters.sum(axis=0) + 1e-9)))
+
+
+def prepare(groups: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> Parameters:
+    """From impulse responses. Each is scaled so that speech keeps its power."""
+    options, rate = recogniser.acoustic.front_end.options, recogniser.acoustic.front_end.options.sample_frequency
+    responses = [first_channel(each.audio).samples[0] for group in groups for each in group]
+    responses = [response for response in responses if response.any()]
+    if not responses:
+        raise InputError("The impulse responses are silent.")
+    frames = length_for(min(float(np.median([measure_t60(each[None], rate) for each in responses])), 5.0), options)
+    gains = np.array([band_gains(response, options, frames) for response in responses])
+    gains /= (gains.sum(axis=1) @ _speech_spectrum(recogniser))[:, None, None]
+    means = gains.mean(axis=0)
+    return {"means": means, "variances": np.maximum(gains.var(axis=0), (_LEAST_SPREAD * means) ** 2)}
+
+
+def is_linear(options: FeatureOptions) -> bool:
+    return isinstance(options, FbankOptions) and not options.use_log_fbank
+
+
+def _speech_spectrum(recogniser: Recogniser) -> Floats:
+    """Each band's share of speech's power before pre-emphasis. Only linear features depend on it."""
+    options, mean = recogniser.acoustic.front_end.options, recogniser.acoustic.training_mean
+    turn = np.exp(2j * np.pi * band_centres_hz(options) / options.sample_frequency)
+    shares = (mean if is_linear(options) and mean is not None else 1) / np.abs(1 - options.preemphasis_coefficient * turn) ** 2
+    return np.asarray(shares / shares.sum())

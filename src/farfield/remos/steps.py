@@ -1,0 +1,102 @@
+"""REMOS as a step: the paper's search for a model of linear features, and the connected form for others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from farfield.arrays import Audio, Floats
+from farfield.chain.listener import Observation
+from farfield.chain.recogniser import Recogniser
+from farfield.chain.step import Step
+from farfield.chain.utterance import Parameters, Utterance
+from farfield.enhance.channels import first_channel
+from farfield.errors import InputError
+from farfield.features.cepstra import coefficients
+from farfield.features.frontend import Static
+from farfield.features.options import FeatureOptions
+from farfield.features.static import fill_silence, mel_energies, sounding_frames
+from farfield.hmm.gmm import Gmms
+from farfield.hmm.search import Result
+from farfield.io.settings import require
+from farfield.remos.connected import StateSpectra, clean_spectra, late_echoes, subtracted
+from farfield.remos.reverberation import Reverberation, is_linear
+from farfield.remos.search import extended_search
+
+
+@dataclass(frozen=True)
+class Remos(Step):
+    t60: float | None = None  # takes the place of measured responses
+    # The paper's search
+    score: Literal["joint", "marginal"] = "joint"
+    floor: float = 0.01
+    widen: float = 1.0  # multiplies the reverberation model's variances
+    # The connected form
+    early: int = 4  # frames of the response that count as the speech itself
+    sharpness: float = 0.2
+    echo_variance: float = 0.5
+    rounds: int = 1
+
+    def __post_init__(self) -> None:
+        require(self.t60 is None or 0.01 <= self.t60 <= 10, "t60", "give 0.01 to 10 seconds.")
+        for key in ("floor", "widen", "early", "sharpness", "echo_variance"):
+            require(getattr(self, key) > 0, key, "must be above 0.")
+
+    def room(self, recogniser: Recogniser) -> Reverberation:
+        if self.t60 is not None:
+            return Reverberation.of_t60(self.t60, recogniser.acoustic.front_end.options)
+        parameters = recogniser.prepared["reverberation"]
+        return Reverberation(parameters["means"], self.widen * parameters["variances"])
+
+    def fit(self, utterances: Sequence[Utterance], recogniser: Recogniser) -> Parameters:
+        """The connected form needs the speaker's mean clean spectrum."""
+        options = recogniser.acoustic.front_end.options
+        if is_linear(options):
+            return {}
+        room, states = self.room(recogniser), StateSpectra.of(recogniser.acoustic)
+        parts = []
+        for audio in (first_channel(utterance.audio) for utterance in utterances):
+            energies, sounding = mel_energies(audio, options), sounding_frames(audio, options)
+            parts.append(np.stack([energies, late_echoes(energies, room, self.early)])[:, sounding][:, ::3])
+        energies, echoes = np.concatenate(parts, axis=1)
+        if not len(energies):
+            return {}
+        channel = subtracted(energies, echoes).mean(axis=0)
+        for _ in range(self.rounds):
+            channel = self._clean(energies, echoes, states, channel).mean(axis=0)
+        return {"channel": channel}
+
+    def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
+        room, acoustic = self.room(recogniser), recogniser.acoustic
+        if is_linear(acoustic.front_end.options):
+            return replace(recogniser, search=partial(self._search, room))
+        if not parameters:
+            return recogniser
+        states, options = StateSpectra.of(acoustic), acoustic.front_end.options
+        return recogniser.listening(extract=partial(self._static, room, states, parameters["channel"], options))
+
+    def _search(self, room: Reverberation, observation: Observation, recogniser: Recogniser, lattice: bool) -> Result:
+        gmms = recogniser.mixtures
+        if not isinstance(gmms, Gmms) or gmms.means.shape != (gmms.pdfs, room.means.shape[1]):
+            raise InputError("remos with linear features needs one Gaussian a state and no derivatives.")
+        marginal = self.score == "marginal"
+        return extended_search(recogniser.model, gmms, room, observation.features, floor=self.floor, marginal=marginal)
+
+    def _clean(self, energies: Floats, echoes: Floats, states: StateSpectra, channel: Floats) -> Floats:
+        return clean_spectra(energies, echoes, states, channel, sharpness=self.sharpness, echo_variance=self.echo_variance)
+
+    def _static(
+        self,
+        room: Reverberation,
+        states: StateSpectra,
+        channel: Floats,
+        options: FeatureOptions,
+        audio: Audio,
+        utterance: Utterance,
+    ) -> Static:
+        energies, sounding = mel_energies(audio, options), sounding_frames(audio, options)
+        clean = np.exp(self._clean(energies, late_echoes(energies, room, self.early), states, channel))
+        values = coefficients(clean, np.zeros(len(clean)), options).astype(np.float32)
+        return Static(fill_silence(values, sounding), sounding)
