@@ -36,18 +36,21 @@ def listing(names: Iterable[str], limit: int = 8) -> str:
     return ", ".join(items[:limit]) + more
 
 
+def describe(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return (f"{error.filename}: " if error.filename else "") + (error.strerror or str(error))
+    return "The memory ran out. Try fewer --cores, or fewer channels." if isinstance(error, MemoryError) else str(error)
+
+
 def exit_status(program: Callable[[], int | None]) -> int:
     """Run a program, turning bad input and file faults into a message and status 2."""
     try:
         return program() or 0
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
     except BrokenPipeError:
         sys.stdout = None
         return 141
-    except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        print(f"error: {where}{error.strerror or error}", file=sys.stderr)
+    except (InputError, OSError, MemoryError) as error:
+        print(f"error: {describe(error)}", file=sys.stderr)
     except KeyboardInterrupt:
         return 130
     return 2

@@ -46,6 +46,7 @@ class Chain:
         self.prepared, self.calibrated = prepared or {}, calibrated or {}
         self.steps = [make_step(link) for link in system]
         self.needs = {need for link in system for need in link.entry.needs}
+        self.is_causal = any(link.entry.scope == "causal" for link in system)
         for link in system:
             if model is None and (link.entry.scope != "none" or link.entry.slot != "audio"):
                 raise InputError(f"{link.name} needs a recogniser. Give one with --model.")
@@ -72,7 +73,7 @@ class Chain:
         """The hypotheses of a fitted session, and all that was learnt."""
         recogniser = state.recogniser
         assert recogniser is not None
-        if not self.system or self.system[-1].entry.scope != "causal":
+        if not self.is_causal:
             return recogniser.decode(state.utterances, lattice=lattice), state.learnt
         front_end = recogniser.listener.front_end
         if front_end.scope == "speaker":

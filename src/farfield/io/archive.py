@@ -98,7 +98,7 @@ def write_ark(path: Path | None, entries: Entries, *, scp: Path | None = None, t
     index, offset = [], 0
     with atomic.writing(path) if path else nullcontext(sys.stdout.buffer) as file:
         zipped = path is not None and path.suffix == ".gz"
-        with gzip.GzipFile("", "wb", fileobj=file, mtime=0) if zipped else nullcontext(file) as stream:
+        with gzip.GzipFile("", "wb", 1, file, mtime=0) if zipped else nullcontext(file) as stream:
             for key, values in entries:
                 if key.split() != [key]:
                     raise InputError(f'"{key}" cannot be a key in an archive: it is empty or has a space.')

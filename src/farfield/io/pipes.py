@@ -1,10 +1,14 @@
 """Commands in scp files. They run only where the user has allowed it."""
 
 import subprocess
+from contextvars import ContextVar
 from functools import lru_cache
 
 from farfield.errors import InputError
 from farfield.io.text import Entry
+
+ALLOWED = ContextVar("allow_pipes", default=False)
+"""Whether the run that this job belongs to was given --allow-pipes."""
 
 
 def command_in(entry: Entry, *, allow_pipes: bool) -> str | None:

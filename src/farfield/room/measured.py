@@ -1,5 +1,6 @@
 """Recordings made with measured impulse responses."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -54,5 +55,5 @@ class MeasuredRecorder(Recorder[Measured]):
         audio = mix(clean, Scene([responses], noises, min(t60, 2.0)), snr_db, self.site, chance)
         return Take(audio, {"response": path.name, "t60": round(t60, 3), "snr_db": snr_db})
 
-    def responses(self) -> list[Floats]:
-        return [self._read(path)[0] for path in self._own]
+    def responses(self) -> Iterator[Floats]:
+        return (self._read(path)[0] for path in self._own)

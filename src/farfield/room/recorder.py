@@ -1,7 +1,7 @@
 """What every kind of condition does: turn a close-talk utterance into a recording."""
 
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -47,9 +47,9 @@ class Recorder(Generic[C]):
     def record(self, clean: Audio, key: str, speaker: str) -> Take:
         raise NotImplementedError
 
-    def responses(self) -> list[Floats]:
+    def responses(self) -> Iterator[Floats]:
         """The talker's responses (channels, taps) in this group, where the condition offers them."""
-        return []
+        return iter(())
 
 
 def recorder_for(condition: Condition, site: Site) -> Recorder[Any]:

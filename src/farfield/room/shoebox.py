@@ -1,5 +1,6 @@
 """Recordings in a simulated room: where talker and array are for each utterance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -47,9 +48,9 @@ class ShoeboxRecorder(Recorder[Room]):
         }
         return Take(mix(clean, pose.scene, snr_db, self.site, chance), truth, str(area + 1) if areas else None)
 
-    def responses(self) -> list[Floats]:
+    def responses(self) -> Iterator[Floats]:
         areas = len(self.condition.talker_places)
-        return [self._pose(seat % areas, seat, 0).scene.talker[0] for seat in range(self.condition.seats)]
+        return (self._pose(seat % areas, seat, 0).scene.talker[0] for seat in range(self.condition.seats))
 
     def _draw_pose(self, area: int, seat: int, index: int) -> _Pose:
         room, site = self.condition, self.site

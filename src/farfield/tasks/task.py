@@ -24,6 +24,8 @@ class Task:
     vocabulary: tuple[str, ...] = DIGITS  # where the corpus lacks these, its ten commonest words
     pick: Literal["vocabulary", "others", "all"] = "vocabulary"  # which words are cut
     aligner: str = "tri1"
+    limit: int | None = None  # cut only so many words
+    calibration: str = ""  # the task whose training words measure the positions
 
     def __post_init__(self) -> None:
         if self.kind == "enrolment":

@@ -7,7 +7,6 @@ import numpy as np
 
 from farfield.arrays import Audio
 from farfield.room.background import padded
-from farfield.tasks.task import Task
 
 PAUSE_S = 0.08
 _LEVEL = 0.03  # the root mean square of every word
@@ -15,9 +14,9 @@ _FADE_S = 0.005
 _FALLBACK_WORDS = 10
 
 
-def task_vocabulary(task: Task, training: Iterable[Sequence[str]]) -> list[str]:
+def task_vocabulary(vocabulary: Sequence[str], training: Iterable[Sequence[str]]) -> list[str]:
     counts = Counter(word for words in training for word in words)
-    wanted = {word.casefold() for word in task.vocabulary}
+    wanted = {word.casefold() for word in vocabulary}
     found = [word for word in counts if word.casefold() in wanted]
     commonest = sorted(counts, key=lambda word: (-counts[word], word))[:_FALLBACK_WORDS]
     return sorted(found if 2 * len(found) >= len(wanted) else commonest)

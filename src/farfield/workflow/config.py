@@ -1,0 +1,77 @@
+"""Reading the configuration: the packaged files, the work folder's, and then what the command line gives."""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from farfield.chain.entry import Entry
+from farfield.chain.registry import STEPS
+from farfield.errors import InputError
+from farfield.io.options import read_options
+from farfield.io.settings import Section, parse
+from farfield.io.yaml_file import parse_yaml, read_yaml
+from farfield.workflow.layout import share_folder
+from farfield.workflow.schema import Config
+
+ENTRY_POINTS = "farfield.steps"
+
+
+def _roots() -> list[Path]:
+    return [share_folder()] if share_folder() == Path.cwd().resolve() else [share_folder(), Path()]
+
+
+def load_config(overrides: Section | None = None) -> Config:
+    paths = [
+        path
+        for root in _roots()
+        for path in sorted((root / "config").rglob("*.y*ml"))
+        if "profiles" not in path.relative_to(root).parts and not path.name.startswith(".")
+    ]
+    return parse(Config, reduce(Section.merged, [*map(read_yaml, paths), overrides or Section()]))
+
+
+def as_section(values: Mapping[str, Any], place: str) -> Section:
+    """Plain nested values, such as Snakemake's `config`."""
+    return Section({str(k): as_section(v, place) if isinstance(v, Mapping) else v for k, v in values.items()}, place)
+
+
+def read_overrides(files: Iterable[Path], assignments: Iterable[str]) -> Section:
+    """The files of --config, then each KEY=VALUE of --set, whose key may be dotted."""
+    sections = [read_yaml(path) for path in files]
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: expected KEY=VALUE, such as conditions.pda-b.t60=0.4")
+        place = f"--set {assignment}"
+        value = parse_yaml(text, place)
+        for name in reversed(key.strip().split(".")):
+            value = Section({name: value}, place)
+        sections.append(value)
+    return reduce(Section.merged, sections, Section())
+
+
+def conf_values(name: str, config: Config) -> Section:
+    """The options of `conf/<name>.conf`."""
+    paths = [path for root in _roots() if (path := root / "conf" / f"{name}.conf").exists()]
+    if not paths:
+        raise InputError(f"conf/{name}.conf: no such file.")
+    given, own = config.conf.get(name, {}), Section()
+    for key, value in given.items():
+        own.put(key.replace("_", "-"), value, getattr(given, "places", {}).get(key, ""))
+    return reduce(Section.merged, [*map(read_options, paths), own])
+
+
+def step_entries(config: Config, *, installed: bool = True) -> dict[str, Entry]:
+    """Built-in steps, installed entry points and the configuration's own, each overriding the one before."""
+    entries = dict(STEPS)
+    if installed:
+        from importlib.metadata import entry_points
+
+        for point in entry_points(group=ENTRY_POINTS):
+            package = f"{point.dist.name} {point.dist.version}" if point.dist else "a package"
+            entries[point.name] = Entry(point.value, f"from {package}")
+    for name, own in config.steps.items():
+        summary = own.summary or own.function or own.command or own.chain
+        entries[name] = Entry(own.function, summary, command=own.command, chain=own.chain)
+    return entries

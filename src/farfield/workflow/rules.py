@@ -1,0 +1,77 @@
+"""What the rule files use. A job's first input is its ticket: all that its process needs to know."""
+
+import json
+import shlex
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from farfield.errors import InputError
+from farfield.io import atomic
+from farfield.io.stamp import read_stamp
+from farfield.workflow.config import as_section, load_config
+from farfield.workflow.fingerprints import digest
+from farfield.workflow.job import Job, Judge
+from farfield.workflow.layout import FOLDERS, STATE
+from farfield.workflow.plan import Plan
+
+# -P keeps files of the work folder, such as a user's `random.py`, from standing in for modules.
+STAGE = f"exec {shlex.quote(sys.executable)} -P -m farfield.stages"
+
+
+class Rules:
+    running: "Rules | None" = None  # set by `farfield run`, which has planned already
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.config = plan, plan.config
+        self.judge = Judge(plan.fingerprints, watch_code=plan.config.watch_code)
+        self._tickets: dict[str, str] = {}
+
+    @classmethod
+    def of(cls, overrides: Mapping[str, Any]) -> "Rules":
+        try:
+            return cls.running or cls(Plan(load_config(as_section(overrides, "--config"))))
+        except InputError as error:
+            sys.exit(f"error: {error}")
+
+    def outputs(self, rule: str, *names: str, **fixed: str) -> list[str]:
+        """The rule's stamp and its main files."""
+        folder = FOLDERS[rule]
+        for key, value in fixed.items():
+            folder = folder.replace(f"{{{key}}}", value)
+        return [f"{folder}/{name}" for name in (f"{rule}.json", *names)]
+
+    def inputs(self, rule: str, **fixed: str) -> Callable[[Any], list[str]]:
+        def listed(wildcards: Any) -> list[str]:
+            from snakemake.io import ancient
+
+            job = self._checked(lambda: getattr(self.plan, rule)(**dict(wildcards.items()), **fixed))
+            paths = [self.ticket(job), *(earlier.stamp for earlier in job.after)]
+            return paths if self.judge.reason(job) else [ancient(path) for path in paths]
+
+        return listed
+
+    def stamps(self, target: str) -> Callable[[Any], list[str]]:
+        return lambda _: [job.stamp for job in self._checked(lambda: self.plan.targets(target))]
+
+    def _checked(self, build: Callable[[], Any]) -> Any:
+        try:
+            return build()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)
+
+    def ticket(self, job: Job) -> str:
+        """A job that has to run gets a new ticket, which makes Snakemake run it."""
+        if job.stamp not in self._tickets:
+            path, old = STATE / "tickets" / f"{digest(job.stamp)}.json", read_stamp(Path(job.stamp))
+            content = {key: getattr(job, key) for key in ("stage", "rule", "folder", "action", "settings", "hints")}
+            content |= {"code": self.judge.code(job), "after": [earlier.stamp for earlier in job.after]}
+            content |= {"allow_pipes": self.config.allow_pipes, "outdated": list(old.files) if old else []}
+            text = json.dumps(content | ({"issued": time.time_ns()} if self.judge.reason(job) else {}))
+            if not path.exists() or path.read_text(encoding="utf-8") != text:
+                atomic.write_bytes(path, text.encode())
+            self._tickets[job.stamp] = str(path)
+        return self._tickets[job.stamp]

@@ -1,0 +1,122 @@
+"""The schema of the configuration. Conditions, models and tasks have theirs beside their code."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from farfield.hmm.model_config import ModelConfig
+from farfield.io.settings import require
+from farfield.tasks.task import Task
+from farfield.workflow.layout import NAME, WILDCARDS
+
+_TAKEN = ("features", "enhanced")  # folders beside those of models and recipes
+
+
+@dataclass(frozen=True)
+class OwnStep:
+    """A user's step: a Python function, a shell command, or another name for a chain."""
+
+    function: str = ""
+    command: str = ""
+    chain: str = ""
+    summary: str = ""
+
+    def __post_init__(self) -> None:
+        given = [text for text in (self.function, self.command, self.chain) if text]
+        require(len(given) == 1, "function", "give exactly one of function, command and chain.")
+        require(not self.function or ":" in self.function, "function", 'write "file.py:name" or "module:name".')
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Every combination of these. What is left out is taken from the table."""
+
+    conditions: tuple[str, ...] = ()
+    systems: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()
+    task: str | None = None
+    setting: str = ""
+
+
+@dataclass(frozen=True)
+class Table(Rows):
+    """`against` and the keys of `paper` pick rows by any of their condition, system, model and setting."""
+
+    title: str = ""
+    note: str = ""
+    also: tuple[Rows, ...] = ()
+    against: str = ""
+    paper: dict[str, float] = field(default_factory=dict)
+    across: Literal["condition", "system", "model", "setting"] | None = None
+    by_position: bool = False
+    cost: Literal["total", "search"] | None = None  # also show this CPU time as a table
+
+    def __post_init__(self) -> None:
+        require(bool(self.conditions), "conditions", "a table needs at least one condition.")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw` is "module:function". It is given the audio, the model and what the system has prepared."""
+
+    draw: str
+    title: str
+    condition: str
+    model: str
+    system: str
+    task: str = ""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    tables: dict[str, Table]
+    summary: str = ""
+    source: str = ""
+    folds: int = 1
+    figures: dict[str, Figure] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require(bool(self.tables), "tables", "a recipe needs at least one table.")
+        _require_names("tables", self.tables, NAME)
+        _require_names("figures", self.figures, NAME)
+
+
+@dataclass(frozen=True)
+class Config:
+    corpus: str = "demo"
+    corpus_dir: str | None = None
+    rir_dir: str | None = None
+    folds: int | None = None  # none leaves it to each recipe, and 1 is the corpus's own test set
+    eval_set: Literal["test", "dev"] = "test"
+    channels: tuple[int, ...] = ()  # of recorded conditions and the corpus, counted from 1
+    allow_pipes: bool = False
+    download: bool = True
+    keep_audio: bool = True
+    shards: int = 1
+    threads: int = 1
+    watch_code: bool = True
+    conf: dict[str, dict[str, Any]] = field(default_factory=dict)
+    conditions: dict[str, Any] = field(default_factory=dict)
+    models: dict[str, ModelConfig] = field(default_factory=dict)
+    tasks: dict[str, Task] = field(default_factory=dict)
+    steps: dict[str, OwnStep] = field(default_factory=dict)
+    recipes: dict[str, Recipe] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        _require_names("corpus", [self.corpus], NAME)
+        for key in ("conditions", "models", "steps", "recipes"):
+            _require_names(key, getattr(self, key), NAME)
+        _require_names("tasks", self.tasks, WILDCARDS["task"])
+        require(1 <= (self.folds or 1) <= 1000 and self.folds != 0, "folds", "must be from 1 to 1000.")
+        require(1 <= self.shards <= 1000, "shards", "must be from 1 to 1000.")
+        require(self.threads >= 1, "threads", "must be at least 1.")
+        require(min(self.channels, default=1) >= 1, "channels", "channels are counted from 1.")
+        for name in self.recipes:
+            require(name not in (*self.models, *_TAKEN, "all"), "recipes", f'the name "{name}" is taken.')
+        require(not set(self.models) & set(_TAKEN), "models", f"the names {' and '.join(_TAKEN)} are taken.")
+
+
+def _require_names(key: str, names: Any, pattern: str) -> None:
+    for name in names:
+        marks = "-" if pattern != NAME else ". _ -"
+        require(bool(re.fullmatch(pattern, name)), key, f'"{name}" cannot be a name. Use letters, digits and {marks}')
