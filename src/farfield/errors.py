@@ -22,6 +22,11 @@ def warn(message: str, *, once: str | None = None) -> None:
     _log.warning("warning: %s", message)
 
 
+def silence(once: str) -> None:
+    """Leave out the warnings with this key."""
+    _told.add(once)
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest known name, or all of them."""
     names = sorted(known)

@@ -95,7 +95,9 @@ class Recogniser:
 
     def decode_one(self, observation: Observation, *, lattice: bool = False) -> Hypothesis:
         if (observation, lattice) not in self._decoded:
-            if self.search:
+            if not observation.static.sounding.any():
+                result = Result(Path.empty(), complete=False)
+            elif self.search:
                 result = self.search(observation, self, lattice)
             else:
                 result = self.model.decode(observation.streams, self.mixtures, lattice=lattice)

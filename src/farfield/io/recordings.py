@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from farfield.arrays import Audio
-from farfield.errors import InputError
+from farfield.errors import InputError, warn
 from farfield.io.audio import at_rate, probe, read_audio, resample
 from farfield.io.datadir import Item, Recording
 from farfield.io.pipes import output_of
@@ -65,3 +65,13 @@ def _stack(parts: list[Audio], name: str) -> Audio:
 def _require_alike(lengths: Sequence[float], name: str) -> None:
     if (gap := max(lengths) - min(lengths)) > _LENGTH_TOLERANCE_S:
         raise InputError(f"{name} and the other microphones' files differ in length by {gap:.2f} s.")
+
+
+def check_alike(items: Iterable[Item], channels: Sequence[int]) -> None:
+    """Check every header before long work starts, and say where a data dir's channel counts differ."""
+    usual = None
+    for recording in {item.recording.key: item.recording for item in items if item.recording.files}.values():
+        count = sum(probe(*source)[0] for source in _sources(recording))
+        usual = usual or count
+        if count != usual and recording.where and not channels:
+            warn(f"{recording.where}: this recording has {count} channel(s), but those before it have {usual}.", once="channel counts")

@@ -30,7 +30,7 @@ from farfield.remos.search import extended_search
 class Remos(Step):
     t60: float | None = None  # takes the place of measured responses
     # The paper's search
-    score: Literal["joint", "marginal"] = "joint"
+    score: Literal["joint", "marginal"] = "marginal"
     floor: float = 0.01
     widen: float = 1.0  # multiplies the reverberation model's variances
     # The connected form

@@ -23,10 +23,11 @@ class TableSpec:
     title: str = ""
     note: str = ""
     against: str = ""
-    paper: dict[str, float] = field(default_factory=dict)
+    paper: dict[str, tuple[float, ...]] = field(default_factory=dict)
     across: str | None = None
     by_position: bool = False
     cost: str | None = None
+    folds: int = 1
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,6 @@ class ReportSpec:
     summary: str = ""
     source: str = ""
     eval_set: str = "test"
-    folds: int = 1
     tables: tuple[TableSpec, ...] = ()
     conditions: dict[str, Any] = field(default_factory=dict)
     figures: dict[str, str] = field(default_factory=dict)  # each one's title by its folder

@@ -129,6 +129,10 @@ class DataPlan:
         folder = self.config.rir_dir or next((each for each in earlier if Path(each).is_dir()), None)
         return folder or str(r3vival_folder(download=False) or "") or None
 
+    def use_responses(self, folder: Path | None) -> None:
+        self.rir_dir = folder and str(folder)
+        self._conditions.clear()
+
     def feature_settings(self, conf: str) -> dict[str, Any]:
         """Checked here, but complete only once the corpus's rate is known."""
         values = conf_values(conf, self.config)

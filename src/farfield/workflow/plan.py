@@ -26,8 +26,11 @@ class Plan(ModelPlan):
     def _recipe(self, folder: str) -> Recipe:
         return named("recipe", folder if self.config.eval_set == "test" else folder.removesuffix("-dev"), self.config.recipes)
 
-    def _corpora(self, recipe: Recipe, condition: str) -> list[str]:
-        base, folds = self.config.corpus, self.config.folds or recipe.folds
+    def _folds(self, recipe: Recipe, table: Table | None = None) -> int:
+        return self.config.folds or (table.folds if table else None) or recipe.folds
+
+    def _corpora(self, folds: int, condition: str) -> list[str]:
+        base = self.config.corpus
         if folds == 1 or isinstance(self.condition(condition), Recorded):
             return [base]
         return [f"{base}/folds{folds}/{number}" for number in range(1, folds + 1)]
@@ -39,7 +42,7 @@ class Plan(ModelPlan):
 
     def lacks_responses(self, recipe: str) -> bool:
         """Whether a recipe has a condition whose measured responses are not here."""
-        tables = self._recipe(recipe).tables.values()
+        tables = self.config.recipes[recipe].tables.values()
         names = {name for table in tables for rows in (table, *table.also) for name in rows.conditions}
         return any(self._unavailable(point) for name in names for point in sweep(name, self.config.conditions).values())
 
@@ -57,7 +60,7 @@ class Plan(ModelPlan):
                     warn(f"{given} is left out, for its responses are not here. Give them with --rir-dir.", once=given)
                     continue
                 place = {"model": self.model_for(model, condition), "set": name, "condition": condition, "system": system}
-                jobs = [self.score(corpus=corpus, **place) for corpus in self._corpora(recipe, condition)]
+                jobs = [self.score(corpus=corpus, **place) for corpus in self._corpora(self._folds(recipe, table), condition)]
                 for point in sweep_points(self.system(system)):
                     setting = ",".join(filter(None, [rows.setting, swept, point]))
                     folders = tuple(job.folder for job in jobs)
@@ -68,7 +71,7 @@ class Plan(ModelPlan):
         spec = self._recipe(recipe)
         figure = named("figure", name, spec.figures)
         condition = next(iter(sweep(figure.condition, self.config.conditions).values()))
-        place = self._corpora(spec, condition)[0], figure.model, self._set(figure.task), condition, figure.system
+        place = self._corpora(self._folds(spec), condition)[0], figure.model, self._set(figure.task), condition, figure.system
         work = self.listening("report", "figure:draw", *place)
         settings = work.settings | {"function": figure.draw, "clean": self.set_job(place[0], place[2])[1]}
         return replace(work, settings=settings, modules=(*work.modules, figure.draw))
@@ -84,14 +87,13 @@ class Plan(ModelPlan):
                 conditions[jobs[0].folder.split("/")[-2]] = None
                 after += jobs
             shown = {key: getattr(table, key) for key in ("title", "note", "against", "paper", "across", "by_position", "cost")}
-            tables.append(TableSpec(name, tuple(found.values()), **shown))
+            tables.append(TableSpec(name, tuple(found.values()), **shown, folds=self._folds(spec, table)))
         figures = {name: self.figure(base=base, recipe=recipe, name=name) for name in spec.figures}
         described: dict[str, Any] = {
             name: plain(self.condition(name)) | {"kind": self.condition(name).kind} for name in conditions
         }
         titles = {job.folder: spec.figures[name].title for name, job in figures.items()}
-        folds = self.config.folds or spec.folds
-        report = ReportSpec(recipe, base, spec.summary, spec.source, self.config.eval_set, folds, tuple(tables), described, titles)
+        report = ReportSpec(recipe, base, spec.summary, spec.source, self.config.eval_set, tuple(tables), described, titles)
         return Work("report", "report:report", {"spec": report}, (*after, *figures.values()))
 
     def shard(self, parent: str, shards: str, shard: str) -> Job:

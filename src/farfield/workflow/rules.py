@@ -1,6 +1,7 @@
 """What the rule files use. A job's first input is its ticket: all that its process needs to know."""
 
 import json
+import re
 import shlex
 import sys
 import time
@@ -36,18 +37,24 @@ class Rules:
         except InputError as error:
             sys.exit(f"error: {error}")
 
-    def outputs(self, rule: str, *names: str, **fixed: str) -> list[str]:
-        """The rule's stamp and its main files."""
-        folder = FOLDERS[rule]
-        for key, value in fixed.items():
-            folder = folder.replace(f"{{{key}}}", value)
-        return [f"{folder}/{name}" for name in (f"{rule}.json", *names)]
+    def folder(self, rule: str) -> str:
+        """The rule's folder, with wildcards that tell recipes from models."""
+        recipes = "|".join(re.escape(self.plan.recipe_folder(name)) for name in self.config.recipes)
+        models = "|".join(map(re.escape, self.config.models))
+        return FOLDERS[rule].replace("{recipe}", f"{{recipe,{recipes}}}").replace("{model}", f"{{model,(?:{models})(?:@[^/]+)?}}")
 
-    def inputs(self, rule: str, **fixed: str) -> Callable[[Any], list[str]]:
+    def stamp(self, rule: str) -> str:
+        return f"{FOLDERS[rule]}/{rule}.json"
+
+    def outputs(self, rule: str, *names: str) -> list[str]:
+        """The rule's stamp and its main files."""
+        return [f"{self.folder(rule)}/{name}" for name in (f"{rule}.json", *names)]
+
+    def inputs(self, rule: str) -> Callable[[Any], list[str]]:
         def listed(wildcards: Any) -> list[str]:
             from snakemake.io import ancient
 
-            job = self._checked(lambda: getattr(self.plan, rule)(**dict(wildcards.items()), **fixed))
+            job = self._checked(lambda: getattr(self.plan, rule)(**dict(wildcards.items())))
             paths = [self.ticket(job), *(earlier.stamp for earlier in job.after)]
             return paths if self.judge.reason(job) else [ancient(path) for path in paths]
 

@@ -40,13 +40,17 @@ class Rows:
 
 @dataclass(frozen=True)
 class Table(Rows):
-    """`against` and the keys of `paper` pick rows by any of their condition, system, model and setting."""
+    """`against` and the keys of `paper` pick rows by any of their condition, system, model and setting.
+
+    A key of `paper` has a published WER for each row that it picks, in their order.
+    """
 
     title: str = ""
     note: str = ""
     also: tuple[Rows, ...] = ()
     against: str = ""
-    paper: dict[str, float] = field(default_factory=dict)
+    folds: int | None = None  # if other than the recipe's
+    paper: dict[str, tuple[float, ...]] = field(default_factory=dict)
     across: Literal["condition", "system", "model", "setting"] | None = None
     by_position: bool = False
     cost: Literal["total", "search"] | None = None  # also show this CPU time as a table

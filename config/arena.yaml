@@ -1,0 +1,57 @@
+conditions:
+  party:
+    summary: a second talker, babble, a walking talker and 6 unequal microphones
+    size: [6.5, 5.0, 3.0]
+    t60: 0.4
+    array: {centre: [3.0, 2.3, 0.9], shape: circle, count: 6, radius: 0.08, gain_spread_db: 4}
+    talker: {position: [4.2, 2.6, 1.6], path: [0, 0.5, 0], session_spread: 0.2}
+    seats: 4
+    poses: 1
+    snr_db: 10
+    noise:
+      - {sound: talker, position: [1.2, 3.6, 1.5]}
+      - {sound: babble, level_db: -2}
+      - {sound: sensor, level_db: -20}
+  random-near: {kind: random, summary: random rooms for training, speed: 0.9, channels: [1, 1], t60: [0.1, 0.5], distance: [0.4, 2], snr_db: [12, 30]}
+  random-small: {kind: random, summary: random rooms for training, speed: 1.1, channels: [2, 5]}
+  random-large: {kind: random, summary: random rooms for training, channels: [4, 8]}
+
+models:
+  multi:
+    summary: speaker-adaptive training on clean speech and in random rooms, some through wpe+mvdr
+    parent: tri2
+    copies:
+      - {condition: clean}
+      - {condition: slow}
+      - {condition: fast}
+      - {condition: random-near}
+      - {condition: random-small, system: wpe+mvdr}
+      - {condition: random-large, system: wpe+mvdr}
+    training: {leaves: 400, gaussians: 6000, sat: true, iterations: 14, realignments: 2}
+
+recipes:
+  arena:
+    summary: Every method in every room
+    tables:
+      main:
+        title: Which method wins where
+        conditions: &rooms [pda-a, pda-b, f150, l250, studio, lab, room-a, room-b, varying, moving, party]
+        models: [tri3, multi]
+        systems: [mic1, das, wdas, mvdr, wpe+mvdr, best, limabeam-subband, das+mllr-unsup, das+rem, remos@t60=0.5]
+        against: das
+        across: condition
+        cost: total
+      on-top:
+        title: What the papers' methods add to wpe+mvdr and speaker adaptation
+        conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
+        models: multi
+        systems: [wpe+mvdr, wpe+mvdr+limabeam-subband, wpe+mvdr+mllr-unsup, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3, wpe+beams+vote]
+        against: wpe+mvdr
+        across: condition
+      single-files:
+        title: Each utterance as a file with no speaker label
+        conditions: [pda-a, pda-b, f150, l250, studio, lab]
+        models: multi
+        systems: [best, best+per-utterance]
+        against: best
+        across: condition

@@ -1,0 +1,101 @@
+conditions:
+  studio:
+    summary: a studio with a T60 of 0.7 s, 8 microphones on a circle, the talker at 4 m
+    size: [8.0, 6.0, 3.5]
+    t60: 0.7
+    array: {centre: [2.0, 2.4, 1.2], shape: circle, count: 8, radius: 0.1}
+    talker: {position: [5.8, 3.6, 1.5], distance: 4.0, session_spread: 0.25, spread: 0.01}
+    seats: 8
+    poses: 2
+    snr_db: 20
+    noise:
+      - {sound: pink, position: [1.0, 5.2, 0.8]}
+      - {sound: pink}
+      - {sound: sensor, level_db: -15}
+
+recipes:
+  limabeam:
+    summary: Beamforming that maximises the recogniser's likelihood
+    source: >-
+      M. L. Seltzer, B. Raj and R. M. Stern, "Likelihood-maximizing beamforming for robust hands-free speech
+      recognition", IEEE Transactions on Speech and Audio Processing 12(5), 2004
+    tables:
+      main:
+        title: LIMABEAM with farfield's settings
+        task: enrol-10s
+        conditions: [pda-a, pda-b, studio]
+        systems: [mic1, das, gsc, limabeam-cal, limabeam-unsup, limabeam-subband, limabeam-subband-cal]
+        against: das
+        paper:
+          pda-a das: 20.3
+          pda-a limabeam-unsup: 13.9
+          pda-b das: 58.9
+          pda-b limabeam-cal: 44.4
+          pda-b limabeam-unsup: 39.5
+      figure4:
+        title: "Figure 4: calibrated, with the paper's settings"
+        note: The paper shows most of these values only as a picture.
+        task: enrol-10s
+        conditions: [pda-a, pda-b]
+        systems: [mic1, das, "limabeam-paper-cal@gaussians=1,8"]
+        also: [{conditions: clean, systems: mic1}]
+        against: das
+        paper: {pda-a das: 20.3, pda-b das: 58.9}
+      figure5:
+        title: "Figure 5: unsupervised for each utterance, with the paper's settings"
+        note: The paper shows most of these values only as a picture.
+        task: enrol-10s
+        conditions: [pda-a, pda-b]
+        systems: [mic1, das, "limabeam-paper-unsup@gaussians=1,8"]
+        also: [{conditions: clean, systems: mic1}]
+        against: das
+        paper: {pda-a das: 20.3, pda-b das: 58.9, pda-a gaussians=1: 13.9}
+      table1:
+        title: "Table I: filter-and-sum against a post-filter"
+        task: enrol-10s
+        conditions: pda-a
+        systems: [das, "das+postfilter@taps=20,80", limabeam-paper-unsup]
+        against: das
+        paper: {das: 20.3, das+postfilter: [20.1, 18.4], limabeam-paper-unsup: 13.9}
+      table2:
+        title: "Table II: with and without time-delay compensation"
+        task: enrol-10s
+        conditions: pda-b
+        systems: [das, "limabeam-paper-cal@tdc=true,false", "limabeam-paper-unsup@tdc=true,false"]
+        against: das
+        paper: {das: 58.9, limabeam-paper-cal: [44.4, 45.7], limabeam-paper-unsup: [39.5, 39.8]}
+      table3:
+        title: "Table III: unsupervised MLLR of one class on top"
+        task: enrol-10s
+        conditions: pda-b
+        systems:
+          - das
+          - das+mllr-unsup@classes=1@variances=false@passes=1
+          - limabeam-paper-cal
+          - limabeam-paper-cal+mllr-unsup@classes=1@variances=false@passes=1
+        against: das
+        paper:
+          das: 58.9
+          das+mllr-unsup@classes=1@variances=false@passes=1: 44.7
+          limabeam-paper-cal: 44.4
+          limabeam-paper-cal+mllr-unsup@classes=1@variances=false@passes=1: 40.8
+      in-turn:
+        title: "Section VI-A: calibrated, then unsupervised"
+        note: The paper gives 42.8 for the calibrated form here, and 44.4 in its Table II.
+        task: enrol-10s
+        conditions: pda-b
+        systems: [das, limabeam-paper-cal, limabeam-paper-cal+limabeam-paper-unsup, limabeam-cal, limabeam-cal+limabeam-unsup]
+        against: das
+        paper: {das: 58.9, limabeam-paper-cal: 42.8, limabeam-paper-cal+limabeam-paper-unsup: 37.9}
+      sufficiency:
+        title: "Section VI-B: taps against seconds of calibration speech"
+        task: enrol-10s
+        conditions: pda-b
+        systems: [das, "limabeam-paper-cal@seconds=2,5,10@taps=10,20,50,100"]
+        against: das
+      mean-normalisation:
+        title: "Section VI-C: mean normalisation inside the objective"
+        task: enrol-10s
+        conditions: pda-b
+        systems: [das, "limabeam-paper-cal@cmn=false,true"]
+        against: das

@@ -1,0 +1,44 @@
+# Sizes were chosen by cross-validation over AN4's training speakers.
+models:
+  mono:
+    summary: monophones from a flat start
+    training: {gaussians: 1000, iterations: 14, realignments: 7}
+  tri1:
+    summary: triphones with deltas
+    parent: mono
+    training: {leaves: 300, gaussians: 2500, iterations: 14, realignments: 2}
+  tri2:
+    summary: splicing, LDA and MLLT, with speed perturbation
+    parent: tri1
+    copies: &speeds [{condition: clean}, {condition: slow}, {condition: fast}]
+    training: {leaves: 350, gaussians: 4500, lda: 40, splice: 4, iterations: 12, realignments: 1}
+  tri3:
+    summary: speaker-adaptive training with fMLLR
+    parent: tri2
+    copies: *speeds
+    training: {leaves: 350, gaussians: 4500, sat: true, iterations: 12, realignments: 1}
+  tri3-bigram:
+    summary: tri3 with a bigram of the training transcripts
+    same_as: tri3
+    language_model: bigram
+
+recipes:
+  models:
+    summary: The recogniser on close-talk speech
+    tables:
+      main:
+        title: The four models, with the corpus's language model
+        conditions: clean
+        models: [mono, tri1, tri2, tri3]
+        against: tri1
+      language-model:
+        title: A language model estimated from the training transcripts
+        conditions: clean
+        models: [tri3, tri3-bigram]
+        against: tri3
+      single-utterances:
+        title: Each utterance as its own speaker
+        conditions: clean
+        systems: per-utterance
+        models: [tri1, tri3]
+        against: tri1

@@ -1,0 +1,3 @@
+from farfield.cli.main import program
+
+program()

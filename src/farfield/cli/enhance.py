@@ -1,0 +1,37 @@
+"""`farfield enhance`."""
+
+from argparse import Namespace
+
+from farfield.chain.run import Chain
+from farfield.cli.inputs import model_of, read_inputs, reader_for, system_of
+from farfield.errors import InputError
+from farfield.io import atomic, recordings
+from farfield.io.audio import write_audio
+from farfield.stages.audio import enhanced, write_recordings
+
+
+def run(options: Namespace) -> None:
+    given, output, system = options.input, options.output, system_of(options.method, options)
+    for link in system:
+        if link.entry.slot not in ("audio", "session"):
+            raise InputError(f"{link.name} is no audio step. Use it with transcribe.")
+    items = read_inputs([given], options)
+    many = given.is_dir() or given.suffix == ".scp"
+    sources = {path.resolve() for item in items for path in item.recording.files}
+    if output.resolve() in (given.resolve(), given.resolve().parent) or any(path.parent == (output / "wav").resolve() for path in sources):
+        raise InputError(f"{output}: the output would overwrite the input. Name another place.")
+    model = model_of(options) if options.model else None
+    if model is None:
+        chain = Chain(system)
+    else:
+        from farfield.stages.calibration import chain_of
+
+        chain = chain_of(model, system)
+    recordings.check_alike(items, options.channels)
+    results = enhanced(reader_for([given], options, system, model).sessions(items), chain)
+    if not many:
+        write_audio(output, next(results)[1])
+        return
+    write_recordings(output, results, floats=False)
+    if (given / "utt2pos").exists():
+        atomic.write_bytes(output / "utt2pos", (given / "utt2pos").read_bytes())

@@ -1,0 +1,30 @@
+"""`farfield features`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from farfield.arrays import Floats
+from farfield.cli.inputs import read_inputs
+from farfield.enhance.channels import first_channel
+from farfield.errors import warn
+from farfield.features.options import read_feature_options
+from farfield.features.static import static_features
+from farfield.io.archive import Wspecifier, write_ark
+from farfield.stages.source import Reader
+from farfield.workflow.layout import share_folder
+
+
+def run(options: Namespace) -> None:
+    packaged = share_folder() / options.config
+    settings = read_feature_options(packaged if packaged.exists() and not options.config.exists() else options.config)
+    target, items = Wspecifier.parse(options.wspecifier), read_inputs([options.input], options)
+    reader = Reader(settings.sample_frequency, options.channels)
+
+    def features() -> Iterator[tuple[str, Floats]]:
+        for item in items:
+            values = static_features(first_channel(reader.load(item)), settings)
+            if not len(values):
+                warn(f"{item.key} is shorter than one frame, and has no features.")
+            yield item.key, values
+
+    write_ark(target.ark, features(), scp=target.scp, text=target.text)

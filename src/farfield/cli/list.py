@@ -1,0 +1,31 @@
+"""`farfield list`."""
+
+from argparse import Namespace
+
+from farfield.corpora.corpus import BUILT_IN
+from farfield.errors import InputError, suggestion
+from farfield.workflow.conditions import resolve, sweep
+from farfield.workflow.config import load_config, read_overrides, step_entries
+from farfield.workflow.layout import STAGES
+
+
+def run(options: Namespace) -> None:
+    config = load_config(read_overrides(options.config, options.set))
+    firsts = {name: next(iter(sweep(name, config.conditions).values())) for name in config.conditions}
+    lists = {
+        "recipes": {name: recipe.summary for name, recipe in config.recipes.items()} | {"all": "Every recipe"},
+        "stages": dict.fromkeys(STAGES, ""),
+        "corpora": BUILT_IN,
+        "conditions": {name: resolve(first, config.conditions).summary for name, first in firsts.items()},
+        "models": {name: model.summary for name, model in config.models.items()},
+        "tasks": {name: task.summary for name, task in config.tasks.items()},
+        "systems": {
+            name: entry.summary + (f": {entry.chain}" if entry.chain else "") for name, entry in step_entries(config).items()
+        },
+    }
+    for kind in options.kinds or lists:
+        if kind not in lists:
+            raise InputError(f'There is no list of "{kind}". {suggestion(kind, lists)}')
+        print(f"{kind}:")
+        for name, summary in lists[kind].items():
+            print(f"  {name:22}{summary}".rstrip())

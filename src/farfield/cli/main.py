@@ -1,0 +1,128 @@
+"""The command line. A command's code is imported only when it runs."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import farfield
+from farfield.errors import exit_status
+from farfield.runtime import use_one_thread
+from farfield.workflow.layout import STAGES
+
+_FORMATS = ("text", "md", "tsv", "json", "latex", "html")
+
+
+def _channels(text: str) -> tuple[int, ...]:
+    try:
+        spans = [[int(end) for end in part.split("-", 1)] for part in text.split(",")]
+        channels = tuple(number for span in spans for number in range(span[0], min(span[-1], 1024) + 1))
+    except ValueError:
+        channels = ()
+    if not channels or min(channels) < 1:
+        raise argparse.ArgumentTypeError(f'"{text}": give channels counted from 1, such as 1,3 or 1-4')
+    return channels
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f'"{text}": give a whole number from 1 up')
+    return int(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="farfield", description=farfield.__doc__)
+    parser.add_argument("--version", action="version", version=f"farfield {farfield.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    audio, config, kaldi = (argparse.ArgumentParser(add_help=False) for _ in range(3))
+    audio.add_argument("--channels", type=_channels, default=(), metavar="LIST", help="use only these, from 1: 1,3 or 1-4")
+    audio.add_argument("--allow-pipes", action="store_true", help="run the commands in scp files")
+    config.add_argument("--config", type=Path, action="append", default=[], metavar="FILE", help="a YAML file of overrides")
+    config.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one override, with a dotted key")
+    kaldi.add_argument("--feature-config", "--mfcc-config", type=Path, metavar="FILE", help="the feature options of a model from Kaldi")
+    kaldi.add_argument("--graph", type=Path, metavar="DIR", help="a graph dir other than the model's graph/")
+
+    def command(name: str, summary: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, parents=parents)
+
+    add = command("run", "run recipes and print their tables", audio, config).add_argument
+    add("targets", nargs="+", metavar="RECIPE", help="a recipe, all, or a folder under data/ or exp/")
+    add("--corpus", metavar="NAME", help="demo (the default), an4, or a name for your own")
+    add("--corpus-dir", type=Path, metavar="DIR", help="where the corpus is")
+    add("--rir-dir", type=Path, metavar="DIR", help="the measured responses of the condition lab")
+    add("--workdir", type=Path, default=Path(), metavar="DIR", help="where data/ and exp/ go")
+    add("--cores", type=_count, metavar="N", help="default: all")
+    add("--from", dest="start", choices=STAGES, metavar="STAGE", help=f"force one of {', '.join(STAGES)}, and what follows")
+    add("--folds", type=_count, metavar="K", help="test every speaker once, in K folds")
+    add("--dry-run", "-n", action="store_true", help="say which jobs would run, and why")
+    add("--profile", default="default", metavar="NAME", help="a Snakemake profile, such as slurm")
+
+    add = command("list", "list recipes, stages, corpora, conditions, models and systems", config).add_argument
+    add("kinds", nargs="*", metavar="KIND", help="list only these")
+
+    add = command("transcribe", "print the words of audio files or a data dir", audio, config, kaldi).add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT")
+    add("--model", type=Path, required=True, metavar="DIR")
+    add("--system", metavar="NAME", help="default: the one that the model was calibrated for, or best")
+    add("--ctm", action="store_true", help="print each word's start, length and confidence")
+
+    add = command("calibrate", "make a new model dir from enrolment speech or room responses", audio, config, kaldi).add_argument
+    add("input", type=Path, metavar="INPUT")
+    add("output", type=Path, metavar="OUT_DIR")
+    add("--model", type=Path, required=True, metavar="DIR")
+    add("--system", required=True, metavar="NAME")
+
+    add = command("enhance", "write the output of audio steps", audio, config, kaldi).add_argument
+    add("input", type=Path, metavar="IN", help="a file or a data dir")
+    add("output", type=Path, metavar="OUT")
+    add("--method", required=True, metavar="NAME")
+    add("--model", type=Path, metavar="DIR")
+
+    add = command("features", "write features as a Kaldi archive", audio).add_argument
+    add("input", type=Path, metavar="INPUT", help="a file, a data dir or a wav.scp")
+    add("wspecifier", metavar="WSPECIFIER", help="such as ark,scp:feats.ark,feats.scp")
+    add("--config", type=Path, required=True, metavar="FILE", help="an option file named mfcc*, fbank* or plp*")
+
+    add = command("score", "count word errors as Kaldi's compute-wer does").add_argument
+    add("reference", type=Path, metavar="REF")
+    add("hypothesis", type=Path, metavar="HYP")
+
+    add = command("validate", "report all problems of a data dir", audio).add_argument
+    add("folder", type=Path, metavar="DATA_DIR")
+    add("--fix", action="store_true", help="repair what is safe, and keep a backup")
+
+    add = command("compare", "line up results, and test their differences").add_argument
+    add("folders", nargs="+", type=Path, metavar="DIR", help="recipe dirs, exp/ trees, or decode dirs, Kaldi's too")
+    add("--format", choices=_FORMATS, default="text")
+    add("--baseline", metavar="NAMES", help="a dir, system, model or condition; default: the first dir")
+    add("--pivot", choices=("condition", "system", "model", "setting", "dir"), help="one column for each of these")
+    for key in ("table", "condition", "system", "model"):
+        add(f"--{key}", action="append", default=[], metavar="PATTERN", help=f"keep only rows of this {key}")
+    add("--output", "-o", type=Path, metavar="FILE", help="default: standard output")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    use_one_thread()
+    options = build_parser().parse_args(arguments)
+    logging.basicConfig(format="%(message)s", handlers=[logging.NullHandler()])
+    logging.getLogger("farfield").handlers = [logging.StreamHandler()]
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    return exit_status(lambda: importlib.import_module(f"farfield.cli.{options.command}").run(options))
+
+
+def program() -> None:
+    """The installed command."""
+    import gc
+
+    gc.set_threshold(200_000)  # the collector would take a third of the time of a short command
+    status = main()
+    if "snakemake" in sys.modules:
+        sys.exit(status)
+    status = exit_status(lambda: sys.stdout and sys.stdout.flush()) or status
+    os._exit(status)  # taking numba apart takes longer than transcribing a file
