@@ -25,9 +25,9 @@ conditions:
 
 tasks:
   enrol: {utterances: 7, summary: seven utterances of each speaker are set aside for enrolment}
-  enrol-most: {utterances: 20, summary: all but three utterances are set aside, up to twenty}
-  on-topic: {kind: on-topic, summary: digit strings, with other digit strings for enrolment}
-  off-topic: {kind: off-topic, summary: the same digit strings, with speech without digits for enrolment}
+  enrol-most: {utterances: 20, summary: all but three utterances are set aside (up to twenty)}
+  on-topic: {kind: on-topic, summary: digit strings with other digit strings for enrolment}
+  off-topic: {kind: off-topic, summary: the same digit strings with speech without digits for enrolment}
 
 models:
   phones:

@@ -33,6 +33,10 @@ class Reverberation:
         means = np.outer(decay / decay.sum(), np.ones(options.num_mel_bins))
         return cls(means, (0.5 * means) ** 2)
 
+    def convolved(self, clean: Floats) -> Floats:
+        """Equation 1 with the mean gains."""
+        return np.column_stack([np.convolve(band, gains) for band, gains in zip(clean.T, self.means.T, strict=True)])
+
 
 def length_for(t60: float, options: FeatureOptions) -> int:
     """About 43 dB of decay, in tens of frames: the paper's 20 frames for 0.3 s and 50 for 0.7 s."""

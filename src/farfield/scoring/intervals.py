@@ -1,7 +1,7 @@
 """How far a word error rate can be trusted. Speakers are the units: their utterances are not independent."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -28,11 +28,11 @@ class Estimate:
     p_value: float
 
 
-def speaker_totals(utterances: Iterable[Scored]) -> tuple[Floats, Floats]:
-    """The errors and the words of each speaker, in the order of their ids."""
+def speaker_totals(utterances: Iterable[Scored], speaker_of: Mapping[str, str] | None = None) -> tuple[Floats, Floats]:
+    """The errors and the words of each speaker, in the order of their ids. `speaker_of` gives other labels."""
     totals: dict[str, list[int]] = {}
     for utterance in utterances:
-        counts = totals.setdefault(utterance.speaker, [0, 0])
+        counts = totals.setdefault(speaker_of[utterance.key] if speaker_of else utterance.speaker, [0, 0])
         counts[0] += utterance.errors
         counts[1] += utterance.words
     errors, words = np.array([totals[speaker] for speaker in sorted(totals)], float).reshape(-1, 2).T

@@ -1,6 +1,7 @@
 """The stages `simulate` and `enhance`: from a data dir to another."""
 
 import json
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -60,17 +61,24 @@ def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
 
 def enhance(folder: Path, source: dict[str, Any], system: list[Any]) -> None:
     origin, links = parse_job(source, system)
-    results = enhanced(origin.reader().sessions(origin.items()), Chain(links))
-    write_recordings(folder, results, floats=True)
+    usage: dict[str, list[float]] = {}
+    write_recordings(folder, enhanced(origin.reader().sessions(origin.items()), Chain(links), usage), floats=True)
+    atomic.write_lines(folder / "spk2seconds", (f"{name} {cpu_s:.4f} {audio_s:.4f}" for name, (cpu_s, audio_s) in sorted(usage.items())))
 
 
-def enhanced(sessions: Iterable[tuple[str, list[Piece]]], chain: Chain) -> Iterator[tuple[Item, Audio]]:
-    """Each item's audio after a chain, with the pieces of a long one joined again."""
+def enhanced(sessions: Iterable[tuple[str, list[Piece]]], chain: Chain, usage: dict[str, list[float]] | None = None) -> Iterator[tuple[Item, Audio]]:
+    """Each item's audio after a chain, with the pieces of a long one joined again.
+
+    `usage` gets each speaker's seconds of CPU time and of audio.
+    """
 
     def pieces() -> Iterator[tuple[Item, Audio]]:
         for speaker, own in sessions:
             parts = chain.parts(Session(speaker, [piece.utterance for piece in own]))
-            results = (utterance for part in parts for utterance in chain.fit(part).utterances)
+            started, sums = time.process_time(), ({} if usage is None else usage).setdefault(speaker, [0.0, 0.0])
+            results = [utterance for part in parts for utterance in chain.fit(part).utterances]
+            sums[0] += time.process_time() - started
+            sums[1] += sum(result.audio.seconds for result in results)
             yield from ((piece.item, result.audio) for piece, result in zip(own, results, strict=True))
 
     for item, pairs in groupby(pieces(), key=lambda pair: pair[0]):

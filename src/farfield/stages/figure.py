@@ -1,0 +1,39 @@
+"""The job that draws a figure from a system's inner workings."""
+
+import pkgutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from farfield.arrays import Audio
+from farfield.chain.recogniser import Recogniser
+from farfield.chain.utterance import Utterance
+from farfield.hmm.model_dir import load_model
+from farfield.io import recordings
+from farfield.io.archive import read_ark
+from farfield.report.plots import save
+from farfield.stages.prepare import PARAMETERS
+from farfield.stages.source import parse_job, read_items
+
+_CANDIDATES = 20
+
+
+@dataclass(frozen=True)
+class Example:
+    """What a figure's function is given: one of the longer test utterances, and its close-talk audio."""
+
+    utterance: Utterance
+    clean: Audio
+    recogniser: Recogniser
+
+
+def draw(
+    folder: Path, source: dict[str, Any], system: list[Any], model: str, prepared: dict[str, str], function: str, clean: str
+) -> None:
+    origin, links = parse_job(source, system)
+    item = max(origin.items()[:_CANDIDATES], key=recordings.seconds)
+    close = next(each for each in read_items(Path(clean)) if each.key == item.key)
+    learnt = {name: dict(read_ark(Path(each, PARAMETERS))) for name, each in prepared.items()}
+    utterance = origin.reader({need for link in links for need in link.entry.needs}).whole(replace(item, words=None))
+    example = Example(utterance, recordings.load(close, rate=origin.rate), Recogniser.of(load_model(Path(model)), learnt))
+    save(pkgutil.resolve_name(function)(example), folder / "figure")
