@@ -52,9 +52,7 @@ def prepare_lang(shell: Shell, lexicon: Path, arpa: Path) -> None:
     write_rows(lang / "words.txt", word_ids.items())
     write_rows(lang / "oov.txt", [[UNKNOWN]])
     write_rows(lang / "oov.int", [[word_ids[UNKNOWN]]])
-    write_rows(
-        lang / "topo", _topology([phone_ids[p] for p in speech_phones], [phone_ids[p] for p in _SILENCES])
-    )
+    write_rows(lang / "topo", _topology([phone_ids[p] for p in speech_phones], [phone_ids[p] for p in _SILENCES]))
     _write_phone_tables(lang / "phones", speech, marks, phone_ids)
 
     spoken = sorted([*entries, ("<eps>", (SILENCE,))])
@@ -66,9 +64,7 @@ def prepare_lang(shell: Shell, lexicon: Path, arpa: Path) -> None:
 
     _compile_lexicon(shell, "L", _lexicon_arcs(entries, [SILENCE]))
     back_off_loop = (1, 1, "#0", "#0")
-    _compile_lexicon(
-        shell, "L_disambig", [*_lexicon_arcs(distinct_entries, [SILENCE, marks[-1]]), back_off_loop]
-    )
+    _compile_lexicon(shell, "L_disambig", [*_lexicon_arcs(distinct_entries, [SILENCE, marks[-1]]), back_off_loop])
     _compile_grammar(shell, arpa, word_ids)
 
 
@@ -242,6 +238,5 @@ def _compile_grammar(shell: Shell, arpa: Path, word_ids: dict[str, int]) -> None
     write_rows(shell.folder / LANG / "tmp/lm_words.txt", known)
     shell.run(
         "exp/log/lang.log",
-        f"arpa2fst --disambig-symbol=#0 --read-symbol-table={LANG}/tmp/lm_words.txt"
-        f" {LANG}/tmp/lm.arpa {LANG}/G.fst",
+        f"arpa2fst --disambig-symbol=#0 --read-symbol-table={LANG}/tmp/lm_words.txt {LANG}/tmp/lm.arpa {LANG}/G.fst",
     )

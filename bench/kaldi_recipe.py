@@ -181,8 +181,7 @@ def _make_features(shell: Shell, data: str, utterances: Sequence[_Utterance]) ->
     )
     shell.run(
         log,
-        f"compute-cmvn-stats --spk2utt=ark:{data}/spk2utt scp:{data}/feats.scp"
-        f" ark,scp:{data}/cmvn.ark,{data}/cmvn.scp",
+        f"compute-cmvn-stats --spk2utt=ark:{data}/spk2utt scp:{data}/feats.scp ark,scp:{data}/cmvn.ark,{data}/cmvn.scp",
     )
 
 
@@ -214,9 +213,7 @@ class _Features:
     def __str__(self) -> str:
         data = self.data
         source = f"apply-cmvn --utt2spk=ark:{data}/utt2spk scp:{data}/cmvn.scp scp:{data}/feats.scp ark:- |"
-        return shlex.quote(
-            " ".join([f"ark,s,cs:{source}", *(f"{step} ark:- ark:- |" for step in self.steps)])
-        )
+        return shlex.quote(" ".join([f"ark,s,cs:{source}", *(f"{step} ark:- ark:- |" for step in self.steps)]))
 
 
 def _unadapted_features(shell: Shell, model: str, data: str) -> _Features:
@@ -251,10 +248,7 @@ def _align(model_file: str, graphs: str, features: _Features, alignments: str, *
 
 
 def _speech_posteriors(model_file: str, alignments: str) -> str:
-    return (
-        f"ali-to-post {_from_gz(alignments)} ark:-"
-        f" | weight-silence-post 0.0 {_SILENCES} {model_file} ark:- ark:-"
-    )
+    return f"ali-to-post {_from_gz(alignments)} ark:- | weight-silence-post 0.0 {_SILENCES} {model_file} ark:- ark:-"
 
 
 def _estimate_fmllr(model_file: str, features: _Features, output: str, program: str = "gmm-est-fmllr") -> str:
@@ -308,12 +302,9 @@ class _Trainer:
             f"gmm-init-model --write-occs={occupancies} {folder}/tree {stats} {LANG}/topo {self.model}",
         ]
         if mix_up:
-            commands.append(
-                f"gmm-mixup --mix-up={self.first_gaussians} {self.model} {occupancies} {self.model}"
-            )
+            commands.append(f"gmm-mixup --mix-up={self.first_gaussians} {self.model} {occupancies} {self.model}")
         commands += [
-            f"convert-ali {old_model} {self.model} {folder}/tree {_from_gz(old_alignments)}"
-            f" {_to_gz(self.alignments)}",
+            f"convert-ali {old_model} {self.model} {folder}/tree {_from_gz(old_alignments)} {_to_gz(self.alignments)}",
             _compile_graphs(folder, self.model, _to_gz(self.graphs)),
         ]
         for command in commands:
@@ -363,9 +354,7 @@ def _train_mono(trainer: _Trainer) -> None:
         f" --train-feats={features.then('subset-feats --n=10')} {LANG}/topo 39 {trainer.model} {folder}/tree",
     )
     trainer.run("init", _compile_graphs(folder, trainer.model, _to_gz(trainer.graphs)))
-    trainer.run(
-        "init", f"align-equal-compiled {_from_gz(trainer.graphs)} {features} {_to_gz(trainer.alignments)}"
-    )
+    trainer.run("init", f"align-equal-compiled {_from_gz(trainer.graphs)} {features} {_to_gz(trainer.alignments)}")
     trainer.first_gaussians = count_in_model(trainer.shell, trainer.model, "gaussians")
     trainer.reestimate(trainer.first_gaussians, "--min-gaussian-occupancy=3")
     trainer.iterate(first_beam=6)

@@ -61,7 +61,7 @@ def estimate_mllr(gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool
     """
     dims, counts = gmms.dims, moments[:, -1]
     everyone, total = np.ones(len(counts), bool), counts.sum()
-    shared = np.eye(dims, dims + 1)
+    shared: Floats = np.eye(dims, dims + 1)
     if total > 0:
         shared = _improved(shared, gmms, moments, everyone, "bias", 0.0)
     if total >= _DIAGONAL_FRAMES:
@@ -85,9 +85,7 @@ def estimate_mllr(gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool
     return replace(transforms, scales=by_class)
 
 
-def _improved(
-    start: Floats, gmms: Gmms, moments: Floats, chosen: Bools, form: str, prior_frames: float
-) -> Floats:
+def _improved(start: Floats, gmms: Gmms, moments: Floats, chosen: Bools, form: str, prior_frames: float) -> Floats:
     """The best transform of the chosen Gaussians that differs from `start` by a matrix of that form."""
     means, precisions, counts = gmms.means[chosen], gmms.precisions[chosen], moments[chosen, -1:]
     extended = np.column_stack([means, np.ones(len(means))])

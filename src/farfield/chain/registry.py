@@ -68,7 +68,9 @@ STEPS: dict[str, Entry] = {
     "pdcmn-variable": _like(_PDCMN, "the best of three blends at each frame and state", weights="0.6:0.7:0.8"),
     "pdcmn-located": _like(replace(_PDCMN, needs=("array",)), "pdcmn at the located position", position="located"),
     # Sehr, Zeller and Kellermann
-    "remos": Entry("farfield.remos.steps:Remos", "a reverberation model", "search", "speaker", preparation=_REVERBERATION),
+    "remos": Entry(
+        "farfield.remos.steps:Remos", "a reverberation model", "search", "speaker", preparation=_REVERBERATION
+    ),
     # Zhao, Wang and Yen
     "batch-em": _like(_REM, "one noise and channel for each utterance, by EM", estimate="batch"),
     "rem-noise": _like(_REM, "recursive EM that tracks the noise", channel_step=0),

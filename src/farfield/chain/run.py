@@ -45,7 +45,7 @@ class Chain:
         self.system, self.model = system, model
         self.prepared, self.calibrated = prepared or {}, calibrated or {}
         self.steps = [make_step(link) for link in system]
-        self.needs = {need for link in system for need in link.entry.needs}
+        self.needs: set[str] = {need for link in system for need in link.entry.needs}
         self.is_causal = any(link.entry.scope == "causal" for link in system)
         for link in system:
             if model is None and (link.entry.scope != "none" or link.entry.slot != "audio"):

@@ -93,7 +93,9 @@ def make_step(link: Link) -> Step:
     target = load_target(link.entry.target)
     if isinstance(target, type):
         values = {key: value.split(":") if ":" in value else value for key, value in options.items()}
-        step: Step = parse(target, values, str(link)) if dataclasses.is_dataclass(target) else target()
+        step: Any = parse(target, values, str(link)) if dataclasses.is_dataclass(target) else target()
+        if not isinstance(step, Step):
+            raise InputError(f"{link.entry.target} is a class, but no subclass of farfield.Step.")
         return step
     return _Function(link.name, _with_options(target, options, link))
 

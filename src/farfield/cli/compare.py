@@ -30,7 +30,11 @@ def run(options: Namespace) -> int:
     if singles:
         results = [replace(each, table="decodes") for each in results]
     compared = _compared(results, options.baseline, next(iter(found)) if len(found) > 1 else None, singles)
-    refusals = {f"{_name(each)} is not paired with {_name(own.baseline)}, for {own.refusal}." for each, own in compared.items() if own.refusal}
+    refusals = {
+        f"{_name(each)} is not paired with {_name(own.baseline)}, for {own.refusal}."
+        for each, own in compared.items()
+        if own.refusal
+    }
     text = _formatted(results, compared, sorted(refusals), options)
     if options.output:
         atomic.write_lines(options.output, [text])
@@ -46,7 +50,12 @@ def run(options: Namespace) -> int:
 
 def _wanted(result: Result, options: Namespace) -> bool:
     return all(
-        any(fnmatchcase(name, pattern) or name == given for given in patterns for pattern in given.split(",") for name in (value, value.rpartition("/")[2]))
+        any(
+            fnmatchcase(name, pattern) or name == given
+            for given in patterns
+            for pattern in given.split(",")
+            for name in (value, value.rpartition("/")[2])
+        )
         for key in ("table", "condition", "system", "model")
         if (patterns := getattr(options, key)) and (value := getattr(result, key)) is not None
     )
@@ -56,7 +65,9 @@ def _name(result: Result) -> str:
     return " ".join(filter(None, [result.origin, *result.key[1:]]))
 
 
-def _compared(results: Sequence[Result], baseline: str | None, first: str | None, singles: bool) -> dict[Result, Change]:
+def _compared(
+    results: Sequence[Result], baseline: str | None, first: str | None, singles: bool
+) -> dict[Result, Change]:
     """By default against the same row of the first dir or, with one dir, against each condition's first row."""
     if baseline and not any(each.is_named(baseline := baseline.rstrip("/")) for each in results):
         names = {name for each in results for name in (each.origin, each.condition, each.system, each.model)}
@@ -70,12 +81,16 @@ def _compared(results: Sequence[Result], baseline: str | None, first: str | None
             compared |= changes(own, baseline or first or "")
         else:
             firsts = {each.condition: each for each in reversed(own)}
-            compared |= {each: change(each, firsts[each.condition]) for each in own if each is not firsts[each.condition]}
+            compared |= {
+                each: change(each, firsts[each.condition]) for each in own if each is not firsts[each.condition]
+            }
     # A decode from Kaldi names no table or condition, so it meets the rows that have its utterances.
     for foreign in (each for each in results if not each.condition and each not in compared and (baseline or first)):
         alike = [each for each in results if each is not foreign and each.references == foreign.references]
         if foreign.is_named(baseline or first or ""):
-            compared |= {each: change(each, foreign) for each in alike or results if each is not foreign and each not in compared}
+            compared |= {
+                each: change(each, foreign) for each in alike or results if each is not foreign and each not in compared
+            }
         elif named := [each for each in (*alike, *results) if each.is_named(baseline or first or "")]:
             compared[foreign] = change(foreign, named[0])
     return compared
@@ -85,17 +100,28 @@ def _differences(result: Result, compared: Mapping[Result, Change]) -> list[str]
     return differing(result.settings, compared[result].baseline.settings) if result in compared else []
 
 
-def _formatted(results: Sequence[Result], compared: Mapping[Result, Change], refusals: Sequence[str], options: Namespace) -> str:
+def _formatted(
+    results: Sequence[Result], compared: Mapping[Result, Change], refusals: Sequence[str], options: Namespace
+) -> str:
     synthetic = {each.origin for each in results if each.settings.get("data.name") == "demo"}
     if options.format in ("tsv", "json") and not (options.pivot and options.format == "tsv"):
         columns = (*RESULT_COLUMNS, *CHANGE_COLUMNS, "dir", "not_paired", "speech", "differing_settings")
         rows = [
-            [*result_cells(each), *change_cells(each, own := compared.get(each)), each.origin, own.refusal if own else "", "synthetic" if each.origin in synthetic else "real", "; ".join(_differences(each, compared))]
+            [
+                *result_cells(each),
+                *change_cells(each, own := compared.get(each)),
+                each.origin,
+                own.refusal if own else "",
+                "synthetic" if each.origin in synthetic else "real",
+                "; ".join(_differences(each, compared)),
+            ]
             for each in results
         ]
         if options.format == "tsv":
             return "\n".join(tsv_lines([columns, *rows]))
-        values = ([(float(cell) if cell else None) if isinstance(cell, Number) else cell for cell in row] for row in rows)
+        values = (
+            [(float(cell) if cell else None) if isinstance(cell, Number) else cell for cell in row] for row in rows
+        )
         return json.dumps([dict(zip(columns, row, strict=True)) for row in values], indent=1, ensure_ascii=False)
     sheets = [_sheet(name, own, compared, options.pivot) for name, own in by_table(results).items()]
     if options.format == "tsv":
@@ -115,5 +141,7 @@ def _sheet(name: str, results: Sequence[Result], compared: Mapping[Result, Chang
     for result in results:
         if differences := _differences(result, compared):
             groups.setdefault(listing(differences, 6), []).append(_name(result))
-    notes = [f"Settings that differ from the baseline's in {listing(names, 2)}: {text}." for text, names in groups.items()]
+    notes = [
+        f"Settings that differ from the baseline's in {listing(names, 2)}: {text}." for text, names in groups.items()
+    ]
     return replace(sheet, notes=[*filter(None, [constants(results)]), *notes[:12]])

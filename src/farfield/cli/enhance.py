@@ -18,7 +18,9 @@ def run(options: Namespace) -> None:
     items = read_inputs([given], options)
     many = given.is_dir() or given.suffix == ".scp"
     sources = {path.resolve() for item in items for path in item.recording.files}
-    if output.resolve() in (given.resolve(), given.resolve().parent) or any(path.parent == (output / "wav").resolve() for path in sources):
+    if output.resolve() in (given.resolve(), given.resolve().parent) or any(
+        path.parent == (output / "wav").resolve() for path in sources
+    ):
         raise InputError(f"{output}: the output would overwrite the input. Name another place.")
     model = model_of(options) if options.model else None
     if model is None:

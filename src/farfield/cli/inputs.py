@@ -27,7 +27,9 @@ def read_inputs(paths: Sequence[Path], options: Namespace) -> list[Item]:
     seen: set[str] = set()
     for item in items:
         if item.key in seen:
-            raise InputError(f'{item.recording.where or item.recording.files[0]}: another input has the id "{item.key}" too.')
+            raise InputError(
+                f'{item.recording.where or item.recording.files[0]}: another input has the id "{item.key}" too.'
+            )
         seen.add(item.key)
     return items
 

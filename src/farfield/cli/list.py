@@ -20,7 +20,8 @@ def run(options: Namespace) -> None:
         "models": {name: model.summary for name, model in config.models.items()},
         "tasks": {name: task.summary for name, task in config.tasks.items()},
         "systems": {
-            name: entry.summary + (f": {entry.chain}" if entry.chain else "") for name, entry in step_entries(config).items()
+            name: entry.summary + (f": {entry.chain}" if entry.chain else "")
+            for name, entry in step_entries(config).items()
         },
     }
     for kind in options.kinds or lists:

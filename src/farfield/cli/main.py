@@ -38,11 +38,19 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"farfield {farfield.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     audio, config, kaldi = (argparse.ArgumentParser(add_help=False) for _ in range(3))
-    audio.add_argument("--channels", type=_channels, default=(), metavar="LIST", help="use only these, from 1: 1,3 or 1-4")
+    audio.add_argument(
+        "--channels", type=_channels, default=(), metavar="LIST", help="use only these, from 1: 1,3 or 1-4"
+    )
     audio.add_argument("--allow-pipes", action="store_true", help="run the commands in scp files")
-    config.add_argument("--config", type=Path, action="append", default=[], metavar="FILE", help="a YAML file of overrides")
-    config.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one override, with a dotted key")
-    kaldi.add_argument("--feature-config", "--mfcc-config", type=Path, metavar="FILE", help="the feature options of a model from Kaldi")
+    config.add_argument(
+        "--config", type=Path, action="append", default=[], metavar="FILE", help="a YAML file of overrides"
+    )
+    config.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="one override, with a dotted key"
+    )
+    kaldi.add_argument(
+        "--feature-config", "--mfcc-config", type=Path, metavar="FILE", help="the feature options of a model from Kaldi"
+    )
     kaldi.add_argument("--graph", type=Path, metavar="DIR", help="a graph dir other than the model's graph/")
 
     def command(name: str, summary: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -55,7 +63,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--rir-dir", type=Path, metavar="DIR", help="the measured responses of the condition lab")
     add("--workdir", type=Path, default=Path(), metavar="DIR", help="where data/ and exp/ go")
     add("--cores", type=_count, metavar="N", help="default: all")
-    add("--from", dest="start", choices=STAGES, metavar="STAGE", help=f"force one of {', '.join(STAGES)}, and what follows")
+    add(
+        "--from",
+        dest="start",
+        choices=STAGES,
+        metavar="STAGE",
+        help=f"force one of {', '.join(STAGES)}, and what follows",
+    )
     add("--folds", type=_count, metavar="K", help="test every speaker once, in K folds")
     add("--dry-run", "-n", action="store_true", help="say which jobs would run, and why")
     add("--profile", default="default", metavar="NAME", help="a Snakemake profile, such as slurm")
@@ -69,7 +83,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("--system", metavar="NAME", help="default: the one that the model was calibrated for, or best")
     add("--ctm", action="store_true", help="print each word's start, length and confidence")
 
-    add = command("calibrate", "make a new model dir from enrolment speech or room responses", audio, config, kaldi).add_argument
+    add = command(
+        "calibrate", "make a new model dir from enrolment speech or room responses", audio, config, kaldi
+    ).add_argument
     add("input", type=Path, metavar="INPUT")
     add("output", type=Path, metavar="OUT_DIR")
     add("--model", type=Path, required=True, metavar="DIR")
@@ -124,5 +140,6 @@ def program() -> None:
     status = main()
     if "snakemake" in sys.modules:
         sys.exit(status)
-    status = exit_status(lambda: sys.stdout and sys.stdout.flush()) or status
+    if sys.stdout is not None:
+        status = exit_status(sys.stdout.flush) or status
     os._exit(status)  # taking numba apart takes longer than transcribing a file

@@ -52,7 +52,9 @@ def run(options: Namespace) -> int:
         if stale:
             from farfield.workflow.launch import launch, profile_folder
 
-            cores = options.cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
+            cores = options.cores or (
+                len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+            )
             if status := launch(rules, stale, overrides, cores or 1, profile_folder(profile)):
                 return status
         else:
@@ -73,7 +75,7 @@ def _fetch_responses(plan: Plan, targets: Sequence[str]) -> None:
 
 def _check_options(jobs: Sequence[Job]) -> None:
     """Options and users' own steps are checked before any work starts. That means importing their code."""
-    systems: list[System] = [parse(System, job.settings.get("system", [])) for job in jobs]  # type: ignore[arg-type]
+    systems: list[System] = [parse(System, job.settings.get("system", [])) for job in jobs]
     links = {str(link): link for system in systems for point in sweep_points(system).values() for link in point}
     for link in links.values():
         if link.options or not link.entry.target.startswith("farfield."):

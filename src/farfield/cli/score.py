@@ -10,7 +10,9 @@ from farfield.scoring.per_utterance import Scored, total_errors
 
 
 def _read(path: Path) -> dict[str, list[str]]:
-    return {key: [unicodedata.normalize("NFC", word) for word in words] for key, words in read_transcripts(path).items()}
+    return {
+        key: [unicodedata.normalize("NFC", word) for word in words] for key, words in read_transcripts(path).items()
+    }
 
 
 def run(options: Namespace) -> None:

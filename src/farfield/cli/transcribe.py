@@ -29,4 +29,5 @@ def run(options: Namespace) -> None:
                 print(" ".join([first.key, *(word.text for word in words)]), flush=True)
             for word in words if options.ctm else ():
                 channel = (first.channel or 0) + 1
-                print(f"{first.recording.key} {channel} {word.start:.2f} {word.seconds:.2f} {word.text} {word.confidence:.2f}")
+                times = f"{word.start:.2f} {word.seconds:.2f}"
+                print(first.recording.key, channel, times, word.text, f"{word.confidence:.2f}")

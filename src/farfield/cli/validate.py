@@ -22,7 +22,11 @@ def run(options: Namespace) -> int:
     for problem in (*found.errors, *found.fixable):
         print(f"error: {problem}", file=sys.stderr)
     if count := len(found.errors) + len(found.fixable):
-        hint = f" --fix repairs {len(found.fixable)}, by keeping the utterances that all tables agree on." if found.fixable else ""
+        hint = (
+            f" --fix repairs {len(found.fixable)}, by keeping the utterances that all tables agree on."
+            if found.fixable
+            else ""
+        )
         print(f"{folder} has {count} problem(s).{hint}", file=sys.stderr)
         return 2
     print(f"{folder}: {len(found.common)} utterances, no problems.")

@@ -17,9 +17,12 @@ RATE = 16000
 UTTERANCES_A_SPEAKER = 13
 
 # One voice variant is one speaker, so that no test voice is heard in training.
-TRAIN_VOICES = """m1 m2 m3 m4 m6 m8 f1 f2 f4 f5 Alex Andy Annie Denis Gene Lee Mario Michael adam anika
-    antonio aunty belinda benjamin boris caleb david ed grandma gustave iven john max paul""".split()
-TEST_VOICES = "m5 m7 f3 Andrea Hugo linda michel steph".split()
+TRAIN_VOICES = [
+    "m1", "m2", "m3", "m4", "m6", "m8", "f1", "f2", "f4", "f5", "Alex", "Andy",
+    "Annie", "Denis", "Gene", "Lee", "Mario", "Michael", "adam", "anika", "antonio", "aunty", "belinda", "benjamin",
+    "boris", "caleb", "david", "ed", "grandma", "gustave", "iven", "john", "max", "paul",
+]  # fmt: skip
+TEST_VOICES = ["m5", "m7", "f3", "Andrea", "Hugo", "linda", "michel", "steph"]
 
 # eSpeak's phoneme mnemonics; an apostrophe marks the stressed vowel.
 DIGITS = {
@@ -50,7 +53,7 @@ def say(pronunciations: Sequence[str], variant: str, key: str) -> Audio:
     speed, pitch = habit.integers([130, 35], [170, 65]) + chance.integers(-10, 11, 2)
     text = " ".join(word.replace(" ", "|") + ("_:" if chance.random() < 0.3 else "") for word in pronunciations)
     speech = resample(speak(text, Voice(variant, int(speed), int(pitch)), seed(key)), RATE).samples
-    padded = np.pad(0.3 * speech / np.abs(speech).max(), [(0, 0), chance.integers(RATE // 5, RATE // 3, 2)])
+    padded = np.pad(0.3 * speech / np.abs(speech).max(), [(0, 0), chance.integers(RATE // 5, RATE // 3, 2).tolist()])
     return Audio(padded + 3e-4 * chance.standard_normal(padded.shape), RATE)
 
 

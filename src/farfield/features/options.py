@@ -1,6 +1,6 @@
 """The options of Kaldi's feature programs, with Kaldi's names and defaults."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import ClassVar, Literal
@@ -103,7 +103,7 @@ KINDS: dict[str, type[FeatureOptions]] = {kind.kind: kind for kind in (MfccOptio
 def log_mel_options(options: FeatureOptions) -> FbankOptions:
     """The log filter bank that lies behind any kind of features."""
     shared = {field.name: getattr(options, field.name) for field in fields(FeatureOptions)}
-    return FbankOptions(**shared | {"use_energy": False, "htk_compat": False})
+    return replace(FbankOptions(**shared), use_energy=False, htk_compat=False)
 
 
 def kind_of(name: str) -> type[FeatureOptions]:

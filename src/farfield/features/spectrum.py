@@ -2,9 +2,11 @@
 
 import zlib
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from farfield.arrays import Complexes, Floats
 from farfield.features.options import FeatureOptions
@@ -13,7 +15,7 @@ KALDI_SCALE = 32768.0
 TINY = float(np.finfo(np.float32).eps)
 
 
-def cut_frames(samples: Floats, options: FeatureOptions) -> Floats:
+def cut_frames(samples: NDArray[Any], options: FeatureOptions) -> NDArray[Any]:
     """A view of samples (..., samples) as frames (..., frames, window)."""
     size, hop, length = options.window_size, options.hop, samples.shape[-1]
     count = max(0, 1 + (length - size) // hop) if options.snip_edges else (length + hop // 2) // hop

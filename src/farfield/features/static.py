@@ -43,9 +43,9 @@ def _of_frames(frames: Floats, options: FeatureOptions) -> Floats:
 def sounding_frames(audio: Audio, options: FeatureOptions) -> Bools:
     """False for the frames that are half or more digital silence, as editors and noise gates leave it."""
     changes = np.diff(audio.samples[0], prepend=np.float32(0))
-    still = cut_frames(np.abs(changes) < 1e-9, options)  # type: ignore[arg-type]
+    still = cut_frames(np.abs(changes) < 1e-9, options)
     half = options.window_size // 2
-    return ~(still[:, :half].all(axis=1) | still[:, half:].all(axis=1))
+    return np.asarray(~(still[:, :half].all(axis=1) | still[:, half:].all(axis=1)))
 
 
 def fill_silence(features: Floats, sounding: Bools) -> Floats:

@@ -64,7 +64,9 @@ def _phone_network(words: Sequence[int], dictionary: Dictionary) -> tuple[list[i
     return phones, followers, labels
 
 
-def compile_transcripts(transcripts: Iterable[Sequence[int]], dictionary: Dictionary, expander: Expander) -> TranscriptGraphs:
+def compile_transcripts(
+    transcripts: Iterable[Sequence[int]], dictionary: Dictionary, expander: Expander
+) -> TranscriptGraphs:
     """Every pronunciation is allowed, and a pause before and after each word."""
     tree = expander.tree
     cut = slice(1 - tree.centre, 1 - tree.centre + tree.width)
@@ -83,7 +85,7 @@ def compile_transcripts(transcripts: Iterable[Sequence[int]], dictionary: Dictio
                 finals[state] = 0.0
                 continue
             for after in followers[node]:
-                window = (phones[before], phones[node], phones[after])[cut]
+                window = tuple([phones[before], phones[node], phones[after]][cut])
                 own_windows.add(window)
                 label = windows.setdefault(window, len(windows))
                 arcs.append((state, state_of[node, after], label, labels[node], _HALF if labels[node] else 0.0))

@@ -16,7 +16,9 @@ _HALF = math.log(2)  # a pause is as likely as none
 PronunciationCosts = dict[int, list[float]]
 
 
-def build_graph(grammar: Fst, dictionary: Dictionary, expander: Expander, costs: PronunciationCosts | None = None) -> Fst:
+def build_graph(
+    grammar: Fst, dictionary: Dictionary, expander: Expander, costs: PronunciationCosts | None = None
+) -> Fst:
     """A graph from transition ids to words. `costs` are those of each word's pronunciations."""
     grammar, marker_words = _deterministic(grammar, max(dictionary.words.values()) + 1)
     lexicon, markers = _lexicon_graph(dictionary, set(grammar.output.tolist()), marker_words, costs or {})

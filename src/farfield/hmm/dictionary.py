@@ -37,7 +37,8 @@ class Dictionary:
     @classmethod
     def of(cls, lexicon: Lexicon) -> "Dictionary":
         """Number a lexicon. Silence and a word for unknown speech are added."""
-        lexicon = {UNKNOWN: {(_SPOKEN_NOISE,): 1.0}} | lexicon
+        unknown: Lexicon = {UNKNOWN: {(_SPOKEN_NOISE,): 1.0}}
+        lexicon = unknown | lexicon
         used = {_canonical(phone) for entries in lexicon.values() for phones in entries for phone in phones}
         quiet = [base + mark for base in sorted(used & _NON_SPEECH | {_SILENCE}) for mark in ("", *POSITIONS)]
         spoken = [base + mark for base in sorted(used - _NON_SPEECH) for mark in POSITIONS]
@@ -72,7 +73,7 @@ class Dictionary:
 def write_dictionary(folder: Path, dictionary: Dictionary) -> None:
     write_symbols(folder / "words.txt", dictionary.words)
     write_symbols(folder / "phones.txt", dictionary.phones)
-    entries = [(0, (dictionary.silence,))]
+    entries: list[tuple[int, tuple[int, ...]]] = [(0, (dictionary.silence,))]
     entries += [(word, phones) for word, own in sorted(dictionary.pronunciations.items()) for phones in own]
     lines = (" ".join(map(str, (word, word, *phones))) for word, phones in entries)
     atomic.write_lines(folder / "phones/align_lexicon.int", lines)

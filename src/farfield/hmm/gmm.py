@@ -86,13 +86,22 @@ class Mixtures(ABC):
         room = int(np.diff(offsets)[pdfs].sum())
         frame, gaussian, weight = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
         count, total = _share(
-            np.ascontiguousarray(self.expanded(features)), pdfs.astype(np.int32), weights, self.coefficients, offsets, frame, gaussian, weight
+            np.ascontiguousarray(self.expanded(features)),
+            pdfs.astype(np.int32),
+            weights,
+            self.coefficients,
+            offsets,
+            frame,
+            gaussian,
+            weight,
         )
         return Posteriors(frame[:count], gaussian[:count], weight[:count], total)
 
     def moments(self, features: Floats, posteriors: Posteriors) -> Floats:
         """(gaussians, terms): each Gaussian's weighted sums of the expanded frames. They add up."""
-        return scatter(self.expanded(features), posteriors.frame, posteriors.gaussian, posteriors.weight, len(self.means))
+        return scatter(
+            self.expanded(features), posteriors.frame, posteriors.gaussian, posteriors.weight, len(self.means)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +115,12 @@ class Gmms(Mixtures):
         return cls(matrices["offsets"].astype(int), matrices["weights"], matrices["means"], matrices["variances"])
 
     def matrices(self) -> dict[str, Floats]:
-        return {"offsets": 1.0 * self.offsets, "weights": self.weights, "means": self.means, "variances": self.variances}
+        return {
+            "offsets": 1.0 * self.offsets,
+            "weights": self.weights,
+            "means": self.means,
+            "variances": self.variances,
+        }
 
     @cached_property
     def precisions(self) -> Floats:
@@ -144,7 +158,7 @@ def scatter(rows: Floats, sources: Ints, targets: Ints, weights: Floats, size: i
     """The sums (size, columns) to which each `rows[sources[i]] * weights[i]` is added at `targets[i]`."""
     sums = np.zeros((size, rows.shape[1]))
     indices = (np.ascontiguousarray(index, np.int32) for index in (sources, targets))
-    _scatter(np.require(rows, np.float32, "CW"), *indices, np.ascontiguousarray(weights, np.float32), sums)
+    _scatter(np.require(rows, np.float32, ["C", "W"]), *indices, np.ascontiguousarray(weights, np.float32), sums)
     return sums
 
 

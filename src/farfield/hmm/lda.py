@@ -7,7 +7,6 @@ from farfield.hmm.gmm import Gmms, Posteriors
 from farfield.hmm.row_updates import optimise_rows, weighted_scatters
 
 
-
 def lda_matrix(class_sums: Floats, scatter: Floats, dims: int) -> Floats:
     """(dims, input dims), from each class's sums of (x, 1) and the sum of x xᵀ. Classes get unit variance."""
     counts, sums = class_sums[class_sums[:, -1] > 0, -1], class_sums[class_sums[:, -1] > 0, :-1]

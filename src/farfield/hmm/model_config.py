@@ -38,5 +38,9 @@ class ModelConfig:
         require(bool(self.copies), "copies", "a model needs at least one copy of the training set.")
         require(0 <= self.deltas <= 3, "deltas", "must be from 0 to 3.")
         require(self.variance_floor > 0, "variance_floor", "must be above 0.")
-        require(self.parent is not None or not (self.training.leaves or self.training.lda or self.training.sat), "training", "leaves, lda and sat need a parent.")
+        require(
+            self.parent is not None or not (self.training.leaves or self.training.lda or self.training.sat),
+            "training",
+            "leaves, lda and sat need a parent.",
+        )
         require(self.language_model != "one-word" or bool(self.task), "language_model", "one-word needs a task.")

@@ -1,5 +1,6 @@
 """Model dirs, ours and Kaldi's. Ours are Kaldi's with `model.json` and two option files added."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from farfield.arrays import Floats
 from farfield.errors import InputError, warn
 from farfield.features.frontend import FrontEnd, Scope
 from farfield.features.options import read_feature_options
@@ -16,10 +18,8 @@ from farfield.hmm.dictionary import read_dictionary, write_dictionary
 from farfield.hmm.full_gmm import FullGmms
 from farfield.hmm.gmm import Gmms, Mixtures
 from farfield.hmm.search import Result, SearchGraph, search
-from farfield.hmm.streams import Stream, best_stream_scores
-from farfield.arrays import Floats
-from collections.abc import Iterable
 from farfield.hmm.search_options import SearchOptions
+from farfield.hmm.streams import Stream, best_stream_scores
 from farfield.hmm.transitions import Transitions
 from farfield.io import atomic
 from farfield.io.archive import read_ark, read_matrix, write_ark, write_matrix

@@ -85,7 +85,9 @@ def search(
     _follow_epsilons(graph, levels, settings, np.inf, tokens, token_of_state, links, cursor)
     for block in scores:
         rest = np.ascontiguousarray(block, np.float32)
-        while len(rest := rest[_advance(graph, levels, rest, columns, settings, tokens, token_of_state, links, cursor) :]):
+        while len(
+            rest := rest[_advance(graph, levels, rest, columns, settings, tokens, token_of_state, links, cursor) :]
+        ):
             tokens = _with_room(tokens, cursor[1], states)
             links = _with_room(links, cursor[2], arcs) if lattice else links
 
@@ -102,8 +104,11 @@ def search(
         return Result(path, complete)
     kept = links[: cursor[2]]
     arc = kept["arc"]
+    source, target, acoustic = (np.ascontiguousarray(kept[field]) for field in ("source", "target", "acoustic"))
     everything = Lattice(
-        *(np.ascontiguousarray(kept[field]) for field in ("source", "target", "acoustic")),
+        source,
+        target,
+        acoustic,
         graph.input[arc],
         graph.output[arc],
         graph.cost[arc],

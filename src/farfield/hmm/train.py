@@ -57,7 +57,9 @@ def train_flat(
     return _Training(batches, model, options).run(set(moments.astype(int).tolist()))
 
 
-def train_from(batches: Sequence[Batch], front_end: FrontEnd, parent: AcousticModel, options: TrainingOptions) -> Trained:
+def train_from(
+    batches: Sequence[Batch], front_end: FrontEnd, parent: AcousticModel, options: TrainingOptions
+) -> Trained:
     """Triphones from the parent's alignments, which the batches hold. They are left with the new ones."""
     if options.lda:
         front_end = train_start.with_lda(batches, front_end, parent, options.splice, options.lda)
@@ -115,7 +117,9 @@ class _Training:
         if self.options.mixture_size:
             sizes = gmm_update.allocate_evenly(gmms, counts, round(1 + progress * (self.options.mixture_size - 1)))
         else:
-            sizes = gmm_update.allocate(gmms, counts, round(gmms.pdfs + progress * (self.options.gaussians - gmms.pdfs)))
+            sizes = gmm_update.allocate(
+                gmms, counts, round(gmms.pdfs + progress * (self.options.gaussians - gmms.pdfs))
+            )
         return gmm_update.split(gmms, sizes, generator("split", progress))
 
     def _each(self, work: Callable[[Batch], T]) -> Iterator[T]:
@@ -129,7 +133,7 @@ class _Training:
         expander = self.model.expander
         for batch in self.batches:
             graph, *rest = compile_transcripts(batch.transcripts, self.model.dictionary, expander)
-            batch.shelf[batch.number, "graphs"] = [*graph, *rest]  # type: ignore[list-item]
+            batch.shelf[batch.number, "graphs"] = [*graph, *rest]
 
     def _realign(self) -> None:
         transitions = self.model.transitions

@@ -24,4 +24,8 @@ class TrainingOptions:
             require(getattr(self, key) >= 1, key, "must be at least 1.")
         for key in ("leaves", "mixture_size", "realignments", "smoothing", "lda"):
             require(getattr(self, key) >= 0, key, "cannot be negative.")
-        require(not (self.sat and (self.lda or self.full_covariance)), "sat", "goes with neither lda nor full_covariance. Take the LDA from a parent.")
+        require(
+            not (self.sat and (self.lda or self.full_covariance)),
+            "sat",
+            "goes with neither lda nor full_covariance. Take the LDA from a parent.",
+        )

@@ -122,7 +122,9 @@ class Transitions:
         order = np.arange(len(moves))
         if not alignment.all() or not 0 < len(moves) <= length:
             return None
-        starts = np.minimum(np.maximum.accumulate(np.rint(moves * factor).astype(int) - order), length - len(moves)) + order
+        starts = (
+            np.minimum(np.maximum.accumulate(np.rint(moves * factor).astype(int) - order), length - len(moves)) + order
+        )
         result = np.repeat(self.loop[alignment[moves]], np.diff(starts, append=length))
         result[starts] = alignment[moves]
         return result

@@ -22,7 +22,9 @@ def _by_phone(groups: Sequence[Sequence[int]], nodes: Sequence[Node], key: int) 
         return nodes[0]
     half = len(groups) // 2
     phones = frozenset(itertools.chain(*groups[:half]))
-    return Question(key, phones, _by_phone(groups[:half], nodes[:half], key), _by_phone(groups[half:], nodes[half:], key))
+    return Question(
+        key, phones, _by_phone(groups[:half], nodes[:half], key), _by_phone(groups[half:], nodes[half:], key)
+    )
 
 
 def monophone_tree(dictionary: Dictionary, topology: dict[int, Hmm]) -> Tree:
@@ -58,7 +60,7 @@ def _questions(contexts: Ints, moments: Floats, dictionary: Dictionary, floor: F
     groups = dictionary.phone_groups
     group_of = {phone: number for number, group in enumerate(groups) for phone in group}
     sums = np.zeros((len(groups), 3, moments.shape[1]))
-    np.add.at(sums, ([group_of[phone] for phone in contexts[:, 1]], np.minimum(contexts[:, 3], 2)), moments)
+    np.add.at(sums, (np.array([group_of[phone] for phone in contexts[:, 1]]), np.minimum(contexts[:, 3], 2)), moments)
     # Equal counts, or rare phones would be merged first whatever they sound like.
     sums /= np.maximum(sums[..., -1:], 1)
     clusters = [cluster for states in ([0], [2], [0, 1, 2]) for cluster in merge_order(sums[:, states], floor)]
@@ -99,12 +101,16 @@ def grow_tree(
         if allowed.any():
             gains = _log_likelihood(yes[allowed], floor) + _log_likelihood(whole - yes[allowed], floor)
             key, question = np.argwhere(allowed)[np.argmax(gains)].tolist()
-            heapq.heappush(queue, (float(_log_likelihood(whole, floor) - gains.max()), next(arrival), key, question, branch))
+            heapq.heappush(
+                queue, (float(_log_likelihood(whole, floor) - gains.max()), next(arrival), key, question, branch)
+            )
 
     roots = []
     for group in dictionary.phone_groups:
         own = np.isin(contexts[:, 1], group)
-        roots.append([_Branch(np.flatnonzero(own & (contexts[:, 3] == state.pdf_class))) for state in topology[group[0]]])
+        roots.append(
+            [_Branch(np.flatnonzero(own & (contexts[:, 3] == state.pdf_class))) for state in topology[group[0]]]
+        )
         if group[0] not in dictionary.non_speech:
             for branch in roots[-1]:
                 offer(branch)

@@ -66,9 +66,7 @@ def probe(source: Path | bytes, name: str) -> tuple[int, int, float]:
         return sound.channels, sound.samplerate, frames / sound.samplerate
 
 
-def read_audio(
-    source: Path | bytes, name: str | None = None, *, start: float = 0.0, end: float | None = None
-) -> Audio:
+def read_audio(source: Path | bytes, name: str | None = None, *, start: float = 0.0, end: float | None = None) -> Audio:
     """A file or its stretch from `start` to `end`. `name` is what messages call it."""
     name = name or f'"{source!s}"'
     with _opened(source, name) as (sound, stream, frames):

@@ -85,7 +85,7 @@ def items_of_files(paths: Sequence[Path]) -> list[Item]:
     """Loose audio files, each its own speaker and named after its file."""
     stems = [path.stem for path in paths]
     unique = len(set(stems)) == len(stems)
-    items = {}
+    items: dict[str, Item] = {}
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
@@ -138,9 +138,7 @@ def _require_ids(table: dict[str, Entry], other: dict[str, Entry], other_path: P
         )
 
 
-def parse_segment(
-    entry: Entry, recordings: dict[str, Recording]
-) -> tuple[Recording, float, float | None, int | None]:
+def parse_segment(entry: Entry, recordings: dict[str, Recording]) -> tuple[Recording, float, float | None, int | None]:
     try:
         name, start_text, end_text, *rest = entry.value.split()
         start, end = float(start_text), float(end_text)

@@ -34,9 +34,7 @@ class Fst:
     start: int = 0
 
     @classmethod
-    def of(
-        cls, arcs: Sequence[tuple[int, int, int, int, float]], finals: dict[int, float], start: int = 0
-    ) -> "Fst":
+    def of(cls, arcs: Sequence[tuple[int, int, int, int, float]], finals: dict[int, float], start: int = 0) -> "Fst":
         """From (source, target, input, output, cost) tuples and the final states' costs."""
         table = np.array(arcs, np.float64).reshape(-1, 5)
         source, target, inputs, outputs = np.ascontiguousarray(table[:, :4].T, np.int32)
@@ -118,7 +116,7 @@ def _parsed(content: bytes) -> Fst:
         final, counts = table[:, 0].view("<f4"), table[:, 2]
     else:
         words = np.frombuffer(content[offset:], "<i4")
-        view, position, found = memoryview(words), 0, []
+        view, position, found = words.data, 0, []
         while position < len(words):
             found.append(view[position + 1])
             position += 3 + 4 * max(found[-1], 0)

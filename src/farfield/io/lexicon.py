@@ -18,9 +18,7 @@ _PROBABILITY = re.compile(r"(\d*\.\d+|\d+\.?)([eE]-?\d+)?")
 
 
 def read_lexicon(path: Path) -> Lexicon:
-    lines = [
-        (number, line.split(" # ")[0].split()) for number, line in read_lines(path) if not line.startswith(";;;")
-    ]
+    lines = [(number, line.split(" # ")[0].split()) for number, line in read_lines(path) if not line.startswith(";;;")]
     weighted = all(len(fields) > 2 and _PROBABILITY.fullmatch(fields[1]) for _, fields in lines) and (
         "lexiconp" in path.name or any("." in fields[1] for _, fields in lines)
     )

@@ -23,7 +23,9 @@ def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None 
     name = sources[0][1]
     audio = parts[0] if len(parts) == 1 else _stack(parts, name)
     if audio.channels > MAX_CHANNELS and item.channel is None and channels is None:
-        raise InputError(f"{name} has {audio.channels} channels, but the limit is {MAX_CHANNELS}. Pick some with --channels.")
+        raise InputError(
+            f"{name} has {audio.channels} channels, but the limit is {MAX_CHANNELS}. Pick some with --channels."
+        )
     for wanted in (None if item.channel is None else [item.channel], channels):
         if wanted is not None:
             if max(wanted) >= audio.channels:
@@ -74,4 +76,7 @@ def check_alike(items: Iterable[Item], channels: Sequence[int]) -> None:
         count = sum(probe(*source)[0] for source in _sources(recording))
         usual = usual or count
         if count != usual and recording.where and not channels:
-            warn(f"{recording.where}: this recording has {count} channel(s), but those before it have {usual}.", once="channel counts")
+            warn(
+                f"{recording.where}: this recording has {count} channel(s), but those before it have {usual}.",
+                once="channel counts",
+            )

@@ -71,15 +71,23 @@ def _table(path: Path, found: Findings) -> dict[str, Entry]:
 def _check_ids(folder: Path, found: Findings) -> None:
     tables = found.tables
     index = "segments" if "segments" in tables else "wav.scp"
-    listed = {key: Entry(speaker, entry.where) for speaker, entry in tables.get("spk2utt", {}).items() for key in entry.value.split()}
+    listed = {
+        key: Entry(speaker, entry.where)
+        for speaker, entry in tables.get("spk2utt", {}).items()
+        for key in entry.value.split()
+    }
     if listed and "utt2spk" not in tables and not (folder / "utt2spk").exists():
         tables["utt2spk"] = listed
-    elif listed and {key: each.value for key, each in listed.items()} != {key: each.value for key, each in tables.get("utt2spk", {}).items()}:
+    elif listed and {key: each.value for key, each in listed.items()} != {
+        key: each.value for key, each in tables.get("utt2spk", {}).items()
+    }:
         found.notes.append(f"{folder / 'spk2utt'} does not agree with utt2spk, and is ignored.")
     names = [index, *(name for name in ("utt2spk", "text") if name in tables)]
     for first, second in itertools.permutations(names, 2):
         if index in (first, second) and (missing := [key for key in tables[first] if key not in tables[second]]):
-            found.fixable.append(f"{tables[first][missing[0]].where}: {folder / second} has no line for {listing(missing)}.")
+            found.fixable.append(
+                f"{tables[first][missing[0]].where}: {folder / second} has no line for {listing(missing)}."
+            )
     found.common = set.intersection(*({key for key, entry in tables[name].items() if entry.where} for name in names))
     for entry in tables.get("utt2spk", {}).values():
         if len(entry.value.split()) != 1:
@@ -121,19 +129,28 @@ def _check_audio(folder: Path, found: Findings, allow_pipes: bool) -> None:
 def fix(folder: Path, found: Findings) -> Path:
     """Keep the utterances that all tables have, sorted and in plain UTF-8. Returns the backup's folder."""
     if found.unreadable or not found.common:
-        raise InputError(f"{folder}: nothing was changed, for " + ("a table cannot be read." if found.unreadable else "no utterance would be left."))
+        raise InputError(
+            f"{folder}: nothing was changed, for "
+            + ("a table cannot be read." if found.unreadable else "no utterance would be left.")
+        )
     names = (".backup", *(f".backup{number}" for number in range(2, 1000)))
     backup = next(folder / name for name in names if not (folder / name).exists())
     backup.mkdir()
     for name in found.tables:
         if (folder / name).exists():
             shutil.copy2(folder / name, backup / name)
-    used = {found.tables["segments"][key].value.split()[0] for key in found.common} if "segments" in found.tables else found.common
+    used = (
+        {found.tables["segments"][key].value.split()[0] for key in found.common}
+        if "segments" in found.tables
+        else found.common
+    )
     for name, table in found.tables.items():
         if name != "spk2utt":
             kept = sorted(set(table) & (used if name == "wav.scp" else found.common))
             values = (table[key].value if name.endswith(".scp") else " ".join(table[key].value.split()) for key in kept)
-            atomic.write_lines(folder / name, (f"{key} {value}".rstrip() for key, value in zip(kept, values, strict=True)))
+            atomic.write_lines(
+                folder / name, (f"{key} {value}".rstrip() for key, value in zip(kept, values, strict=True))
+            )
     speakers: dict[str, list[str]] = {}
     for key in sorted(found.common) if "utt2spk" in found.tables else ():
         speakers.setdefault(found.tables["utt2spk"][key].value, []).append(key)

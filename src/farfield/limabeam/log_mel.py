@@ -24,11 +24,13 @@ def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> 
     for utterances in speakers:
         aligned = [each for each in recogniser.fresh().align(utterances) if len(each.pdfs)]
         if aligned:
-            blocks.append(np.concatenate([static_features(each.observation.utterance.audio, options) for each in aligned]))
+            blocks.append(
+                np.concatenate([static_features(each.observation.utterance.audio, options) for each in aligned])
+            )
             labels += [each.pdfs for each in aligned]
         if sum(map(len, blocks)) > _MAX_FRAMES:
             break
-    pdfs, parameters = np.concatenate(labels), {}
+    pdfs, parameters = np.concatenate(labels), Parameters()
     for name, axis in (("cmn", 0), ("level", None)):
         features = np.concatenate([block - block.mean(axis=axis) for block in blocks])
         gmms = gmm_update.single_gaussians(frame_moments(features, pdfs, recogniser.acoustic.gmms.pdfs))

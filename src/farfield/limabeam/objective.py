@@ -25,7 +25,7 @@ class StaticFeatures:
         if options.htk_compat or not (log_fbank or isinstance(options, MfccOptions)):
             raise InputError("LIMABEAM needs a model of MFCCs or of a log filter bank, without --htk-compat.")
         self.options = replace(options, dither=0.0)
-        parts = [spectrum.cut_frames(np.arange(start, start + size, dtype=np.int32), options) for start, size in spans]  # type: ignore[arg-type]
+        parts = [spectrum.cut_frames(np.arange(start, start + size, dtype=np.int32), options) for start, size in spans]
         self._index = np.concatenate(parts)
 
     def __call__(self, samples: Floats) -> Floats:
@@ -42,7 +42,11 @@ class StaticFeatures:
         """From a gradient by the features of the last call to the gradient by its samples."""
         options, slope = self.options, slope.astype(self._energies.dtype)
         used = int(options.use_energy)
-        by_log = slope[:, used:] @ cosine_transform(options).T[used:] if isinstance(options, MfccOptions) else slope[:, used:]
+        by_log = (
+            slope[:, used:] @ cosine_transform(options).T[used:]
+            if isinstance(options, MfccOptions)
+            else slope[:, used:]
+        )
         by_energies = np.where(self._energies > spectrum.TINY, by_log / np.maximum(self._energies, spectrum.TINY), 0)
         by_bins = self._bins * (by_energies @ spectrum.mel_filters(options).T * options.fft_size)
         by_bins[:, 0] *= 2
@@ -108,6 +112,8 @@ class Target:
             sums -= self.discount * self.weights[:, None] / norms * (odds @ self.rivals.coefficients)
         by_spliced = (sums[:, :dims] + 2 * sums[:, dims:-1] * features) @ self.matrix[:, :-1]
         places = np.arange(self.context.size)
-        slope = scatter(by_spliced.reshape(len(places), -1), places, self.context.ravel(), np.ones(len(places)), len(static))
+        slope = scatter(
+            by_spliced.reshape(len(places), -1), places, self.context.ravel(), np.ones(len(places)), len(static)
+        )
         count = max(float(self.weights.sum()), 1.0)
         return total / count, (slope - self.centred * slope.mean(axis=0)) / count

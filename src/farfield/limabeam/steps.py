@@ -142,7 +142,10 @@ class Limabeam(Step):
         rate, grid = options.sample_frequency, 2048
         lengths = [each.samples.shape[1] for each in inputs]
         rooms = [-(-(length + round(self.reach_s(rate) * rate)) // grid) * grid for length in lengths]
-        parts = [np.pad(each.samples, [(0, 0), (0, room - size)]) for each, room, size in zip(inputs, rooms, lengths, strict=True)]
+        parts = [
+            np.pad(each.samples, [(0, 0), (0, room - size)])
+            for each, room, size in zip(inputs, rooms, lengths, strict=True)
+        ]
         spans = list(zip(accumulate([0, *rooms]), lengths, strict=False))
         front_end = StaticFeatures(log_mel_options(options) if self.features == "log-mel" else options, spans)
         return self.beamformer(np.concatenate(parts, axis=1), rate), front_end
@@ -151,7 +154,12 @@ class Limabeam(Step):
         if self.features == "model":
             cmn = self.cmn and self.pool == "speaker"
             return cepstral_target(
-                labels, recogniser, single=self.gaussians == 1, cmn=cmn, confidence=self.confidence, discount=self.rivals
+                labels,
+                recogniser,
+                single=self.gaussians == 1,
+                cmn=cmn,
+                confidence=self.confidence,
+                discount=self.rivals,
             )
         if "log-mel" not in recogniser.prepared:
             raise InputError("features=log-mel needs prepared models: use limabeam-paper-cal or limabeam-paper-unsup.")
@@ -174,7 +182,9 @@ class Limabeam(Step):
         return start + unit * whitening.change(step) if np.isfinite(step).all() else start
 
 
-def likelihood(beamformer: Beamformer, front_end: StaticFeatures, target: Target, weights: Floats) -> tuple[float, Floats]:
+def likelihood(
+    beamformer: Beamformer, front_end: StaticFeatures, target: Target, weights: Floats
+) -> tuple[float, Floats]:
     """Equation 8 for a frame on average, and its gradient by the weights."""
     value, slope = target.score(front_end(beamformer.output(weights)))
     return value, beamformer.pushed_back(front_end.pushed_back(slope))

@@ -48,7 +48,9 @@ def cepstral_target(
     if (speaker := observations[0].transform) is not None:
         matrix = speaker @ np.vstack([matrix, np.eye(matrix.shape[1])[-1]])
     starts = np.cumsum([0, *(len(each.pdfs) for each in labels)])
-    context = np.concatenate([at + neighbours(len(each.pdfs), left, right) for at, each in zip(starts, labels, strict=False)])
+    context = np.concatenate(
+        [at + neighbours(len(each.pdfs), left, right) for at, each in zip(starts, labels, strict=False)]
+    )
     pdfs, weights = _labels(labels, confidence)
     coarse = merged(gmms)
     rivals = replace(coarse, weights=np.full(gmms.pdfs, 1 / gmms.pdfs)) if discount else None

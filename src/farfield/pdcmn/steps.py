@@ -100,12 +100,18 @@ class PositionMean(_Normaliser):
                 what = "no position" if name is None else f'the position "{name}", which has no calibration speech'
                 warn(f"{utterance.key} has {what}. It gets the mean over all positions.", once=f"position {name}")
             own = _mean([static])
-            gap = own - means.get(name or "", overall)
+            gap = own - (means[name] if name is not None and name in means else overall)
             # How loud a talker is says nothing about where they are.
-            gap -= gap.mean() if isinstance(recogniser.acoustic.front_end.options, FbankOptions) else gap[0] * np.eye(len(gap))[0]
+            gap -= (
+                gap.mean()
+                if isinstance(recogniser.acoustic.front_end.options, FbankOptions)
+                else gap[0] * np.eye(len(gap))[0]
+            )
             first, *others = self.weights
             features = _compensated(recogniser, static, own - first * gap)
-            streams.append(Stream(features, gap, (0.0, *(each - first for each in others))) if others else Stream(features))
+            streams.append(
+                Stream(features, gap, (0.0, *(each - first for each in others))) if others else Stream(features)
+            )
         return streams
 
     def _position(self, utterance: Utterance, parameters: Parameters) -> str | None:

@@ -26,7 +26,7 @@ class Tables(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """λ, and the running scores S and informations I of equation 2. The channel's I is a Toeplitz matrix's first row."""
+    """λ, and the running scores S and informations I of equation 2. The channel's I is its first row alone."""
 
     noise: Floats
     noise_score: Floats
@@ -113,18 +113,26 @@ def _log_likelihoods(power: Floats, gain: Floats, noise: Floats, variances: Floa
             mantissa = np.int32((bits & np.int32(0x7FFFFF)) | np.int32(0x3F800000)).view(np.float32)
             z = (mantissa - np.float32(1.41421356)) / (mantissa + np.float32(1.41421356))
             series = z * (np.float32(2) + z * z * (np.float32(2 / 3) + z * z * np.float32(0.4)))
-            total += np.float32(0.69314718) * np.float32(np.int32(bits >> 23) - np.int32(140)) + series + power[index] / variance
+            total += (
+                np.float32(0.69314718) * np.float32(np.int32(bits >> 23) - np.int32(140))
+                + series
+                + power[index] / variance
+            )
         result[component] = -total
     return result
 
 
 @kernel
-def expect(power: Floats, gain: Floats, noise: Floats, tables: Tables, posteriors: Floats, clean: Floats) -> tuple[Floats, Floats, Floats]:
+def expect(
+    power: Floats, gain: Floats, noise: Floats, tables: Tables, posteriors: Floats, clean: Floats
+) -> tuple[Floats, Floats, Floats]:
     """The E step for |Y|², |Θ|² and Φ_VV. It fills the kept components' posteriors and their spectra G_i.
 
     It returns the averages Ψ, G and C.
     """
-    scores = _log_likelihoods(power.astype(np.float32), gain.astype(np.float32), noise.astype(np.float32), tables.variances)
+    scores = _log_likelihoods(
+        power.astype(np.float32), gain.astype(np.float32), noise.astype(np.float32), tables.variances
+    )
     scores = tables.sharpness * scores + tables.log_weights
     kept = np.empty(len(posteriors), np.int64)
     for rank in range(len(kept)):
@@ -204,7 +212,7 @@ def _step_noise(correlation: Floats, change: Floats) -> None:
 def track(
     powers: Floats, now: Estimates, tables: Tables, settings: Floats, posteriors: Floats, clean: Floats, history: Floats
 ) -> None:
-    """Equation 2 for each frame. `settings` are ρ, the noise's ε and the channel's. `history` gets each λ used."""
+    """Equation 2 for each frame. `settings` are the forgetting factor and both steps. `history` gets each λ."""
     forgetting, noise_step, channel_step, order = settings[0], settings[1], settings[2], len(now.noise) - 1
     for frame in range(len(powers)):
         history[frame, : order + 1], history[frame, order + 1 :] = now.noise, now.channel

@@ -61,7 +61,9 @@ def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> 
     options = recogniser.acoustic.front_end.options
     blocks, levels, stride = [], [], 2
     for utterances in speakers:
-        own = np.concatenate([flat_powers(spectrum.cut_frames(each.audio.samples[0], options), options) for each in utterances])
+        own = np.concatenate(
+            [flat_powers(spectrum.cut_frames(each.audio.samples[0], options), options) for each in utterances]
+        )
         levels.append(speech_level(own))
         blocks.append((own[::stride] / levels[-1]).astype(np.float32))
         if sum(map(len, blocks)) > 1.5 * _MAX_FRAMES:

@@ -41,11 +41,13 @@ class TrackerOptions:
 class Estimator:
     """Everything works on powers that are divided by `gain`, the speech's level over the mixture's."""
 
-    def __init__(self, mixture: SpectralMixture, features: FeatureOptions, options: TrackerOptions, gain: float) -> None:
+    def __init__(
+        self, mixture: SpectralMixture, features: FeatureOptions, options: TrackerOptions, gain: float
+    ) -> None:
         self.features, self.options, self.gain = features, options, gain
         bins = features.fft_size // 2 + 1
-        angles = np.outer(np.arange(max(options.taps, 2 * options.order + 1)), np.arange(bins))
-        angles = angles * (2 * np.pi / features.fft_size)
+        lags = np.arange(max(options.taps, 2 * options.order + 1))
+        angles = np.outer(lags, 2 * np.pi / features.fft_size * np.arange(bins))
         shares = np.r_[1.0, np.full(bins - 2, 2.0), 1.0 + features.fft_size % 2]
         variances = np.array(mixture.variances, np.float32)
         log_weights = np.log(mixture.weights, dtype=float)
@@ -142,8 +144,10 @@ class FeatureStream:
         if len(self._waiting) < size + (least - 1) * hop:
             return self._nothing
         frames = np.lib.stride_tricks.sliding_window_view(self._waiting, size)[::hop]
-        self._estimates = self._estimates or estimator.start(estimator.powers(frames[:least if least > 1 else None]))
+        self._estimates = self._estimates or estimator.start(estimator.powers(frames[: least if least > 1 else None]))
         starts = range(0, len(frames), _BLOCK_FRAMES)
-        parts = [estimator.tracked(estimator.powers(frames[at : at + _BLOCK_FRAMES]), self._estimates)[0] for at in starts]
+        parts = [
+            estimator.tracked(estimator.powers(frames[at : at + _BLOCK_FRAMES]), self._estimates)[0] for at in starts
+        ]
         self._waiting = self._waiting[len(frames) * hop :].copy()
         return np.concatenate(parts)

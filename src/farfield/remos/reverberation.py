@@ -78,5 +78,7 @@ def _speech_spectrum(recogniser: Recogniser) -> Floats:
     """Each band's share of speech's power before pre-emphasis. Only linear features depend on it."""
     options, mean = recogniser.acoustic.front_end.options, recogniser.acoustic.training_mean
     turn = np.exp(2j * np.pi * band_centres_hz(options) / options.sample_frequency)
-    shares = (mean if is_linear(options) and mean is not None else 1) / np.abs(1 - options.preemphasis_coefficient * turn) ** 2
+    shares = (mean if is_linear(options) and mean is not None else 1) / np.abs(
+        1 - options.preemphasis_coefficient * turn
+    ) ** 2
     return np.asarray(shares / shares.sum())

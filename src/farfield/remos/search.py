@@ -39,7 +39,9 @@ def extended_search(
     if (len(features) + 1) * len(graph.final) > _MAX_TOKENS:
         raise InputError("remos with linear features is for small grammars and short utterances.")
     spread = 0.5 * np.log(2 * np.pi * gmms.variances).sum(axis=1)
-    terms = _Terms(*(np.array(each, float) for each in (gmms.means, gmms.variances, spread, room.means, room.variances)))
+    terms = _Terms(
+        *(np.array(each, float) for each in (gmms.means, gmms.variances, spread, room.means, room.variances))
+    )
     settings = np.array([options.beam, 1 / options.lm_weight, options.word_penalty, floor, marginal])
     pdfs = np.array(model.acoustic.transitions.pdf, np.int32)
     arcs, cost, complete = _viterbi(graph, model.graph.start, pdfs, np.array(features, float), terms, settings)
@@ -47,7 +49,9 @@ def extended_search(
 
 
 @vector_kernel
-def first_step(observed: float, mean: float, variance: float, echo: float, echo_variance: float) -> tuple[float, float, float]:
+def first_step(
+    observed: float, mean: float, variance: float, echo: float, echo_variance: float
+) -> tuple[float, float, float]:
     """x0, the residual r and its variance D, for x0's Gaussian and the sums Σ s m_h and Σ s² σ²_h.
 
     Each earlier gain is then m_h + s σ²_h r / D. This form never divides by s.
@@ -105,14 +109,28 @@ def _echoes(token: int, earlier: Ints, estimates: Floats, terms: _Terms, echo: F
 
 @vector_kernel
 def _frame_cost(
-    observed: Floats, pdf: int, terms: _Terms, echo: Floats, echo_variance: Floats, settings: Floats, direct: Floats, work: Floats
+    observed: Floats,
+    pdf: int,
+    terms: _Terms,
+    echo: Floats,
+    echo_variance: Floats,
+    settings: Floats,
+    direct: Floats,
+    work: Floats,
 ) -> float:
     """Minus the log of equation 2, without the gains' constant. `work[0]` gets the clean-speech estimate."""
-    means, variances, gain, gain_variance = terms.means[pdf], terms.variances[pdf], terms.gain_means[0], terms.gain_variances[0]
+    means, variances, gain, gain_variance = (
+        terms.means[pdf],
+        terms.variances[pdf],
+        terms.gain_means[0],
+        terms.gain_variances[0],
+    )
     whole, of_echoes, totals = 0.0, 0.0, work[6]
     for band in range(len(observed)):
         variance = gain_variance[band] * (variances[band] + means[band] ** 2) + variances[band] * gain[band] ** 2
-        x0, residual, total = first_step(observed[band], means[band] * gain[band], variance, echo[band], echo_variance[band])
+        x0, residual, total = first_step(
+            observed[band], means[band] * gain[band], variance, echo[band], echo_variance[band]
+        )
         direct[band], totals[band] = max(x0, settings[3] * observed[band], 1e-10), total
         whole += residual**2 / total
         of_echoes += residual**2 / total * (echo_variance[band] / total)
@@ -123,7 +141,9 @@ def _frame_cost(
 
 
 @kernel
-def _viterbi(graph: SearchGraph, start: int, pdfs: Ints, features: Floats, terms: _Terms, settings: Floats) -> tuple[Ints, float, bool]:
+def _viterbi(
+    graph: SearchGraph, start: int, pdfs: Ints, features: Floats, terms: _Terms, settings: Floats
+) -> tuple[Ints, float, bool]:
     """A token is a frame and a state. Its `holder` is the token with that frame's estimate, before any epsilon."""
     states, (frames, bands) = len(graph.final), features.shape
     size = (frames + 1) * states
@@ -134,7 +154,9 @@ def _viterbi(graph: SearchGraph, start: int, pdfs: Ints, features: Floats, terms
     for frame in range(frames + 1):
         base = frame * states
         for level in range(graph.level.max() + 1):
-            for state in np.flatnonzero(graph.level == level):
+            for state in range(states):
+                if graph.level[state] != level:
+                    continue
                 for arc in range(graph.first[2 * state + 1], graph.first[2 * state + 2]):
                     token, to = base + state, base + graph.target[arc]
                     cost = costs[token] + graph.cost[arc] + (settings[2] if graph.output[arc] else 0.0)
@@ -149,17 +171,24 @@ def _viterbi(graph: SearchGraph, start: int, pdfs: Ints, features: Floats, terms
                 continue
             _echoes(holder[token], earlier, estimates, terms, echo, echo_variance)
             for arc in range(graph.first[2 * state], graph.first[2 * state + 1]):
-                acoustic = _frame_cost(features[frame], pdfs[graph.input[arc]], terms, echo, echo_variance, settings, direct, work)
-                cost = costs[token] + graph.cost[arc] + settings[1] * acoustic + (settings[2] if graph.output[arc] else 0.0)
+                acoustic = _frame_cost(
+                    features[frame], pdfs[graph.input[arc]], terms, echo, echo_variance, settings, direct, work
+                )
+                cost = (
+                    costs[token]
+                    + graph.cost[arc]
+                    + settings[1] * acoustic
+                    + (settings[2] if graph.output[arc] else 0.0)
+                )
                 to = base + states + graph.target[arc]
                 if cost < costs[to]:
                     costs[to], before[to], arcs[to], holder[to], earlier[to] = cost, token, arc, to, holder[token]
                     for band in range(bands):
                         estimates[to, band] = work[0, band]
     totals = costs[frames * states :] + graph.final
-    complete = np.isfinite(totals).any()
+    complete = totals.min() < np.inf
     totals = totals if complete else costs[frames * states :]
-    token, used = frames * states + np.argmin(totals), []
+    token, used = frames * states + int(np.argmin(totals)), []
     while before[token] >= 0:
         used.append(arcs[token])
         token = before[token]

@@ -85,7 +85,9 @@ class Remos(Step):
         return extended_search(recogniser.model, gmms, room, observation.features, floor=self.floor, marginal=marginal)
 
     def _clean(self, energies: Floats, echoes: Floats, states: StateSpectra, channel: Floats) -> Floats:
-        return clean_spectra(energies, echoes, states, channel, sharpness=self.sharpness, echo_variance=self.echo_variance)
+        return clean_spectra(
+            energies, echoes, states, channel, sharpness=self.sharpness, echo_variance=self.echo_variance
+        )
 
     def _static(
         self,

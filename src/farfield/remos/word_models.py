@@ -37,7 +37,11 @@ def train_word_models(
     """`tokens` starts a pass over the training words, each of which lies between two pauses."""
     dictionary = Dictionary.of({word: {(f"word{number}",): 1.0} for number, word in enumerate(words)})
     quiet = dictionary.non_speech
-    topology = {phone: _SILENCE if phone in quiet else left_to_right(STATES) for group in dictionary.phone_groups for phone in group}
+    topology = {
+        phone: _SILENCE if phone in quiet else left_to_right(STATES)
+        for group in dictionary.phone_groups
+        for phone in group
+    }
     tree = monophone_tree(dictionary, topology)
     transitions = Transitions.of_tree(topology, tree)
     size = int(transitions.pdf.max()) + 1
@@ -45,7 +49,9 @@ def train_word_models(
     chains = {}
     for word in words:
         phones = (dictionary.silence, *dictionary.pronunciations[dictionary.words[word]][0], dictionary.silence)
-        states = [(phone, index, tree.pdf((phone,), index)) for phone in phones for index in range(len(topology[phone]))]
+        states = [
+            (phone, index, tree.pdf((phone,), index)) for phone in phones for index in range(len(topology[phone]))
+        ]
         starts = np.cumsum([0, *(len(topology[phone]) for phone in phones)])
         arcs = [
             (at, at - index + to, transitions.first_id[phone, index, pdf] + number)
@@ -57,7 +63,7 @@ def train_word_models(
     guide: Gmms | None = None
     for iteration in range(ITERATIONS + 2):
         last = iteration == ITERATIONS + 1
-        moments, counts = 0.0, np.zeros(len(transitions.log_probs))
+        moments, counts = np.zeros(1), np.zeros(len(transitions.log_probs))
         for token in tokens():
             pdfs, (sources, targets, ids) = chains[token.word]
             if len(token.guide) < len(pdfs):
@@ -73,7 +79,7 @@ def train_word_models(
             own = np.zeros((size, 2 * values.shape[1] + 1))
             np.add.at(own, pdfs, shares.T @ np.column_stack([values, values**2, np.ones(len(values))]))
             moments = moments + own
-        guide = _gaussians(np.asarray(moments), variance_floor if last else 0.01)
+        guide = _gaussians(moments, variance_floor if last else 0.01)
         transitions = transitions.reestimated(counts)
     assert guide is not None
     return AcousticModel(front_end, dictionary, tree, transitions, guide)
@@ -93,7 +99,9 @@ def _gaussians(moments: Floats, floor: float) -> Gmms:
 
 
 @kernel
-def forward_backward(scores: Floats, sources: np.ndarray, targets: np.ndarray, chances: Floats) -> tuple[Floats, Floats]:
+def forward_backward(
+    scores: Floats, sources: np.ndarray, targets: np.ndarray, chances: Floats
+) -> tuple[Floats, Floats]:
     """Each state's share of each frame and each arc's expected uses, over paths from the first state to the last."""
     frames, states = scores.shape
     logs = np.log(chances)
@@ -109,5 +117,7 @@ def forward_backward(scores: Floats, sources: np.ndarray, targets: np.ndarray, c
     for frame in range(1, frames):
         for arc in range(len(sources)):
             to = targets[arc]
-            used[arc] += np.exp(behind[frame - 1, sources[arc]] + logs[arc] + scores[frame, to] + ahead[frame, to] - total)
+            used[arc] += np.exp(
+                behind[frame - 1, sources[arc]] + logs[arc] + scores[frame, to] + ahead[frame, to] - total
+            )
     return np.exp(behind + ahead - total), used

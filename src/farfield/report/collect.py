@@ -29,7 +29,11 @@ def _results(table: TableSpec, row: RowSpec, lineage: Lineage) -> Iterator[Resul
     if not all((folder / "errors.tsv").exists() for folder in folders):
         yield result
         return
-    seconds = [[float(each) for each in entry.value.split()] for folder in folders for entry in read_table(folder / "spk2seconds").values()]
+    seconds = [
+        [float(each) for each in entry.value.split()]
+        for folder in folders
+        for entry in read_table(folder / "spk2seconds").values()
+    ]
     cpu_s, search_s, audio_s, enrolment_s = zip(*seconds, strict=True) if seconds else ([0.0],) * 4
     utterances = sorted(each for folder in folders for each in read_scored(folder / "errors.tsv"))
     result = replace(

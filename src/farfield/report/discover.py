@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -38,9 +39,12 @@ def discover(folder: Path) -> list[Result]:
         elif "scoring_kaldi" in below or ("scoring" in below and any(name.startswith("wer_") for name in files)):
             results.append(_kaldi_result(Path(place), top))
             below.clear()
-    for place in recipes:
-        prefix = "" if place == top else f"{place.name}/" if len({each.parent for each in recipes}) == 1 else f"{place.parent.name}/{place.name}/"
-        results += [Result(**vars(each) | {"table": prefix + each.table}) for each in read_results(place, _root(place))]
+    depth = 1 if len({recipe.parent for recipe in recipes}) == 1 else 2  # the corpus too, if there are several
+    for recipe in recipes:
+        prefix = () if recipe == top else recipe.parts[-depth:]
+        results += [
+            replace(each, table="/".join([*prefix, each.table])) for each in read_results(recipe, _root(recipe))
+        ]
     shown = {str(each.root / decode) for each in results for decode in each.decodes}
     results += [_decode_result(place) for place in decodes if str(place) not in shown]
     if not results:
@@ -57,7 +61,9 @@ def _decode_result(folder: Path) -> Result:
     corpus, model, name, condition, system, point = match.groups()
     settings = lineage_of(root).settings(f"{inside.removesuffix(f'/{point}') if point else inside}/score.json")
     table = "/".join(filter(None, ["decodes", corpus, name]))
-    return Result(table, condition, system, model, point or "", utterances, settings=settings, root=root, decodes=[inside])
+    return Result(
+        table, condition, system, model, point or "", utterances, settings=settings, root=root, decodes=[inside]
+    )
 
 
 def _kaldi_result(folder: Path, top: Path) -> Result:
@@ -66,7 +72,9 @@ def _kaldi_result(folder: Path, top: Path) -> Result:
     references = read_transcripts(scoring / "test_filt.txt")
     speaker_of = _kaldi_speakers(scoring, list(references))
     candidates = {
-        name: [Scored.of(key, speaker_of[key], words, hypotheses.get(key, ())) for key, words in sorted(references.items())]
+        name: [
+            Scored.of(key, speaker_of[key], words, hypotheses.get(key, ())) for key, words in sorted(references.items())
+        ]
         for name, hypotheses in _kaldi_hypotheses(folder, scoring)
     }
     if not candidates:
@@ -78,9 +86,17 @@ def _kaldi_result(folder: Path, top: Path) -> Result:
 
 
 def _kaldi_hypotheses(folder: Path, scoring: Path) -> Iterator[tuple[str, dict[str, tuple[str, ...]]]]:
-    rates = {path.name: float(found[1]) for path in folder.glob("wer_*") if path.is_file() and (found := re.search(r"%WER ([\d.]+)", read_text(path)))}
+    rates = {
+        path.name: float(found[1])
+        for path in folder.glob("wer_*")
+        if path.is_file() and (found := re.search(r"%WER ([\d.]+)", read_text(path)))
+    }
     best = min(sorted(rates), key=lambda name: rates[name]).split("_")[1:] if rates else []
-    paths = {(path.stem, path.parent.name.removeprefix("penalty_")): path for path in scoring.glob("penalty_*/*.txt") if path.stem.isdecimal()}
+    paths = {
+        (path.stem, path.parent.name.removeprefix("penalty_")): path
+        for path in scoring.glob("penalty_*/*.txt")
+        if path.stem.isdecimal()
+    }
     paths |= {tuple(path.stem.split(".", 1)): path for path in scoring.glob("*.tra")}  # type: ignore[misc]
     for name, path in sorted(paths.items()):
         if tuple(best) in paths and name != tuple(best):
@@ -96,5 +112,9 @@ def _kaldi_hypotheses(folder: Path, scoring: Path) -> Iterator[tuple[str, dict[s
 def _kaldi_speakers(scoring: Path, keys: list[str]) -> dict[str, str]:
     """A decode dir has no utt2spk, but Kaldi's utterance ids start with their speaker's."""
     path = scoring / "wer_details/per_spk"
-    names = sorted({line.split()[0] for _, line in read_lines(path)} - {"SPEAKER", "SUM"}, key=len, reverse=True) if path.exists() else []
+    names = (
+        sorted({line.split()[0] for _, line in read_lines(path)} - {"SPEAKER", "SUM"}, key=len, reverse=True)
+        if path.exists()
+        else []
+    )
     return {key: next((name for name in names if key.startswith(name)), re.split("[-_]", key)[0]) for key in keys}

@@ -29,8 +29,15 @@ def room_plan(values: Mapping[str, Any]) -> str:
     parts = [f'<rect class="walls" x="10" y="10" width="{width:.1f}" height="{height:.1f}"/>']
     parts += ['<circle class="microphone" cx="{}" cy="{}" r="2"/>'.format(*at(each)) for each in room.array.microphones]
     places = room.talker_places
-    parts += [source(place, room.talker.path, "talker", str(n) if len(places) > 1 else "talker") for n, place in enumerate(places, 1)]
-    parts += [source(each.position, each.path, "noise", each.sound) for each in room.noise if each.position and room.snr_db is not None]
+    parts += [
+        source(place, room.talker.path, "talker", str(n) if len(places) > 1 else "talker")
+        for n, place in enumerate(places, 1)
+    ]
+    parts += [
+        source(each.position, each.path, "noise", each.sound)
+        for each in room.noise
+        if each.position and room.snr_db is not None
+    ]
     size = " × ".join(f"{side:g}" for side in room.size)
     parts.append(f'<text x="{10 + width / 2:.0f}" y="{height + 26:.0f}">{size} m; small dots are microphones</text>')
     return _svg(height + 34, "The room from above", parts)
@@ -38,7 +45,9 @@ def room_plan(values: Mapping[str, Any]) -> str:
 
 def decay_curve(levels_db: Sequence[float], step_s: float, t60: float) -> str:
     seconds = max(len(levels_db) - 1, 1) * step_s
-    points = " ".join(f"{40 + 265 * index * step_s / seconds:.1f},{10 - 2 * level:.1f}" for index, level in enumerate(levels_db))
+    points = " ".join(
+        f"{40 + 265 * index * step_s / seconds:.1f},{10 - 2 * level:.1f}" for index, level in enumerate(levels_db)
+    )
     parts = ['<path class="walls" d="M40 10V130H305"/>', f'<polyline class="curve" points="{points}"/>']
     parts += [f'<text x="18" y="{14 - 2 * level}">{level} dB</text>' for level in (0, -30, -60)]
     parts += ['<text x="40" y="145">0</text>', f'<text x="298" y="145">{seconds:.2f} s</text>']

@@ -42,7 +42,9 @@ def audio_paths(result: Result, key: str, lineage: Lineage) -> tuple[Path | None
         if stamp is None or stamp.settings["source"].get("simulation"):
             continue
         source, root = stamp.settings["source"], lineage.root
-        names = [_listed(root, folder).get(key) for folder in (source.get("earlier", [source["data"]])[-1], source["data"])]
+        names = [
+            _listed(root, folder).get(key) for folder in (source.get("earlier", [source["data"]])[-1], source["data"])
+        ]
         if not all(names):
             continue
         before, after = (root / str(name) for name in names)
@@ -74,9 +76,13 @@ def _spectrogram(audio: Audio) -> bytes:
     from PIL import Image
 
     level_db = 20 * np.log10(np.abs(Stft(256, 2).forward(np.diff(audio.samples[0], prepend=0))) + 1e-9).T[::-1]
-    image = Image.fromarray((63 * np.clip(1 + (level_db - level_db.max()) / _RANGE_DB, 0, 1)).astype(np.uint8)).convert("P")
+    image = Image.fromarray((63 * np.clip(1 + (level_db - level_db.max()) / _RANGE_DB, 0, 1)).astype(np.uint8)).convert(
+        "P"
+    )
     places = np.linspace(0, len(_COLOURS) - 1, 64)
-    image.putpalette(np.column_stack([np.interp(places, range(len(_COLOURS)), own) for own in _COLOURS.T]).astype(np.uint8).tobytes())
+    image.putpalette(
+        np.column_stack([np.interp(places, range(len(_COLOURS)), own) for own in _COLOURS.T]).astype(np.uint8).tobytes()
+    )
     content = io.BytesIO()
     image.save(content, "PNG")
     return content.getvalue()

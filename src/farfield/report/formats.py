@@ -44,7 +44,10 @@ def _padded(sheet: Sheet, escape: Callable[[str], str]) -> tuple[list[list[str]]
     rows = [[escape(cell) for cell in row] for row in (sheet.columns, *sheet.rows)]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     forms = list(zip(widths, _numeric(sheet), strict=True))
-    return [[cell.rjust(size) if right else cell.ljust(size) for cell, (size, right) in zip(row, forms, strict=True)] for row in rows], widths
+    return [
+        [cell.rjust(size) if right else cell.ljust(size) for cell, (size, right) in zip(row, forms, strict=True)]
+        for row in rows
+    ], widths
 
 
 def _heading(sheet: Sheet) -> str:

@@ -6,9 +6,11 @@ from pathlib import Path
 from farfield.io.stamp import Stamp, flattened, read_stamp
 
 # Settings that only say where things are, or that cannot change a result.
-_PLUMBING = ("source.data", "source.corpus", "source.earlier", "source.labels", "source.shard", "enrolment", "split")
-_PLUMBING += ("prepared", "keep_audio", "corpus", "data", "copies", "parent", "original", "guide", "system", "speeds")
-_PLUMBING += ("preparation", "task.summary", "source.simulation.group")
+_PLUMBING = (
+    "source.data", "source.corpus", "source.earlier", "source.labels", "source.shard", "enrolment", "split",
+    "prepared", "keep_audio", "corpus", "data", "copies", "parent", "original", "guide", "system", "speeds",
+    "preparation", "task.summary", "source.simulation.group",
+)  # fmt: skip
 
 
 class Lineage:
@@ -41,7 +43,7 @@ class Lineage:
     def settings(self, path: str) -> dict[str, str]:
         """The settings of a job and of all before it, by rule and key. A nearer job's win."""
         if path not in self._settings:
-            self._settings[path] = values = {}
+            values = self._settings.setdefault(path, {})
             if (stamp := self.stamp(path)) is not None:
                 for earlier in stamp.inputs:
                     values |= self.settings(earlier)
@@ -53,15 +55,24 @@ class Lineage:
 def _own_settings(rule: str, stamp: Stamp) -> dict[str, str]:
     flat = flattened(stamp.settings)
     kept = {key: value for key, value in flat.items() if not key.startswith(_PLUMBING) and key != "model"}
-    named = {f"{rule}.{key.removeprefix('source.simulation.').removeprefix('model.')}": value for key, value in kept.items()}
+    named = {
+        f"{rule}.{key.removeprefix('source.simulation.').removeprefix('model.')}": value for key, value in kept.items()
+    }
     if rule == "train":  # each model of a line of parents has settings of its own
         named = {key.replace("train.", f"train.{Path(stamp.folder).name}.", 1): value for key, value in named.items()}
-    return named | {f"{rule}.code": stamp.code[:8]} | {f"version.{name}": version for name, version in stamp.versions.items()}
+    return (
+        named
+        | {f"{rule}.code": stamp.code[:8]}
+        | {f"version.{name}": version for name, version in stamp.versions.items()}
+    )
 
 
 def differing(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
     """The settings that both have and that differ, as `key: theirs -> ours`."""
     if ours == theirs:
         return []
-    keys = sorted((key for key in ours.keys() & theirs.keys() if ours[key] != theirs[key]), key=lambda key: (key.endswith((".code", "fingerprint")), key))
+    keys = sorted(
+        (key for key in ours.keys() & theirs.keys() if ours[key] != theirs[key]),
+        key=lambda key: (key.endswith((".code", "fingerprint")), key),
+    )
     return [f"{key}: {theirs[key]} -> {ours[key]}" for key in keys]

@@ -41,11 +41,15 @@ class Page:
 
 
 def render(page: Page) -> str:
-    style, script = (files("farfield.report").joinpath(name).read_text(encoding="utf-8") for name in ("page.css", "page.js"))
+    style, script = (
+        files("farfield.report").joinpath(name).read_text(encoding="utf-8") for name in ("page.css", "page.js")
+    )
     stamps, detailed = _stamps(page.results), _detailed(page.results)
     sections = {
         "Tables": "".join(_table(sheet) + _picture(page.pictures.get(sheet.name)) for sheet in page.sheets),
-        "Figures": "".join(_picture(each) for name, each in page.pictures.items() if name not in {sheet.name for sheet in page.sheets}),
+        "Figures": "".join(
+            _picture(each) for name, each in page.pictures.items() if name not in {sheet.name for sheet in page.sheets}
+        ),
         "Rooms": "".join(_rooms(stamps)),
         "Errors": _table(_speakers(detailed)) + _table(_confusions(detailed)),
         "Differences": "".join(_differences(page.changes)),
@@ -53,16 +57,21 @@ def render(page: Page) -> str:
     }
     sections = {name: content for name, content in sections.items() if content}
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    policy = (
+        f"default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    )
     return (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
         f"<title>{escape(page.title)}</title><style>{style}</style></head><body><h1>{escape(page.title)}</h1>"
         + "".join(f'<p class="note">{escape(note)}</p>' for note in page.notes)
         + "<nav>"
         + "".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
         + '<input id="filter" type="search" placeholder="Filter rows" aria-label="Filter rows"></nav>'
-        + "".join(f'\n<section id="{name.lower()}"><h2>{name}</h2>{content}</section>' for name, content in sections.items())
+        + "".join(
+            f'\n<section id="{name.lower()}"><h2>{name}</h2>{content}</section>' for name, content in sections.items()
+        )
         + f"<script>{script}</script></body></html>"
     )
 
@@ -72,20 +81,34 @@ def _data(kind: str, content: bytes) -> str:
 
 
 def _picture(picture: Picture | None) -> str:
-    return "" if picture is None else f'<img class="plot" alt="{escape(picture.title)}" src="{_data("image/png", picture.png)}">'
+    return (
+        ""
+        if picture is None
+        else f'<img class="plot" alt="{escape(picture.title)}" src="{_data("image/png", picture.png)}">'
+    )
 
 
 def _cell(text: str) -> str:
-    kinds = " ".join(kind for kind, has in (("number", isinstance(text, Number)), ("better", "▼" in text), ("worse", "▲" in text)) if has)
+    kinds = " ".join(
+        kind
+        for kind, has in (("number", isinstance(text, Number)), ("better", "▼" in text), ("worse", "▲" in text))
+        if has
+    )
     return f'<td class="{kinds}">{escape(text)}</td>' if kinds else f"<td>{escape(text)}</td>"
 
 
 def _table(sheet: Sheet) -> str:
-    right = [' class="number"' * all(isinstance(row[index], Number) for row in sheet.rows) for index in range(len(sheet.columns))]
-    head = "".join(f"<th{kind}><button>{escape(name)}</button></th>" for name, kind in zip(sheet.columns, right, strict=True))
+    right = [
+        ' class="number"' * all(isinstance(row[index], Number) for row in sheet.rows)
+        for index in range(len(sheet.columns))
+    ]
+    head = "".join(
+        f"<th{kind}><button>{escape(name)}</button></th>" for name, kind in zip(sheet.columns, right, strict=True)
+    )
     body = "".join(f"\n<tr>{''.join(map(_cell, row))}</tr>" for row in sheet.rows)
+    name = f" <small>{escape(sheet.name)}</small>" if sheet.title and sheet.name else ""
     return (
-        f"<h3>{escape(sheet.title or sheet.name)}{f' <small>{escape(sheet.name)}</small>' if sheet.title and sheet.name else ''}</h3>"
+        f"<h3>{escape(sheet.title or sheet.name)}{name}</h3>"
         f'<div class="scroll"><table class="sortable"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
         f'<p class="note">{escape(" ".join(sheet.notes))}</p>'
     )
@@ -106,7 +129,13 @@ def _speakers(results: Sequence[Result]) -> Sheet:
             errors[each.speaker, index] += each.errors
             words[each.speaker, index] += each.words
     rows = [
-        [speaker, *(number(100 * errors[speaker, index] / words[speaker, index] if words[speaker, index] else None) for index in range(len(results)))]
+        [
+            speaker,
+            *(
+                number(100 * errors[speaker, index] / words[speaker, index] if words[speaker, index] else None)
+                for index in range(len(results))
+            ),
+        ]
         for speaker in sorted({speaker for speaker, _ in words})[:_MAX_SPEAKERS]
     ]
     return Sheet("", "WER by speaker", ["speaker", *map(_name, results)], rows)
@@ -119,8 +148,18 @@ def _aligned(scored: Scored) -> list[tuple[str, str]]:
 def _confusions(results: Sequence[Result]) -> Sheet:
     rows = []
     for result in results:
-        counts = Counter(pair for each in result.utterances if each.errors for pair in _aligned(each) if pair[0] != pair[1])
-        rows.append([_name(result), ", ".join(f"{said or '∅'} → {heard or '∅'} ({count})" for (said, heard), count in counts.most_common(_CONFUSIONS))])
+        counts = Counter(
+            pair for each in result.utterances if each.errors for pair in _aligned(each) if pair[0] != pair[1]
+        )
+        rows.append(
+            [
+                _name(result),
+                ", ".join(
+                    f"{said or '∅'} → {heard or '∅'} ({count})"
+                    for (said, heard), count in counts.most_common(_CONFUSIONS)
+                ),
+            ]
+        )
     return Sheet("", "The commonest confusions", ["row", "said → heard (times)"], rows)
 
 
@@ -135,7 +174,9 @@ def _differences(changes: Mapping[Result, Change]) -> Iterator[str]:
         baseline = changes[result].baseline
         before = {each.key: each for each in baseline.utterances}
         yield f"<h3>{escape(_name(result))} against {escape(_name(baseline))}</h3>"
-        for after in sorted(result.utterances, key=lambda each: -abs(each.errors - before[each.key].errors))[:_UTTERANCES_A_PAIR]:
+        for after in sorted(result.utterances, key=lambda each: -abs(each.errors - before[each.key].errors))[
+            :_UTTERANCES_A_PAIR
+        ]:
             yield f'<article><h4>{escape(after.key)}</h4><div class="cards">'
             raw = audio_paths(result, after.key, lineage_of(result.root))[0]
             yield _card("The first microphone", f"<p>{escape(after.reference)}</p>", raw)
@@ -146,7 +187,10 @@ def _differences(changes: Mapping[Result, Change]) -> Iterator[str]:
 
 
 def _words(scored: Scored) -> str:
-    words = (escape(heard) if said == heard else f"<del>{escape(said)}</del><ins>{escape(heard)}</ins>" for said, heard in _aligned(scored))
+    words = (
+        escape(heard) if said == heard else f"<del>{escape(said)}</del><ins>{escape(heard)}</ins>"
+        for said, heard in _aligned(scored)
+    )
     return f"<p>{' '.join(words)}</p>"
 
 
@@ -159,7 +203,7 @@ def _card(label: str, words: str, path: Path | None) -> str:
 
 
 def _stamps(results: Sequence[Result]) -> dict[tuple[Path, str], Stamp]:
-    found = {}
+    found: dict[tuple[Path, str], Stamp] = {}
     for root in dict.fromkeys(result.root for result in results):
         decodes = dict.fromkeys(decode for result in results if result.root == root for decode in result.decodes)
         paths = (f"{folder}/score.json" for decode in decodes for folder in (decode, Path(decode).parent))
@@ -170,7 +214,11 @@ def _stamps(results: Sequence[Result]) -> dict[tuple[Path, str], Stamp]:
 def _rooms(stamps: Mapping[tuple[Path, str], Stamp]) -> Iterator[str]:
     seen: list[Any] = []
     for (root, path), stamp in stamps.items():
-        simulation = stamp.settings["source"].get("simulation") if path.endswith("/simulate.json") and stamp.stage == "simulate" else None
+        simulation = (
+            stamp.settings["source"].get("simulation")
+            if path.endswith("/simulate.json") and stamp.stage == "simulate"
+            else None
+        )
         if not simulation or (simulation["name"], simulation["condition"]) in seen or "room.json" not in stamp.files:
             continue
         seen.append((simulation["name"], simulation["condition"]))
@@ -187,13 +235,31 @@ def _stages(stamps: Mapping[tuple[Path, str], Stamp]) -> str:
     for stamp in stamps.values():
         totals[stamp.stage] += stamp.cpu_s  # type: ignore[assignment]
     versions = sorted({f"{name} {version}" for stamp in stamps.values() for name, version in stamp.versions.items()})
-    summary = Sheet("", "CPU time", ["stage", "CPU s"], [[name, number(total)] for name, total in totals.items()], [f"Versions: {', '.join(versions)}."])
+    summary = Sheet(
+        "",
+        "CPU time",
+        ["stage", "CPU s"],
+        [[name, number(total)] for name, total in totals.items()],
+        [f"Versions: {', '.join(versions)}."],
+    )
     rows = []
-    for (_, path), stamp in [pair for pair in stamps.items() if pair[1].stage != "score" or pair[1].warnings][:_MAX_STAGES]:
-        values = {key: value for key, value in flattened(stamp.settings).items() if value not in ("", "null", "[]") and ".entry." not in key}
-        lines = [*(f"warning: {each}" for each in stamp.warnings), *(f"{key}: {value}" for key, value in values.items())]
+    for (_, path), stamp in [pair for pair in stamps.items() if pair[1].stage != "score" or pair[1].warnings][
+        :_MAX_STAGES
+    ]:
+        values = {
+            key: value
+            for key, value in flattened(stamp.settings).items()
+            if value not in ("", "null", "[]") and ".entry." not in key
+        }
+        lines = [
+            *(f"warning: {each}" for each in stamp.warnings),
+            *(f"{key}: {value}" for key, value in values.items()),
+        ]
         label = "settings" + " and warnings" * bool(stamp.warnings)
         cells = "".join(map(_cell, [Path(path).stem, stamp.folder, number(stamp.cpu_s), number(stamp.peak_mb, ".0f")]))
-        rows.append(f"\n<tr>{cells}<td><details><summary>{label}</summary><pre>{escape(chr(10).join(lines))}</pre></details></td></tr>")
+        rows.append(
+            f"\n<tr>{cells}<td><details><summary>{label}</summary><pre>{escape(chr(10).join(lines))}</pre></details></td></tr>"
+        )
     head = "".join(f"<th><button>{name}</button></th>" for name in ("rule", "folder", "CPU s", "peak MB", "settings"))
-    return f'{_table(summary)}<h3>Each job</h3><div class="scroll tall"><table class="sortable"><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
+    table = f'<table class="sortable"><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table>'
+    return f'{_table(summary)}<h3>Each job</h3><div class="scroll tall">{table}</div>'

@@ -24,7 +24,9 @@ def new_figure(width: float, height: float) -> Any:
     import matplotlib
     from matplotlib.figure import Figure
 
-    matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False})
+    matplotlib.rcParams.update(
+        {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+    )
     return Figure((width, height), layout="constrained")
 
 
@@ -49,7 +51,11 @@ def _point(result: Result) -> tuple[str, float, str] | None:
 
 
 def _label(result: Result, results: Sequence[Result], setting: str) -> str:
-    fields = [field for field in ("origin", "condition", "system", "model") if len({getattr(each, field) for each in results}) > 1]
+    fields = [
+        field
+        for field in ("origin", "condition", "system", "model")
+        if len({getattr(each, field) for each in results}) > 1
+    ]
     return " ".join(filter(None, [*(getattr(result, field) for field in fields or ["system"]), setting]))
 
 
@@ -58,7 +64,10 @@ def table_plot(name: str, title: str, results: Sequence[Result], areas: Any = No
     points = [point for result in results if (point := _point(result))]
     if areas and points and all(key == "position" for key, _, _ in points):
         figure = _map(results, areas)
-    elif len({value for _, value, _ in points}) > (2 if name.startswith("figure") else 1) and "position" not in points[0][2]:
+    elif (
+        len({value for _, value, _ in points}) > (2 if name.startswith("figure") else 1)
+        and "position" not in points[0][2]
+    ):
         figure = _curves(results, points[0][0])
     elif name.startswith("figure") and len(results) <= _MAX_BARS:
         figure = _bars(results)
@@ -81,8 +90,17 @@ def _curves(results: Sequence[Result], key: str) -> Any:
         if not places:
             lines.append(axes.axhline(own[0].estimate.value, color=colour, linestyle="--", linewidth=1))
             continue
-        lines += axes.plot(places, [each.estimate.value for each in own], "o", linestyle=style, color=colour, markersize=4)
-        axes.fill_between(places, [each.estimate.low for each in own], [each.estimate.high for each in own], color=colour, alpha=0.08, linewidth=0)
+        lines += axes.plot(
+            places, [each.estimate.value for each in own], "o", linestyle=style, color=colour, markersize=4
+        )
+        axes.fill_between(
+            places,
+            [each.estimate.low for each in own],
+            [each.estimate.high for each in own],
+            color=colour,
+            alpha=0.08,
+            linewidth=0,
+        )
         if all(each.paper is not None for each in own):
             axes.plot(places, [each.paper for each in own], ":", color=colour, linewidth=1)
     published = " (dotted: the paper)" if any(each.paper is not None and _point(each) for each in results) else ""
@@ -95,10 +113,22 @@ def _bars(results: Sequence[Result]) -> Any:
     figure = new_figure(7.5, 1.1 + 0.26 * len(results))
     axes, places = figure.subplots(), range(len(results))
     conditions = list(dict.fromkeys(each.condition for each in results))
-    margins = [[max(0.0, each.estimate.value - each.estimate.low) for each in results], [max(0.0, each.estimate.high - each.estimate.value) for each in results]]
+    margins = [
+        [max(0.0, each.estimate.value - each.estimate.low) for each in results],
+        [max(0.0, each.estimate.high - each.estimate.value) for each in results],
+    ]
     colours = [f"C{conditions.index(each.condition)}" for each in results]
-    axes.barh(places, [each.estimate.value for each in results], xerr=margins, color=colours, alpha=0.75, error_kw={"linewidth": 0.8})
-    if published := [(each.paper, place) for place, each in zip(places, results, strict=True) if each.paper is not None]:
+    axes.barh(
+        places,
+        [each.estimate.value for each in results],
+        xerr=margins,
+        color=colours,
+        alpha=0.75,
+        error_kw={"linewidth": 0.8},
+    )
+    if published := [
+        (each.paper, place) for place, each in zip(places, results, strict=True) if each.paper is not None
+    ]:
         axes.plot(*zip(*published, strict=True), "kD", markersize=4, label="the paper")
         axes.legend(frameon=False)
     axes.set_yticks(places, [_label(each, results, each.setting) for each in results])
@@ -114,7 +144,9 @@ def _map(results: Sequence[Result], areas: dict[str, Any]) -> Any:
     figure, columns = new_figure(2.5 * len(systems), 3.6), areas["columns"]
     top = max(rate for own in systems.values() for rate in own.values()) or 1
     for axes, (label, own) in zip(figure.subplots(1, len(systems), squeeze=False)[0], systems.items(), strict=True):
-        grid = [[own.get(row * columns + column, float("nan")) for column in range(columns)] for row in range(areas["rows"])]
+        grid = [
+            [own.get(row * columns + column, float("nan")) for column in range(columns)] for row in range(areas["rows"])
+        ]
         axes.imshow(grid, origin="lower", cmap="Oranges", vmin=0, vmax=1.3 * top)
         for area, rate in own.items():
             axes.text(area % columns, area // columns, f"area {area + 1}\n{rate:.1f} %", ha="center", va="center")

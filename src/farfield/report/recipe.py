@@ -14,7 +14,12 @@ SYNTHETIC = "The speech is synthetic: these figures show that the pipeline works
 
 
 def table_sheets(
-    table: TableSpec, results: Sequence[Result], changes: Mapping[Result, Change], unreached: Sequence[str], *, synthetic: bool
+    table: TableSpec,
+    results: Sequence[Result],
+    changes: Mapping[Result, Change],
+    unreached: Sequence[str],
+    *,
+    synthetic: bool,
 ) -> list[Sheet]:
     """The table of error rates and, if it is asked for, one of costs."""
     notes = [constants(results), f"Baseline: {table.against}." if changes else "", table.note]
@@ -25,7 +30,11 @@ def table_sheets(
     if table.across:
         sheet = wer_pivot(table.name, table.title, results, changes, table.across)
         notes.append("The paper's figures are in brackets." if any(each.paper is not None for each in results) else "")
-        amounts = {each.setting: f"{each.setting} is {each.enrolment_s:.0f} s" for each in results if each.enrolment_s and each.setting}
+        amounts = {
+            each.setting: f"{each.setting} is {each.enrolment_s:.0f} s"
+            for each in results
+            if each.enrolment_s and each.setting
+        }
         notes.append(f"Enrolment speech of a speaker: {', '.join(amounts.values())}." if amounts else "")
     else:
         sheet = long_sheet(table.name, table.title, results, changes)
@@ -37,7 +46,15 @@ def _cost_sheet(table: TableSpec, results: Sequence[Result], changes: Mapping[Re
     name = f"{table.name}-cost"
     if table.cost == "total":
         title = "CPU seconds for each second of audio"
-        return pivot_sheet(name, title, results, "condition", lambda each: number(real_time_factor(each), ".3f"), real_time_factor, ".3f")
+        return pivot_sheet(
+            name,
+            title,
+            results,
+            "condition",
+            lambda each: number(real_time_factor(each), ".3f"),
+            real_time_factor,
+            ".3f",
+        )
 
     def ratio(result: Result) -> Number:
         baseline = changes[result].baseline if result in changes else result

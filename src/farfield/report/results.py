@@ -94,7 +94,9 @@ def change(result: Result, baseline: Result) -> Change:
         if apart := sorted(set(ours) ^ set(theirs)):
             return Change(baseline, refusal=f"{len(apart)} utterance(s) are in only one of them: {listing(apart, 3)}")
         differing = sorted(key for key in ours if ours[key] != theirs[key])
-        return Change(baseline, refusal=f"the references of {len(differing)} utterance(s) differ: {listing(differing, 3)}")
+        return Change(
+            baseline, refusal=f"the references of {len(differing)} utterance(s) differ: {listing(differing, 3)}"
+        )
     # Where one side lacks speaker labels, the other's say which utterances are not independent.
     coarser = min((baseline, result), key=lambda each: len({own.speaker for own in each.utterances}))
     speaker_of = {each.key: each.speaker for each in coarser.utterances}
@@ -122,7 +124,9 @@ def changes(results: Sequence[Result], names: str) -> dict[Result, Change]:
 
 
 def _likeness(result: Result, other: Result) -> tuple[bool, int, int]:
-    alike = sum(ours == theirs for ours, theirs in zip((result.origin, *result.key), (other.origin, *other.key), strict=True))
+    alike = sum(
+        ours == theirs for ours, theirs in zip((result.origin, *result.key), (other.origin, *other.key), strict=True)
+    )
     shared = set(result.setting.split(",")) & set(other.setting.split(","))
     return len(result.utterances) == len(other.utterances), alike, len(shared)
 

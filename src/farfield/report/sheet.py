@@ -40,7 +40,9 @@ def _heading(field: str) -> str:
 
 def _labels(results: Sequence[Result], *without: str) -> list[str]:
     """The fields that tell results apart."""
-    fields = [field for field in _FIELDS if field not in without and len({getattr(each, field) for each in results}) > 1]
+    fields = [
+        field for field in _FIELDS if field not in without and len({getattr(each, field) for each in results}) > 1
+    ]
     return fields or ["system"]
 
 
@@ -51,7 +53,9 @@ def constants(results: Sequence[Result]) -> str:
         for field in ("condition", "system", "model")
         if len({getattr(each, field) for each in results}) == 1 and getattr(results[0], field)
     ]
-    words = sorted({each.totals[1] for each in results if "position=" not in each.setting or "position=all" in each.setting})
+    words = sorted(
+        {each.totals[1] for each in results if "position=" not in each.setting or "position=all" in each.setting}
+    )
     shared += [f"{words[0]} words"] if len(words) == 1 else []
     return ("All rows: " + ", ".join(shared) + ".") if shared else ""
 
@@ -114,7 +118,9 @@ def pivot_sheet(
     grid: dict[tuple[str, ...], dict[str, Result]] = {}
     for result in results:
         column, setting = _place(result, across)
-        grid.setdefault(tuple(setting if field == "setting" else getattr(result, field) for field in fields), {})[column] = result
+        grid.setdefault(tuple(setting if field == "setting" else getattr(result, field) for field in fields), {})[
+            column
+        ] = result
     used = [index for index in range(len(fields)) if any(label[index] for label in grid)]
     columns = list(dict.fromkeys(_place(result, across)[0] for result in results))
     mean = mean if len(columns) > 2 and all(len(own) == len(columns) for own in grid.values()) else None
@@ -126,7 +132,11 @@ def pivot_sheet(
         ]
         for label, own in grid.items()
     ]
-    headings = [*(_heading(fields[index]) for index in used), *(column or "-" for column in columns), *["mean"] * bool(mean)]
+    headings = [
+        *(_heading(fields[index]) for index in used),
+        *(column or "-" for column in columns),
+        *["mean"] * bool(mean),
+    ]
     return Sheet(name, title, headings, rows)
 
 
@@ -137,4 +147,6 @@ def wer_pivot(name: str, title: str, results: Sequence[Result], changes: Mapping
         mark = f" {changes[result].mark}".rstrip() if result in changes else ""
         return Number(f"{estimate.value:.1f}{margin}{mark}" + ("" if result.paper is None else f" ({result.paper:g})"))
 
-    return pivot_sheet(name, title, results, across, show, (lambda each: each.estimate.value) if across == "condition" else None)
+    return pivot_sheet(
+        name, title, results, across, show, (lambda each: each.estimate.value) if across == "condition" else None
+    )

@@ -29,7 +29,11 @@ def change_cells(result: Result, change: Change | None) -> list[object]:
     pairs = zip((result.origin, *result.key), (change.baseline.origin, *change.baseline.key), strict=True)
     estimate = change.estimate
     points = (number(value, ".2f") for value in (estimate.value, estimate.low, estimate.high))
-    return [" ".join(theirs for ours, theirs in pairs if theirs and ours != theirs), *points, number(estimate.p_value, ".4f")]
+    return [
+        " ".join(theirs for ours, theirs in pairs if theirs and ours != theirs),
+        *points,
+        number(estimate.p_value, ".4f"),
+    ]
 
 
 def write_results(folder: Path, results: Sequence[Result], changes: Mapping[Result, Change], speech: str) -> None:
@@ -39,7 +43,11 @@ def write_results(folder: Path, results: Sequence[Result], changes: Mapping[Resu
     )
     write_tsv(folder / "results.tsv", (*RESULT_COLUMNS, *CHANGE_COLUMNS, "enrolment_s", "unfinished", "speech"), rows)
     costs = (
-        [*each.key, *(number(value, ".3f") for value in (each.usage.cpu_s, each.usage.search_s, each.usage.audio_s)), number(real_time_factor(each), ".4f")]
+        [
+            *each.key,
+            *(number(value, ".3f") for value in (each.usage.cpu_s, each.usage.search_s, each.usage.audio_s)),
+            number(real_time_factor(each), ".4f"),
+        ]
         for each in results
     )
     write_tsv(folder / "cost.tsv", (*KEY, "cpu_s", "search_s", "audio_s", "real_time_factor"), costs)
@@ -48,7 +56,8 @@ def write_results(folder: Path, results: Sequence[Result], changes: Mapping[Resu
     write_tsv(folder / "utterances.tsv", ("row", *COLUMNS), scored)
     shared = dict(set.intersection(*(set(each.settings.items()) for each in results))) if results else {}
     described = [
-        {"key": each.key, "decodes": each.decodes, "settings": dict(each.settings.items() - shared.items())} for each in results
+        {"key": each.key, "decodes": each.decodes, "settings": dict(each.settings.items() - shared.items())}
+        for each in results
     ]
     atomic.write_json(folder / "rows.json", {"format": FORMAT_VERSION, "settings": shared, "rows": described})
 
@@ -76,5 +85,18 @@ def read_results(folder: Path, root: Path) -> list[Result]:
         index, described = known[key]
         paper = float(row["paper"]) if row["paper"].replace(".", "", 1).isdecimal() else None
         settings, own = content["settings"] | described["settings"], scored.get(index, [])
-        results.append(Result(table, condition, system, model, setting, own, paper=paper, settings=settings, root=root, decodes=described["decodes"]))
+        results.append(
+            Result(
+                table,
+                condition,
+                system,
+                model,
+                setting,
+                own,
+                paper=paper,
+                settings=settings,
+                root=root,
+                decodes=described["decodes"],
+            )
+        )
     return results

@@ -55,7 +55,12 @@ def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
         if isinstance(condition, Room) and abs(t60 - condition.t60) > _T60_TOLERANCE * condition.t60:
             warn(f"{folder}: the T60 measures {t60:.2f} s, not {condition.t60:g} s. No absorption comes closer.")
         curve = decay_db(next(reader.recorder.responses())[:1], origin.rate)[0, :: round(_DECAY_STEP_S * origin.rate)]
-        facts = {"t60": t60, "measure": T60_MEASURE, "step_s": _DECAY_STEP_S, "decay_db": curve[curve > -60].round(1).tolist()}
+        facts = {
+            "t60": t60,
+            "measure": T60_MEASURE,
+            "step_s": _DECAY_STEP_S,
+            "decay_db": curve[curve > -60].round(1).tolist(),
+        }
         atomic.write_json(folder / "room.json", facts)
 
 
@@ -63,10 +68,15 @@ def enhance(folder: Path, source: dict[str, Any], system: list[Any]) -> None:
     origin, links = parse_job(source, system)
     usage: dict[str, list[float]] = {}
     write_recordings(folder, enhanced(origin.reader().sessions(origin.items()), Chain(links), usage), floats=True)
-    atomic.write_lines(folder / "spk2seconds", (f"{name} {cpu_s:.4f} {audio_s:.4f}" for name, (cpu_s, audio_s) in sorted(usage.items())))
+    atomic.write_lines(
+        folder / "spk2seconds",
+        (f"{name} {cpu_s:.4f} {audio_s:.4f}" for name, (cpu_s, audio_s) in sorted(usage.items())),
+    )
 
 
-def enhanced(sessions: Iterable[tuple[str, list[Piece]]], chain: Chain, usage: dict[str, list[float]] | None = None) -> Iterator[tuple[Item, Audio]]:
+def enhanced(
+    sessions: Iterable[tuple[str, list[Piece]]], chain: Chain, usage: dict[str, list[float]] | None = None
+) -> Iterator[tuple[Item, Audio]]:
     """Each item's audio after a chain, with the pieces of a long one joined again.
 
     `usage` gets each speaker's seconds of CPU time and of audio.

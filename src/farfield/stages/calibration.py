@@ -43,9 +43,15 @@ def chain_of(model: Model, system: System) -> Chain:
                 inside = Path(*folder.parts[len(folder.parts) - 1 - folder.parts[::-1].index("exp") :])
                 ways.insert(0, f"farfield run {inside}/steps/{link.preparation.name}")
             ways += [f"the option {link.name}@{link.preparation.unless}=VALUE"] * bool(link.preparation.unless)
-            raise InputError(f"{folder}: {link.name} needs steps/{link.preparation.name}. Make it with:\n  " + "\nor with:\n  ".join(ways))
+            raise InputError(
+                f"{folder}: {link.name} needs steps/{link.preparation.name}. Make it with:\n  "
+                + "\nor with:\n  ".join(ways)
+            )
         if link.entry.scope == "enrolment" and not any(f"/{link.name}/" in name for name in calibrated):
-            raise InputError(f"{folder}: {link.name} needs enrolment speech. Make a model dir for it with:\n  {command} DATA_DIR OUT_DIR")
+            raise InputError(
+                f"{folder}: {link.name} needs enrolment speech. Make a model dir for it with:\n"
+                f"  {command} DATA_DIR OUT_DIR"
+            )
     if calibrated and not any(f"/{link.name}/" in name for name in calibrated for link in system):
         warn(f"{folder} is calibrated, but {system_name(system)} does not use that. Leave --system out to use it.")
     return Chain(system, model, prepared, calibrated)
@@ -65,7 +71,11 @@ def calibrate(model: Model, system: System, items: Sequence[Item], reader: Reade
             continue
         if spec.source == "training" and (learning or len(sources) > 1):
             chain_of(model, system[: index + 1])  # far-field speech cannot stand in for clean speech
-        before = tuple(takewhile(lambda each: each.entry.slot == "audio", system[:index])) if spec.source == "positions" else ()
+        before = (
+            tuple(takewhile(lambda each: each.entry.slot == "audio", system[:index]))
+            if spec.source == "positions"
+            else ()
+        )
         groups = (_checked(own, spec.source) for _, own in processed(reader.transcribed(items), before, {"array"}))
         run_preparation(output / "steps" / spec.name, spec, groups, model)
     if learning:
@@ -77,15 +87,22 @@ def calibrate(model: Model, system: System, items: Sequence[Item], reader: Reade
 def _checked(utterances: list[Utterance], source: str) -> list[Utterance]:
     for utterance in utterances:
         if source == "positions" and not utterance.position:
-            raise InputError(f"{utterance.key} has no position. Give the data dir a file utt2pos with lines UTTERANCE POSITION.")
+            raise InputError(
+                f"{utterance.key} has no position. Give the data dir a file utt2pos with lines UTTERANCE POSITION."
+            )
     return utterances
 
 
-def _enrolled(model: Model, system: System, items: Sequence[Item], reader: Reader, output: Path) -> Iterator[tuple[str, Floats]]:
+def _enrolled(
+    model: Model, system: System, items: Sequence[Item], reader: Reader, output: Path
+) -> Iterator[tuple[str, Floats]]:
     """Each speaker's parameters, and those of all together for speakers who have not enrolled."""
     if any(item.words is None for item in items):
         warn("the enrolment speech has no transcripts, so the recogniser's own hypotheses are used.")
-    enrolling = (replace(link, entry=replace(link.entry, scope="enrolment")) if link.entry.scope != "none" else link for link in system)
+    enrolling = (
+        replace(link, entry=replace(link.entry, scope="enrolment")) if link.entry.scope != "none" else link
+        for link in system
+    )
     chain = Chain(tuple(enrolling), model, _prepared(output, system))
     speakers = {item.speaker for item in items}
     pooled: list[Utterance] = []
@@ -105,5 +122,3 @@ def _enrolled(model: Model, system: System, items: Sequence[Item], reader: Reade
     if not learnt:
         raise InputError("Nothing could be learnt from the enrolment speech: it is too short, or has a dead channel.")
     yield from prefixed(ALL_SPEAKERS, learnt).items()
-
-

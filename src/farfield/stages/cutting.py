@@ -35,7 +35,9 @@ def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) 
     ]
     wanted = set(sorted(candidates, key=lambda each: seed(*each))[: spec.limit])
     made, short, hop = [], 0, front_end.options.hop
-    speakers = {item.speaker for item in items if any((item.key, place) in wanted for place in range(len(item.words or ())))}
+    speakers = {
+        item.speaker for item in items if any((item.key, place) in wanted for place in range(len(item.words or ())))
+    }
     for _, pieces in origin.reader().transcribed([item for item in items if item.speaker in speakers]):
         normalised = front_end.normalise([Static.of(piece.utterance.audio, front_end.options) for piece in pieces])
         transcripts = [dictionary.numbers(piece.item.words or ()) for piece in pieces]
@@ -43,12 +45,17 @@ def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) 
         for piece, words, alignment in zip(pieces, transcripts, alignments, strict=True):
             if alignment is None or not words:
                 continue
-            for place, (first, last) in enumerate(word_spans(BestPath(alignment, tuple(words), 0), acoustic.transitions, dictionary)):
+            for place, (first, last) in enumerate(
+                word_spans(BestPath(alignment, tuple(words), 0), acoustic.transitions, dictionary)
+            ):
                 if (piece.item.key, place) in wanted:
                     middle = (front_end.options.window_size - hop) // 2
                     word = dictionary.word_names[words[place]]
                     item = stored_item(replace(piece.item, key=f"{piece.item.key}-{place:02d}", words=(word,)), folder)
-                    write_audio(item.recording.files[0], cut_word(piece.utterance.audio, first * hop + middle, last * hop + middle))
+                    write_audio(
+                        item.recording.files[0],
+                        cut_word(piece.utterance.audio, first * hop + middle, last * hop + middle),
+                    )
                     made.append(item)
                     short += (last - first) * hop < _SHORT_S * origin.rate
     _finish(folder, made, len(wanted), short)

@@ -23,7 +23,11 @@ _ORDER = 3
 
 def prepare(folder: Path, name: str, source: str | None, download: bool) -> None:
     corpus = load_corpus(name, Source(Path(source) if source else None, folder, pipes.ALLOWED.get(), download))
-    sets = {"train": corpus.train, "dev": corpus.dev, "test": corpus.test} if corpus.dev else with_dev(corpus.train, corpus.test)
+    sets = (
+        {"train": corpus.train, "dev": corpus.dev, "test": corpus.test}
+        if corpus.dev
+        else with_dev(corpus.train, corpus.test)
+    )
     _check_sets(sets, source or name)
     lexicon, ngrams = corpus.lexicon, corpus.ngrams
     if lexicon is not None:
@@ -71,7 +75,9 @@ def _check_sets(sets: Sets, place: str) -> None:
     trained = {item.speaker for item in sets["train"]}
     for part in ("dev", "test"):
         if shared := sorted(trained & {item.speaker for item in sets[part]}):
-            warn(f"{place}: these speakers are in both train and {part}, which flatters every result: {listing(shared)}.")
+            warn(
+                f"{place}: these speakers are in both train and {part}, which flatters every result: {listing(shared)}."
+            )
 
 
 def _report_unknown(sets: Sets, lexicon: Lexicon, ngrams: Ngrams | None) -> None:
@@ -81,10 +87,18 @@ def _report_unknown(sets: Sets, lexicon: Lexicon, ngrams: Ngrams | None) -> None
             raise InputError(f"{unknown[0][1]}: most training words are not in the lexicon: {_counted(unknown)}.")
         if unknown:
             fate = f"are trained as {UNKNOWN}" if part == "train" else "count as errors"
-            warn(f"{unknown[0][1]}: {len(unknown)} word(s) of the {part} set are not in the lexicon, and {fate}: {_counted(unknown)}.")
+            warn(
+                f"{unknown[0][1]}: {len(unknown)} word(s) of the {part} set are not in the lexicon, "
+                f"and {fate}: {_counted(unknown)}."
+            )
     marks = (BEGIN, END, UNKNOWN, UNKNOWN.upper())
-    if lacking := sorted(words[0] for words in ngrams or () if len(words) == 1 and words[0] not in lexicon and words[0] not in marks):
-        warn(f"{len(lacking)} word(s) of the language model are not in the lexicon, and are left out: {listing(lacking)}.")
+    if lacking := sorted(
+        words[0] for words in ngrams or () if len(words) == 1 and words[0] not in lexicon and words[0] not in marks
+    ):
+        warn(
+            f"{len(lacking)} word(s) of the language model are not in the lexicon, "
+            f"and are left out: {listing(lacking)}."
+        )
 
 
 def _counted(words: Sequence[tuple[str, str]]) -> str:

@@ -64,10 +64,18 @@ def decode(
     ]
     needs = {need for link in links for need in link.entry.needs}
     enrolment_reader = parse(Source, enrolment).reader(needs) if enrolment else None
-    keep_audio = keep_audio and len(points) == 1 and any(link.entry.scope != "none" for link in links if link.entry.slot == "audio")
+    keep_audio = (
+        keep_audio
+        and len(points) == 1
+        and any(link.entry.scope != "none" for link in links if link.entry.slot == "audio")
+    )
     for number, (speaker, pieces) in enumerate(origin.reader(needs).sessions(items)):
         spoken = [piece for piece in pieces if piece.speech]
-        given = [enrolment_reader.whole(item, words=True) for item in enrolling.get(speaker, ())] if enrolment_reader else []
+        given = (
+            [enrolment_reader.whole(item, words=True) for item in enrolling.get(speaker, ())]
+            if enrolment_reader
+            else []
+        )
         session, memo = Session(speaker, [piece.utterance for piece in spoken], given), Memo()
         for point in points:
             point.words |= {piece.item.key: [] for piece in pieces if piece.item.key not in point.words}
@@ -77,7 +85,11 @@ def decode(
             for name, values in prefixed(speaker, parameters).items():
                 shelf[point.folder, name], point.learnt[name] = [values], None
             for piece, utterance in zip(spoken, heard if keep_audio else (), strict=False):
-                write_audio(stored_item(replace(piece.item, key=utterance.key), folder).recording.files[0], first_channel(utterance.audio), floats=True)
+                write_audio(
+                    stored_item(replace(piece.item, key=utterance.key), folder).recording.files[0],
+                    first_channel(utterance.audio),
+                    floats=True,
+                )
     for point in points:
         _write(point, items, shelf)
     atomic.write_lines(folder / "points", (str(point.folder.relative_to(folder)) for point in points))
@@ -100,9 +112,11 @@ def _warm_up(chain: Chain, session: Session) -> None:
         Recogniser.of(chain.model).decode(session.utterances[:1])
 
 
-def _decode_session(point: _Point, session: Session, pieces: Sequence[Piece], memo: Memo) -> tuple[list[Utterance], Parameters]:
+def _decode_session(
+    point: _Point, session: Session, pieces: Sequence[Piece], memo: Memo
+) -> tuple[list[Utterance], Parameters]:
     chain, usage = point.chain, point.usage.setdefault(session.speaker, [0.0] * 4)
-    parts, hypotheses, learnt = chain.parts(session), [], {}
+    parts, hypotheses, learnt = chain.parts(session), [], Parameters()
     for part in parts:
         started = time.process_time()
         state = chain.fit(part, memo if len(parts) == 1 else None)
@@ -126,7 +140,9 @@ def _write(point: _Point, items: Sequence[Item], shelf: Shelf) -> None:
     folder = point.folder
     atomic.write_lines(folder / "text", (" ".join([key, *words]) for key, words in sorted(point.words.items())))
     atomic.write_lines(folder / "failed", sorted(point.failed))
-    lines = (" ".join([speaker, *(f"{value:.4f}" for value in usage)]) for speaker, usage in sorted(point.usage.items()))
+    lines = (
+        " ".join([speaker, *(f"{value:.4f}" for value in usage)]) for speaker, usage in sorted(point.usage.items())
+    )
     atomic.write_lines(folder / "spk2seconds", lines)
     if point.learnt:
         write_ark(folder / PARAMETERS, ((name, shelf[folder, name][0]) for name in point.learnt))

@@ -37,7 +37,11 @@ def extract(folder: Path, source: dict[str, Any], system: list[Any], options: di
                 yield utterance.key, static.values
 
     write_ark(folder / "feats.ark", features(), scp=folder / "feats.scp")
-    write_ark(folder / "vad.ark", ((item.key, sounding[item.key][0].astype(np.float32)) for item in items), scp=folder / "vad.scp")
+    write_ark(
+        folder / "vad.ark",
+        ((item.key, sounding[item.key][0].astype(np.float32)) for item in items),
+        scp=folder / "vad.scp",
+    )
     write_ark(folder / "cmvn.ark", stats.items(), scp=folder / "cmvn.scp")
     atomic.write_lines(folder / "utt2spk", sorted(f"{item.key} {item.speaker}" for item in items))
     write_options(folder / f"{resolved.kind}.conf", resolved)
@@ -60,6 +64,8 @@ def stored_features(folder: Path) -> Iterator[tuple[str, dict[str, Static]]]:
     for key, entry in speakers.items():
         keys.setdefault(entry.value, []).append(key)
     for speaker in sorted(keys):
-        statics = {key: Static(read_entry(features[key]), read_entry(sounding[key]) > 0) for key in sorted(keys[speaker])}
+        statics = {
+            key: Static(read_entry(features[key]), read_entry(sounding[key]) > 0) for key in sorted(keys[speaker])
+        }
         if usable := {key: static for key, static in statics.items() if static.sounding.any()}:
             yield speaker, usable

@@ -28,12 +28,20 @@ class Example:
 
 
 def draw(
-    folder: Path, source: dict[str, Any], system: list[Any], model: str, prepared: dict[str, str], function: str, clean: str
+    folder: Path,
+    source: dict[str, Any],
+    system: list[Any],
+    model: str,
+    prepared: dict[str, str],
+    function: str,
+    clean: str,
 ) -> None:
     origin, links = parse_job(source, system)
     item = max(origin.items()[:_CANDIDATES], key=recordings.seconds)
     close = next(each for each in read_items(Path(clean)) if each.key == item.key)
     learnt = {name: dict(read_ark(Path(each, PARAMETERS))) for name, each in prepared.items()}
     utterance = origin.reader({need for link in links for need in link.entry.needs}).whole(replace(item, words=None))
-    example = Example(utterance, recordings.load(close, rate=origin.rate), Recogniser.of(load_model(Path(model)), learnt))
+    example = Example(
+        utterance, recordings.load(close, rate=origin.rate), Recogniser.of(load_model(Path(model)), learnt)
+    )
     save(pkgutil.resolve_name(function)(example), folder / "figure")

@@ -51,7 +51,9 @@ def build(
     def examples() -> Iterator[tuple[Lattice, list[int]]]:
         for _, utterances in processed(origin.reader().transcribed(origin.items()[:_TUNING_UTTERANCES]), links):
             hidden = [replace(utterance, words=None) for utterance in utterances]
-            for utterance, hypothesis in zip(utterances, Recogniser.of(built).decode(hidden, lattice=True), strict=True):
+            for utterance, hypothesis in zip(
+                utterances, Recogniser.of(built).decode(hidden, lattice=True), strict=True
+            ):
                 if hypothesis.result.lattice is not None:
                     yield hypothesis.result.lattice, dictionary.numbers(utterance.words or ())
 
@@ -62,11 +64,15 @@ def word_graph(name: str, corpus: Path, dictionary: Dictionary, vocabulary: Sequ
     words = {word: number for word, number in dictionary.words.items() if number and word.lower() != UNKNOWN}
     training = list(read_transcripts(corpus / "train/text").values())
     if name == "one-word":
-        return grammars.one_word_grammar([words[word] for word in task_vocabulary(vocabulary, training) if word in words])
+        return grammars.one_word_grammar(
+            [words[word] for word in task_vocabulary(vocabulary, training) if word in words]
+        )
     if name == "word-pair":
         return grammars.word_pair_grammar([words[word] for word in each if word in words] for each in training)
     if name == "flat" or name in _ORDERS:
-        return grammars.ngram_grammar(estimate_ngrams(training, words, _ORDERS[name]) if name in _ORDERS else flat_unigram(words), words)
+        return grammars.ngram_grammar(
+            estimate_ngrams(training, words, _ORDERS[name]) if name in _ORDERS else flat_unigram(words), words
+        )
     path = corpus / "lang/lm.arpa" if name == "corpus" else Path(name)
     if "\\data\\" in read_text(path):
         return grammars.ngram_grammar(read_arpa(path), words)

@@ -20,7 +20,9 @@ def convolution(example: Example) -> Any:
     figure, top = new_figure(7.5, 2.8), 10 * np.log10(clean.max() + 1e-9)
     grid = figure.subplots(1, 3, sharex=True, sharey=True)
     for axes, (title, values) in zip(grid, panels.items(), strict=True):
-        image = axes.imshow(10 * np.log10(values.T + 1e-9) - top, origin="lower", aspect="auto", vmin=-_RANGE_DB, vmax=0)
+        image = axes.imshow(
+            10 * np.log10(values.T + 1e-9) - top, origin="lower", aspect="auto", vmin=-_RANGE_DB, vmax=0
+        )
         axes.set(title=title, xlabel="frame")
     grid[0].set(ylabel="mel band")
     figure.colorbar(image, ax=grid, label="dB")

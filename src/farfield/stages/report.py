@@ -35,7 +35,9 @@ def report(folder: Path, spec: dict[str, Any]) -> None:
         areas = recipe.conditions.get(own[0].condition, {}).get("talker", {}).get("areas")
         if figure := table_plot(table.name, table.title + " (synthetic speech)" * synthetic, own, areas):
             pictures[table.name] = Picture(table.title, save(figure, folder / "figures" / table.name))
-    pictures |= {place: Picture(title, Path(place, "figure.png").read_bytes()) for place, title in recipe.figures.items()}
+    pictures |= {
+        place: Picture(title, Path(place, "figure.png").read_bytes()) for place, title in recipe.figures.items()
+    }
     title = f"{recipe.recipe} on {recipe.corpus}" + (f": {recipe.summary}" if recipe.summary else "")
     notes = [LEGEND, *["These are development speakers."] * (recipe.eval_set == "dev")]
     notes += [f"After {recipe.source}. Its figures are from other speech and rooms."] * bool(recipe.source)

@@ -20,7 +20,9 @@ def score(folder: Path, data: str, corpus: str, split: str | None) -> None:
         if missing := [key for key in keys if key not in hypotheses]:
             warn(f"{folder / point}: {listing(missing)} has no hypothesis, and counts as deletions.")
         scored = [
-            Scored.of(key, speakers[key].value, spelling.match(references[key], f"{data}/text"), hypotheses.get(key, ()))
+            Scored.of(
+                key, speakers[key].value, spelling.match(references[key], f"{data}/text"), hypotheses.get(key, ())
+            )
             for key in keys
         ]
         write_scored(folder / point / "errors.tsv", scored)

@@ -67,7 +67,9 @@ class Source:
 
         def other_speech(chance: np.random.Generator) -> Floats:
             talkers[:] = talkers or read_items(Path(self.corpus, "train"))
-            return np.append(recordings.load(talkers[chance.integers(len(talkers))], rate=self.rate).samples[0], np.float32(0))
+            return np.append(
+                recordings.load(talkers[chance.integers(len(talkers))], rate=self.rate).samples[0], np.float32(0)
+            )
 
         site = Site(simulation.name, simulation.group, self.rate, RESPONSE_CACHE, other_speech, area)
         return recorder_for(parse(KINDS[simulation.kind], simulation.condition), site)
@@ -122,7 +124,7 @@ class Reader:
             utterance = Utterance(item.key, take.audio)
         else:
             label, rows = self._label("position", "utt2pos", item), self._label("truth", "truth.scp", item)
-            position, truth = label and label.value, rows and read_entry(rows)
+            position, truth = label.value if label else None, read_entry(rows) if rows else None
             utterance = Utterance(item.key, self.load(item, pick=not self.picked), array=self._array(item))
         return replace(
             utterance,
@@ -141,7 +143,9 @@ class Reader:
     def _array(self, item: Item) -> Audio | None:
         for items in self.earlier:
             own = items[item.key]
-            stretch = replace(own, start=own.start + item.start, end=own.end if item.end is None else own.start + item.end)
+            stretch = replace(
+                own, start=own.start + item.start, end=own.end if item.end is None else own.start + item.end
+            )
             if (audio := self.load(stretch, pick=items is self.earlier[-1])).channels > 1:
                 return audio
         return None
@@ -156,7 +160,9 @@ class Reader:
             return replace(item, start=item.start + start, end=item.start + end if end < seconds else item.end)
 
         starts = np.arange(0, seconds, _BLOCK_S).tolist()
-        levels = np.concatenate([pauses.levels_db(self.load(stretch(at, at + _BLOCK_S), pick=not self.picked)) for at in starts])
+        levels = np.concatenate(
+            [pauses.levels_db(self.load(stretch(at, at + _BLOCK_S), pick=not self.picked)) for at in starts]
+        )
         for number, (first, last, speech) in enumerate(pauses.pieces(levels)):
             start, end = first * pauses.STEP_S, seconds if last == len(levels) else last * pauses.STEP_S
             yield Piece(item, replace(self.whole(stretch(start, end)), key=f"{item.key}-{number:05d}"), start, speech)
@@ -198,5 +204,5 @@ def processed(
 
 def parse_job(source: dict[str, Any], system: list[Any]) -> tuple[Source, System]:
     """A job's settings `source` and `system`."""
-    links: System = parse(System, system)  # type: ignore[arg-type]
+    links: System = parse(System, system)
     return parse(Source, source), links

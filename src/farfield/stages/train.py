@@ -38,7 +38,9 @@ def front_end_of(spec: ModelConfig, options: FeatureOptions) -> FrontEnd:
 def _inherited(front_end: FrontEnd, parent: AcousticModel) -> FrontEnd:
     """A model with its parent's static features keeps the parent's LDA."""
     theirs = parent.front_end
-    alike = all(getattr(theirs, key) == getattr(front_end, key) for key in ("options", "scope", "peak_energy", "deltas"))
+    alike = all(
+        getattr(theirs, key) == getattr(front_end, key) for key in ("options", "scope", "peak_energy", "deltas")
+    )
     return theirs if alike and front_end.matrix is None else front_end
 
 
@@ -67,7 +69,9 @@ def train(
             mark = f"copy{number + 1}-" if number else ""
             for speaker, statics in stored_features(Path(copy)):
                 examples = []
-                for (key, static), values in zip(statics.items(), front_end.normalise(list(statics.values())), strict=True):
+                for (key, static), values in zip(
+                    statics.items(), front_end.normalise(list(statics.values())), strict=True
+                ):
                     sums[:] += static.stats[0]
                     alignment = None
                     if earlier and key in known:
@@ -97,7 +101,10 @@ def train(
     if trained.transforms:
         write_ark(folder / "trans.1", trained.transforms.items())
     if failed := [key for key in text if key not in aligned]:
-        warn(f"{folder}: {len(failed)} of {len(text)} utterances did not align, and were not trained on: {listing(failed)}.")
+        warn(
+            f"{folder}: {len(failed)} of {len(text)} utterances did not align, "
+            f"and were not trained on: {listing(failed)}."
+        )
 
 
 def copy(folder: Path, original: str) -> None:

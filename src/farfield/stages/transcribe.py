@@ -20,7 +20,9 @@ class Word:
     confidence: float
 
 
-def transcribed(chain: Chain, items: Sequence[Item], reader: Reader, *, timed: bool) -> Iterator[tuple[Item, list[Word]]]:
+def transcribed(
+    chain: Chain, items: Sequence[Item], reader: Reader, *, timed: bool
+) -> Iterator[tuple[Item, list[Word]]]:
     """Without `timed`, only the words' text is meaningful."""
     current: tuple[Item, list[Word]] | None = None
     for speaker, pieces in reader.sessions([replace(item, words=None) for item in items]):
@@ -38,7 +40,10 @@ def transcribed(chain: Chain, items: Sequence[Item], reader: Reader, *, timed: b
                 warn(f"{piece.utterance.key} is silent or shorter than one frame, and has no words.")
             elif not hypothesis.result.complete:
                 warn(f"{piece.utterance.key} reached no end of the graph. These are the words as far as it got.")
-            step, offset = hypothesis.model.acoustic.front_end.options.frame_shift / 1000, piece.item.start + piece.start
+            step, offset = (
+                hypothesis.model.acoustic.front_end.options.frame_shift / 1000,
+                piece.item.start + piece.start,
+            )
             spans = hypothesis.spans if timed else [(0, 0)] * len(hypothesis.words)
             confidences = hypothesis.confidences if timed else [1.0] * len(spans)
             for text, (first, last), confidence in zip(hypothesis.words, spans, confidences, strict=True):

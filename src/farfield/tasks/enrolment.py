@@ -13,7 +13,9 @@ def split_speaker(
     """One speaker's enrolment utterances, in the order of their use, and the scored ones."""
     shuffled = sorted(items, key=lambda item: seed("enrolment", item.key))
     if task.kind != "enrolment":
-        topical = [item for item in shuffled if 2 * sum(w in vocabulary for w in item.words or ()) > len(item.words or ())]
+        topical = [
+            item for item in shuffled if 2 * sum(w in vocabulary for w in item.words or ()) > len(item.words or ())
+        ]
         general = [item for item in shuffled if not any(word in vocabulary for word in item.words or ())]
         count = min(len(topical) // 2, len(general))
         return (topical if task.kind == "on-topic" else general)[:count], topical[count:] if count else []

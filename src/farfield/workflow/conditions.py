@@ -72,6 +72,12 @@ def _axes(kind: Any, values: Mapping[str, Any], prefix: str) -> Iterator[tuple[s
         if dataclasses.is_dataclass(hint) and isinstance(value, Mapping):
             yield from _axes(hint, value, f"{prefix}{key}.")
         elif isinstance(value, list) and value and hint in (int, float):
-            yield prefix + key, [str(parse(hint, each, getattr(values, "places", {}).get(key, ""), key)).removesuffix(".0") for each in value]
+            yield (
+                prefix + key,
+                [
+                    str(parse(hint, each, getattr(values, "places", {}).get(key, ""), key)).removesuffix(".0")
+                    for each in value
+                ],
+            )
         elif isinstance(value, list) and value and get_args(hint)[:1] == (float,) and isinstance(value[0], list):
             yield prefix + key, [":".join(map(str, each)) for each in value]

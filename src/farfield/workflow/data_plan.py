@@ -130,7 +130,7 @@ class DataPlan:
         return folder or str(r3vival_folder(download=False) or "") or None
 
     def use_responses(self, folder: Path | None) -> None:
-        self.rir_dir = folder and str(folder)
+        self.rir_dir = str(folder) if folder else None
         self._conditions.clear()
 
     def feature_settings(self, conf: str) -> dict[str, Any]:
@@ -185,8 +185,8 @@ class DataPlan:
             settings = {"data": inputs.portable(spec.data), "fingerprint": self.fingerprints.files(files)}
             return Work("data", "data:copy_tables", settings)
         feed = self.feed(corpus, set, condition, stored=False)
-        settings = {"source": feed.source, "keep_audio": config.keep_audio}
-        return Work("simulate", "audio:simulate", settings, feed.after, feed.modules)
+        kept = {"source": feed.source, "keep_audio": config.keep_audio}
+        return Work("simulate", "audio:simulate", kept, feed.after, feed.modules)
 
     @rule
     def enhance(self, corpus: str, set: str, condition: str, system: str) -> Work:
@@ -231,7 +231,9 @@ class DataPlan:
         names = [system_name(shared[:count]) for count in range(len(shared), 0, -1) if shared[count - 1].name != "mic1"]
         jobs = [self.enhance(corpus=corpus, set=name, condition=condition, system=each) for each in names]
         earlier = [*(job.folder for job in jobs[1:]), source["data"]]
-        return Feed(source | {"data": jobs[0].folder, "earlier": earlier}, (*feed.after, jobs[0]), (), system[len(shared) :])
+        return Feed(
+            source | {"data": jobs[0].folder, "earlier": earlier}, (*feed.after, jobs[0]), (), system[len(shared) :]
+        )
 
     def simulation(self, condition: str, set_name: str) -> dict[str, Any]:
         spec = self.condition(condition)

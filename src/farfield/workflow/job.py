@@ -63,7 +63,9 @@ def output_hashes(stamp: Stamp, fingerprints: Fingerprints) -> dict[str, str]:
         except OSError:
             hashes[name] = "missing"
         else:
-            hashes[name] = sha if (status.st_size, status.st_mtime_ns) == (size, modified) else fingerprints.file(Path(path))
+            hashes[name] = (
+                sha if (status.st_size, status.st_mtime_ns) == (size, modified) else fingerprints.file(Path(path))
+            )
     return hashes
 
 
@@ -98,7 +100,9 @@ class Judge:
         if stamp.settings != job.settings:
             old, new = flattened(stamp.settings), flattened(job.settings)
             changes = (
-                "the content of an input file" if key.endswith("fingerprint") else f"{key} {old.get(key, '-')} -> {new.get(key, '-')}"
+                "the content of an input file"
+                if key.endswith("fingerprint")
+                else f"{key} {old.get(key, '-')} -> {new.get(key, '-')}"
                 for key in sorted(old | new)
                 if old.get(key) != new.get(key)
             )

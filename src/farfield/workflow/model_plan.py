@@ -48,7 +48,12 @@ class ModelPlan(DataPlan):
     def cut(self, corpus: str, part: str, task: str) -> Work:
         spec = replace(self.task(task), summary="", calibration="")
         aligner, feed = self.train(corpus=corpus, model=spec.aligner), self.feed(corpus, part, "clean")
-        return Work("data", "cutting:cut", {"source": feed.source, "task": spec, "model": aligner.folder}, (*feed.after, aligner))
+        return Work(
+            "data",
+            "cutting:cut",
+            {"source": feed.source, "task": spec, "model": aligner.folder},
+            (*feed.after, aligner),
+        )
 
     @rule
     def train(self, corpus: str, model: str) -> Work:
@@ -90,7 +95,9 @@ class ModelPlan(DataPlan):
         settings: dict[str, Any] = {"options": parse(SearchOptions, values), "grammar": grammar}
         if grammar not in LANGUAGE_MODELS:
             if not Path(grammar).is_file():
-                raise InputError(f'{model}: the language model "{grammar}" is no file, nor one of {", ".join(LANGUAGE_MODELS)}.')
+                raise InputError(
+                    f'{model}: the language model "{grammar}" is no file, nor one of {", ".join(LANGUAGE_MODELS)}.'
+                )
             settings |= {"grammar": inputs.portable(grammar), "fingerprint": self.fingerprints.file(Path(grammar))}
         if grammar == "one-word":
             settings["vocabulary"] = self.task(spec.task).vocabulary
@@ -110,7 +117,9 @@ class ModelPlan(DataPlan):
         if preparation.source != "training":
             raise InputError(f"{name} is measured in a room. Make it with: farfield calibrate")
         settings = {"model": f"exp/{corpus}/{model}", "preparation": preparation}
-        return self.feed(corpus, "train", "clean").work("train", "prepare:learn", graph, modules=(preparation.target,), **settings)
+        return self.feed(corpus, "train", "clean").work(
+            "train", "prepare:learn", graph, modules=(preparation.target,), **settings
+        )
 
     @rule
     def measure(self, corpus: str, model: str, name: str, set: str, condition: str, system: str) -> Work:
@@ -137,10 +146,14 @@ class ModelPlan(DataPlan):
             elif source == "responses":
                 jobs[place["name"]] = self.measure(**place, set="train", condition=condition, system="mic1")
             else:
-                jobs[place["name"]] = self.measure(**place, set=f"train-{other}" if other else "train", condition=condition, system=audio)
+                jobs[place["name"]] = self.measure(
+                    **place, set=f"train-{other}" if other else "train", condition=condition, system=audio
+                )
         return jobs
 
-    def listening(self, stage: str, action: str, corpus: str, model: str, name: str, condition: str, system: str) -> Work:
+    def listening(
+        self, stage: str, action: str, corpus: str, model: str, name: str, condition: str, system: str
+    ) -> Work:
         """A job that runs a system on a set."""
         links, spec = self.system(system), self.condition(condition)
         feed, graph = self.feed(corpus, name, condition, links), self.graph(corpus=corpus, model=model)
@@ -152,7 +165,9 @@ class ModelPlan(DataPlan):
         }
         after, (part, _, task) = [graph, *prepared.values()], name.partition("-")
         if task and self.task(task).kind != "words":
-            split = self.split(corpus=corpus, part=part, task=task, condition=condition if isinstance(spec, Recorded) else "clean")
+            split = self.split(
+                corpus=corpus, part=part, task=task, condition=condition if isinstance(spec, Recorded) else "clean"
+            )
             settings["split"], after = split.folder, [*after, split]
         if enrolling := [link.name for link in links if link.entry.scope == "enrolment"]:
             if "split" not in settings:

@@ -24,7 +24,9 @@ class Plan(ModelPlan):
         return name if self.config.eval_set == "test" else f"{name}-dev"
 
     def _recipe(self, folder: str) -> Recipe:
-        return named("recipe", folder if self.config.eval_set == "test" else folder.removesuffix("-dev"), self.config.recipes)
+        return named(
+            "recipe", folder if self.config.eval_set == "test" else folder.removesuffix("-dev"), self.config.recipes
+        )
 
     def _folds(self, recipe: Recipe, table: Table | None = None) -> int:
         return self.config.folds or (table.folds if table else None) or recipe.folds
@@ -59,8 +61,16 @@ class Plan(ModelPlan):
                 if self._unavailable(condition):
                     warn(f"{given} is left out, for its responses are not here. Give them with --rir-dir.", once=given)
                     continue
-                place = {"model": self.model_for(model, condition), "set": name, "condition": condition, "system": system}
-                jobs = [self.score(corpus=corpus, **place) for corpus in self._corpora(self._folds(recipe, table), condition)]
+                place = {
+                    "model": self.model_for(model, condition),
+                    "set": name,
+                    "condition": condition,
+                    "system": system,
+                }
+                jobs = [
+                    self.score(corpus=corpus, **place)
+                    for corpus in self._corpora(self._folds(recipe, table), condition)
+                ]
                 for point in sweep_points(self.system(system)):
                     setting = ",".join(filter(None, [rows.setting, swept, point]))
                     folders = tuple(job.folder for job in jobs)
@@ -71,7 +81,13 @@ class Plan(ModelPlan):
         spec = self._recipe(recipe)
         figure = named("figure", name, spec.figures)
         condition = next(iter(sweep(figure.condition, self.config.conditions).values()))
-        place = self._corpora(self._folds(spec), condition)[0], figure.model, self._set(figure.task), condition, figure.system
+        place = (
+            self._corpora(self._folds(spec), condition)[0],
+            figure.model,
+            self._set(figure.task),
+            condition,
+            figure.system,
+        )
         work = self.listening("report", "figure:draw", *place)
         settings = work.settings | {"function": figure.draw, "clean": self.set_job(place[0], place[2])[1]}
         return replace(work, settings=settings, modules=(*work.modules, figure.draw))
@@ -79,21 +95,26 @@ class Plan(ModelPlan):
     @rule
     def report(self, base: str, recipe: str) -> Work:
         spec = self._recipe(recipe)
-        after, tables, conditions = [self.data(base=base)], [], {}
+        after, tables, conditions = [self.data(base=base)], [], dict[str, None]()
         for name, table in spec.tables.items():
             found: dict[tuple[str, ...], RowSpec] = {}
             for row, jobs in (pair for rows in (table, *table.also) for pair in self._rows(spec, table, rows)):
                 found.setdefault((row.condition, row.system, row.model, row.setting), row)
                 conditions[jobs[0].folder.split("/")[-2]] = None
                 after += jobs
-            shown = {key: getattr(table, key) for key in ("title", "note", "against", "paper", "across", "by_position", "cost")}
+            shown = {
+                key: getattr(table, key)
+                for key in ("title", "note", "against", "paper", "across", "by_position", "cost")
+            }
             tables.append(TableSpec(name, tuple(found.values()), **shown, folds=self._folds(spec, table)))
         figures = {name: self.figure(base=base, recipe=recipe, name=name) for name in spec.figures}
         described: dict[str, Any] = {
             name: plain(self.condition(name)) | {"kind": self.condition(name).kind} for name in conditions
         }
         titles = {job.folder: spec.figures[name].title for name, job in figures.items()}
-        report = ReportSpec(recipe, base, spec.summary, spec.source, self.config.eval_set, tuple(tables), described, titles)
+        report = ReportSpec(
+            recipe, base, spec.summary, spec.source, self.config.eval_set, tuple(tables), described, titles
+        )
         return Work("report", "report:report", {"spec": report}, (*after, *figures.values()))
 
     def shard(self, parent: str, shards: str, shard: str) -> Job:
@@ -117,7 +138,9 @@ class Plan(ModelPlan):
             for name, wildcards in rules_for(folder):
                 recipe = wildcards.get("recipe") or wildcards.get("model") or ""
                 is_recipe = recipe.removesuffix("-dev") in self.config.recipes or recipe in self.config.recipes
-                if ("recipe" in wildcards) == is_recipe and not (name == "cut" and wildcards["task"] not in self.config.tasks):
+                if ("recipe" in wildcards) == is_recipe and not (
+                    name == "cut" and wildcards["task"] not in self.config.tasks
+                ):
                     job: Job = getattr(self, name)(**wildcards)
                     return job
         raise InputError(f"No stage makes {path}. A target is a recipe, or a folder under data/ or exp/.")

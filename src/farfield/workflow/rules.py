@@ -41,7 +41,11 @@ class Rules:
         """The rule's folder, with wildcards that tell recipes from models."""
         recipes = "|".join(re.escape(self.plan.recipe_folder(name)) for name in self.config.recipes)
         models = "|".join(map(re.escape, self.config.models))
-        return FOLDERS[rule].replace("{recipe}", f"{{recipe,{recipes}}}").replace("{model}", f"{{model,(?:{models})(?:@[^/]+)?}}")
+        return (
+            FOLDERS[rule]
+            .replace("{recipe}", f"{{recipe,{recipes}}}")
+            .replace("{model}", f"{{model,(?:{models})(?:@[^/]+)?}}")
+        )
 
     def stamp(self, rule: str) -> str:
         return f"{FOLDERS[rule]}/{rule}.json"
