@@ -38,6 +38,23 @@ def fft_size(length: int) -> int:
     return next(unit * factor for factor in (1, 2, 4, 8, 9, 10, 12, 15, 16) if unit * factor >= length)
 
 
+def rfft(samples: Floats, size: int | None = None) -> Complexes:
+    """`np.fft.rfft` along the last axis, several times faster.
+
+    numpy transforms single precision as such only if it has to scale, and several rows at once only if
+    it has not to pad.
+    """
+    length = samples.shape[-1]
+    size = size or length
+    if length < size:
+        padded = np.zeros((*samples.shape[:-1], size), samples.dtype)
+        padded[..., :length] = samples
+        samples = padded
+    spectra = np.fft.rfft(samples, size, norm="forward")
+    spectra *= size
+    return spectra
+
+
 def ragged_indices(starts: Ints, counts: Ints) -> Ints:
     """The ranges `start .. start + count`, joined into one index array."""
     ends = np.cumsum(counts)

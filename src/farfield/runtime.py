@@ -1,9 +1,12 @@
 """Settings of the process that must be made before numpy and numba are imported."""
 
+import ctypes
 import os
 from pathlib import Path
 
 from platformdirs import user_cache_path
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 def cache_folder() -> Path:
@@ -11,7 +14,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("FARFIELD_CACHE") or user_cache_path("farfield"))
 
 
-def use_one_thread() -> None:
-    """Jobs run side by side, and the thread count of BLAS would change the rounding of results."""
+def configure_process() -> None:
+    # Jobs run side by side, and the thread count of BLAS would change the rounding of results.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[name] = "1"
+    # glibc hands each large array back to the system, and faulting it in again costs a third of some steps.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_MMAP_THRESHOLD, 1 << 25)
+        mallopt(_TRIM_THRESHOLD, 1 << 27)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import farfield
 from farfield.errors import exit_status
-from farfield.runtime import use_one_thread
+from farfield.runtime import configure_process
 from farfield.workflow.layout import STAGES
 
 _FORMATS = ("text", "md", "tsv", "json", "latex", "html")
@@ -122,7 +122,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    use_one_thread()
+    configure_process()
     options = build_parser().parse_args(arguments)
     logging.basicConfig(format="%(message)s", handlers=[logging.NullHandler()])
     logging.getLogger("farfield").handlers = [logging.StreamHandler()]

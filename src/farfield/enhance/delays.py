@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farfield.arrays import Audio, Complexes, Floats, fft_size
+from farfield.arrays import Audio, Complexes, Floats, fft_size, rfft
 from farfield.enhance.stft import Stft
 
 UPSAMPLING = 8
@@ -73,5 +73,5 @@ def advanced(audio: Audio, delays_s: Floats) -> Audio:
     size = fft_size(audio.length + int(np.abs(delays_s).max() * audio.rate) + 256)
     cycles = np.fft.rfftfreq(size, 1 / audio.rate)
     angle = (2 * np.pi * np.outer(delays_s, cycles)).astype(audio.samples.dtype)
-    spectra = np.fft.rfft(audio.samples, size) * (np.cos(angle) + 1j * np.sin(angle))
+    spectra = rfft(audio.samples, size) * (np.cos(angle) + 1j * np.sin(angle))
     return Audio(np.fft.irfft(spectra, size)[:, : audio.length], audio.rate)

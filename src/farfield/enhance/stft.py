@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from farfield.arrays import Complexes, Floats
+from farfield.arrays import Complexes, Floats, rfft
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Stft:
         margin = self.size - self.hop
         padding = [(0, 0)] * (samples.ndim - 1) + [(margin, margin + -samples.shape[-1] % self.hop + self.hop)]
         frames = sliding_window_view(np.pad(samples, padding), self.size, axis=-1)[..., :: self.hop, :]
-        return np.fft.rfft(frames * self._window(samples.dtype))
+        return rfft(frames * self._window(samples.dtype))
 
     def inverse(self, spectra: Complexes, length: int) -> Floats:
         frames = np.fft.irfft(spectra, self.size)

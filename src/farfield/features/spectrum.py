@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from farfield.arrays import Complexes, Floats
+from farfield.arrays import Complexes, Floats, rfft
 from farfield.features.options import FeatureOptions
 
 KALDI_SCALE = 32768.0
@@ -66,7 +66,7 @@ def windowed(frames: Floats, options: FeatureOptions) -> Floats:
 
 def spectrum(frames: Floats, options: FeatureOptions) -> Complexes:
     """The DFT (..., frames, bins) of windowed frames."""
-    return np.fft.rfft(frames, options.fft_size)
+    return rfft(frames, options.fft_size)
 
 
 def log_energy(frames: Floats, options: FeatureOptions) -> Floats:

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from farfield.arrays import Complexes, Floats
+from farfield.arrays import Complexes, Floats, rfft
 from farfield.enhance.stft import Stft
 
 _LOADING = 1e-3  # of the mean power, so that directions with almost no signal stay put
@@ -57,20 +57,20 @@ class FullBand:
         self._size = max(1024, 4 << taps.bit_length())
         hop = self._size - taps + 1
         padded = np.pad(samples, [(0, 0), (taps - 1 - self.lead, self.lead + hop)])
-        self._blocks = np.fft.rfft(sliding_window_view(padded, self._size, axis=1)[:, ::hop])  # for overlap-save
+        self._blocks = rfft(sliding_window_view(padded, self._size, axis=1)[:, ::hop])  # for overlap-save
 
     def weights_for(self, gains: Floats) -> Floats:
         return np.outer(gains, np.arange(self.taps) == self.lead)
 
     def output(self, weights: Floats) -> Floats:
-        responses = np.fft.rfft(weights, self._size).astype(self._blocks.dtype)
+        responses = rfft(weights, self._size).astype(self._blocks.dtype)
         summed = sum(blocks * response for blocks, response in zip(self._blocks, responses, strict=True))
         return np.fft.irfft(summed)[:, self.taps - 1 :].ravel()[: self.length]
 
     def pushed_back(self, slope: Floats) -> Floats:
         count, hop = self._blocks.shape[1], self._size - self.taps + 1
         blocks = np.pad(np.pad(slope, (0, count * hop - len(slope))).reshape(count, hop), [(0, 0), (self.taps - 1, 0)])
-        spectra = np.fft.rfft(blocks).conj()
+        spectra = rfft(blocks).conj()
         return np.fft.irfft([(own * spectra).sum(axis=0).conj() for own in self._blocks])[:, : self.taps]
 
     def whitening(self) -> Whitening:

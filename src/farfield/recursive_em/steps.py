@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from farfield.arrays import Audio, Floats
+from farfield.arrays import Audio, Floats, rfft
 from farfield.chain.recogniser import Recogniser
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
@@ -50,7 +50,7 @@ class Rem(TrackerOptions, Step):
         else:
             assert utterance.truth is not None
             truth = at_frames(utterance.truth, np.flatnonzero(sounding), options)
-            gains = np.abs(np.fft.rfft(truth[:, 1:], options.fft_size)) ** 2
+            gains = np.abs(rfft(truth[:, 1:], options.fft_size)) ** 2
             features = estimator.known(powers, gains, np.repeat(truth[:, :1] / estimator.gain, powers.shape[1], axis=1))
         values = np.zeros((len(sounding), features.shape[1]), np.float32)
         values[sounding] = features

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from farfield.arrays import Floats
+from farfield.arrays import Floats, rfft
 from farfield.chain.recogniser import Recogniser
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.enhance.channels import first_channel
@@ -53,7 +53,7 @@ def band_gains(response: Floats, options: FeatureOptions, frames: int) -> Floats
     aligned = np.pad(response, (hop, (frames + 1) * hop))[direct_path(response[None]) :]
     pieces = sliding_window_view(aligned, 2 * hop)[::hop][:frames] * np.sqrt(1 - np.abs(np.arange(2 * hop) / hop - 1))
     filters = mel_filters(options)
-    return np.asarray(np.abs(np.fft.rfft(pieces, options.fft_size)) ** 2 @ (filters / (filters.sum(axis=0) + 1e-9)))
+    return np.asarray(np.abs(rfft(pieces, options.fft_size)) ** 2 @ (filters / (filters.sum(axis=0) + 1e-9)))
 
 
 def prepare(groups: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> Parameters:

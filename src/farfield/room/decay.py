@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from farfield.arrays import Floats, fft_size
+from farfield.arrays import Floats, fft_size, rfft
 
 T60_MEASURE = "T30: Schroeder decay from -5 to -35 dB, 100 to 7000 Hz, median over the microphones"
 
@@ -22,7 +22,7 @@ def decay_db(responses: Floats, rate: int) -> Floats:
     hertz = np.fft.rfftfreq(size, 1 / rate) + 1e-9
     # A causal band-pass would ring for longer than a dry room does; this one has gentle, zero-phase edges.
     band = 1 / np.sqrt((1 + (100 / hertz) ** 8) * (1 + (hertz / 7000) ** 8))
-    filtered = np.fft.irfft(np.fft.rfft(responses.astype(float), size) * band, size)[:, : responses.shape[1]]
+    filtered = np.fft.irfft(rfft(responses.astype(float), size) * band, size)[:, : responses.shape[1]]
     remaining = np.cumsum(filtered[:, ::-1] ** 2, axis=1)[:, ::-1]
     return np.asarray(10 * np.log10(np.maximum(remaining / np.maximum(remaining[:, :1], 1e-300), 1e-30)))
 

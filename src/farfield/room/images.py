@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from farfield.arrays import Floats, fft_size
+from farfield.arrays import Floats, fft_size, rfft
 from farfield.io.archive import read_matrix, write_matrix
 from farfield.room.conditions import OCTAVES_HZ, Room
 from farfield.room.decay import measure_t60
@@ -67,7 +67,7 @@ class Images:
             # A head is omnidirectional at low frequencies and casts a shadow at high ones.
             size = fft_size(responses.shape[1] + 256)
             high = 1 - 1 / (1 + (np.fft.rfftfreq(size, 1 / self.rate) / _DIRECTIVE_FROM_HZ) ** 2)
-            change = np.fft.rfft(self._simulated(exponent, source, microphones, facing_deg) - responses, size)
+            change = rfft(self._simulated(exponent, source, microphones, facing_deg) - responses, size)
             responses += np.fft.irfft(change * high, size)[:, : responses.shape[1]]
         if path:
             write_matrix(path, responses)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farfield.arrays import Audio, Floats, fft_size
+from farfield.arrays import Audio, Floats, fft_size, rfft
 from farfield.room.background import padded
 from farfield.room.conditions import Noisy
 from farfield.room.decay import direct_path
@@ -66,7 +66,7 @@ def _heard(samples: Floats, path: list[Floats], rate: int, chance: np.random.Gen
         parts = [samples * np.maximum(0, 1 - np.abs(place - step)) for step in range(len(path))]
     else:
         parts = [samples]
-    spectra = sum(np.fft.rfft(part) * np.fft.rfft(own, size) for part, own in zip(parts, path, strict=True))
+    spectra = sum(rfft(part) * rfft(own, size) for part, own in zip(parts, path, strict=True))
     return np.fft.irfft(spectra, size)
 
 

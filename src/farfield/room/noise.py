@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farfield.arrays import Complexes, Floats
+from farfield.arrays import Complexes, Floats, rfft
 from farfield.room.geometry import SPEED_OF_SOUND
 from farfield.room.recorder import Site
 
@@ -16,7 +16,7 @@ def source_spectra(sound: str, count: int, size: int, site: Site, chance: np.ran
     """The spectra (count, size // 2 + 1) of independent signals."""
     if sound in _VOICES:
         voices = [[_chatter(size, site, chance) for _ in range(_VOICES[sound])] for _ in range(count)]
-        return np.fft.rfft(np.sum(voices, axis=1))
+        return rfft(np.sum(voices, axis=1))
     hertz = np.fft.rfftfreq(size, 1 / site.rate)
     shape = (np.maximum(hertz, _CORNER_HZ) ** -_SLOPES[sound] * (hertz >= 50)).astype(np.float32)
     return np.asarray(chance.standard_normal((count, 2 * len(hertz)), np.float32).view(np.complex64) * shape)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farfield.arrays import Audio, Floats
+from farfield.arrays import Audio, Floats, rfft
 from farfield.room.background import padded
 from farfield.room.conditions import Varying
 from farfield.room.mixing import power
@@ -21,7 +21,7 @@ def distortion_channel() -> Floats:
     cepstrum = np.fft.irfft(log_gain)
     cepstrum[1:512] *= 2
     cepstrum[513:] = 0
-    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:TAPS]
+    return np.fft.irfft(np.exp(rfft(cepstrum)))[:TAPS]
 
 
 class VaryingRecorder(Recorder[Varying]):

@@ -17,7 +17,7 @@ import farfield
 from farfield.errors import InputError, describe
 from farfield.io import atomic, pipes
 from farfield.io.stamp import Stamp, read_stamp, write_stamp
-from farfield.runtime import use_one_thread
+from farfield.runtime import configure_process
 from farfield.workflow.events import WATCHED, tell
 from farfield.workflow.fingerprints import Fingerprints, digest, file_sha256
 from farfield.workflow.job import output_hashes, stamp_digest
@@ -98,7 +98,7 @@ def _peak_mb(resident: int) -> float:
 
 
 def main() -> int:
-    use_one_thread()
+    configure_process()
     if os.getppid() != 1 or WATCHED in os.environ:
         threading.Thread(target=_die_with_parent, daemon=True).start()
     ticket, started = json.loads(Path(sys.argv[1]).read_bytes()), time.monotonic()
