@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# Set up .venv from the lock file, then run farfield.
+#   ./run.sh           the demo
+#   ./run.sh test ...  the tests
+#   ./run.sh ARGS...   farfield ARGS...
+set -euo pipefail
+root=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd -P)
+venv=$root/.venv
+
+find_python() {
+    for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11}; do
+        if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$python"
+            return
+        fi
+    done
+    echo "error: farfield needs Python 3.11 or newer. Install it, or name it in PYTHON." >&2
+    return 2
+}
+
+set_up() {
+    echo "Setting up $venv" >&2
+    python=$(find_python)
+    if command -v uv >/dev/null; then
+        uv=(uv)
+        uv venv --quiet --allow-existing --python "$python" "$venv"
+    else
+        "$python" -m venv "$venv"
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check uv
+        uv=("$venv/bin/python" -m uv)
+    fi
+    install=("${uv[@]}" pip install --quiet --python "$venv/bin/python")
+    "${install[@]}" --compile-bytecode --requirement "$root/requirements.lock"
+    "${install[@]}" --no-deps --reinstall --editable "$root"
+    "$venv/bin/python" -m compileall -q "$root/src"
+}
+
+# The folder's own path is part of the state, since a moved checkout needs its scripts written again.
+state="$root $(cat "$root/requirements.lock" "$root/pyproject.toml" | cksum)"
+if [[ $(cat "$venv/farfield-state" 2>/dev/null) != "$state" ]]; then
+    set_up >&2
+    echo "$state" >"$venv/farfield-state"
+fi
+
+if [[ $# -eq 0 ]]; then
+    set -- run baseline
+elif [[ $1 == test ]]; then
+    shift
+    cd "$root"
+    exec "$venv/bin/python" -m pytest "$@"
+fi
+exec "$venv/bin/python" -P -m farfield.cli "$@"
