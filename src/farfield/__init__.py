@@ -1,3 +1,24 @@
 """Kaldi-style recipes for speech recognition with distant microphones."""
 
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+# The public Python API. It is imported on use, so that the command line starts fast.
+_PUBLIC = {
+    "Audio": "arrays",
+    "InputError": "errors",
+    "read_audio": "io.audio",
+    "write_audio": "io.audio",
+    "Transcriber": "api",
+    "enhance_audio": "api",
+    "feature_stream": "api",
+}
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'farfield' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"farfield.{_PUBLIC[name]}"), name)

@@ -95,7 +95,7 @@ def make_step(link: Link) -> Step:
         values = {key: value.split(":") if ":" in value else value for key, value in options.items()}
         step: Any = parse(target, values, str(link)) if dataclasses.is_dataclass(target) else target()
         if not isinstance(step, Step):
-            raise InputError(f"{link.entry.target} is a class, but no subclass of farfield.Step.")
+            raise InputError(f"{link.entry.target} is a class, but a step of your own is a function.")
         return step
     return _Function(link.name, _with_options(target, options, link))
 

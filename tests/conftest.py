@@ -1,0 +1,99 @@
+import os
+import shutil
+from pathlib import Path
+
+from farfield.runtime import configure_process
+
+configure_process()
+
+import hypothesis  # noqa: E402
+import pytest  # noqa: E402
+
+from tests.support import ROOT, farfield  # noqa: E402
+
+hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+def _shared(name):
+    path = Path(os.environ.get("FARFIELD_TEST_DATA", ROOT.parent / "shared"), name)
+    if not path.exists():
+        pytest.skip(f"{name} is not in the folder of reference data (FARFIELD_TEST_DATA)")
+    return path
+
+
+@pytest.fixture
+def golden(monkeypatch):
+    """Files that Kaldi wrote. Their indexes have paths from their own folder."""
+    folder = _shared("kaldi-golden")
+    monkeypatch.chdir(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def an4():
+    return _shared("corpora/an4")
+
+
+@pytest.fixture(scope="session")
+def r3vival():
+    return _shared("corpora/r3vival")
+
+
+@pytest.fixture(scope="session")
+def kaldi():
+    """The folder of Kaldi's programs."""
+    on_path = shutil.which("gmm-info")
+    for folder in (os.environ.get("KALDI_BIN"), ROOT / ".kaldi/bin", on_path and Path(on_path).parent):
+        if folder and Path(folder, "gmm-info").exists():
+            return Path(folder)
+    pytest.skip("Kaldi's programs are not on PATH, nor in KALDI_BIN")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A work folder after `farfield run baseline`. Tests may add to it, but change only copies."""
+    folder = tmp_path_factory.mktemp("demo")
+    farfield("run", "baseline", "--cores", "2", cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tri1(demo):
+    from farfield.hmm.model_dir import load_model
+
+    return load_model(demo / "exp/demo/tri1")
+
+
+@pytest.fixture(scope="session")
+def speech(demo):
+    """The first test speaker's utterances in a condition, with their words."""
+    from farfield.chain.utterance import Utterance
+    from farfield.io.audio import read_audio
+    from farfield.io.text import read_table, read_transcripts
+
+    def utterances(condition="clean"):
+        folder = demo / "data/demo" / ("test" if condition == "clean" else f"test_{condition}")
+        files, text = read_table(folder / "wav.scp"), read_transcripts(folder / "text")
+        return [Utterance(key, read_audio(demo / files[key].value), words=text[key]) for key in sorted(text)[:13]]
+
+    return utterances
+
+
+@pytest.fixture(scope="session")
+def small_corpus(demo, tmp_path_factory):
+    """A user's own corpus: a few of the demo's speakers, with no lexicon and no language model."""
+    folder = tmp_path_factory.mktemp("small corpus")
+    for part, count in (("train", 8 * 13), ("test", 3 * 13)):
+        (folder / part).mkdir()
+        for name in ("wav.scp", "text", "utt2spk"):
+            lines = (demo / "data/demo" / part / name).read_text().splitlines()[:count]
+            (folder / part / name).write_text("".join(f"{line}\n" for line in lines).replace(" data/", f" {demo}/data/"))
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _warnings_are_told_again():
+    from farfield import errors
+
+    errors._told.clear()

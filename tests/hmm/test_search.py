@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+from farfield.hmm.full_gmm import FullGmms
+from farfield.hmm.gmm import Gmms
+from farfield.hmm.lattice import best_path
+from farfield.hmm.search import SearchGraph, search
+from farfield.hmm.search_options import SearchOptions
+from farfield.hmm.streams import Stream, best_stream_scores
+from farfield.io.fst import Fst
+
+UNPRUNED = SearchOptions(beam=1e9, max_active=10**9, lattice_beam=1e9, lm_weight=2.0, word_penalty=0.3)
+
+
+def every_path(arcs, finals, scores, state=0, frame=0):
+    if frame == len(scores) and state in finals:
+        yield finals[state], ()
+    for source, target, label, word, cost in arcs:
+        if source == state and (not label or frame < len(scores)):
+            own = cost + 0.3 * bool(word) - (scores[frame, label] / 2 if label else 0)
+            for rest, words in every_path(arcs, finals, scores, target, frame + bool(label)):
+                yield own + rest, (word,) * bool(word) + words
+
+
+@given(st.integers(0, 10**6))
+def test_without_pruning_the_search_equals_brute_force(seed):
+    chance = np.random.default_rng(seed)
+    drawn = [(*chance.integers(5, size=2).tolist(), int(chance.integers(4)), int(chance.integers(3)), chance.random()) for _ in range(13)]
+    arcs = [arc for arc in drawn if arc[2] or arc[0] < arc[1]]  # epsilons form no loop
+    finals, scores = {3: chance.random(), 4: chance.random()}, chance.normal(size=(5, 4)).astype(np.float32)
+    result = search(SearchGraph.of(Fst.of(arcs, finals)), 0, [scores[:2], scores[2:]], np.arange(4), UNPRUNED, lattice=True)
+    paths = list(every_path(arcs, finals, scores))
+    assert result.complete == bool(paths)
+    if paths:
+        cost = min(paths)[0]
+        assert result.path.words in [words for own, words in paths if own < cost + 1e-4]
+        assert result.path.cost == pytest.approx(cost, abs=1e-4) == best_path(result.lattice, UNPRUNED).cost
+
+
+def mixtures(full):
+    chance = np.random.default_rng(0)
+    offsets, weights, means = np.array([0, 2, 5]), np.array([0.3, 0.7, 0.2, 0.2, 0.6]), chance.normal(size=(5, 4))
+    if not full:
+        return Gmms(offsets, weights, means, chance.uniform(0.5, 2, (5, 4)))
+    roots = chance.normal(size=(5, 4, 4))
+    return FullGmms(offsets, weights, means, roots @ roots.mT + np.eye(4))
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_scores_match_scipys_densities(full):
+    model, features = mixtures(full), np.random.default_rng(1).normal(size=(200, 4)).astype(np.float32)
+    spreads = model.covariances if full else model.variances
+    densities = np.log(model.weights)[:, None] + [multivariate_normal(m, v).logpdf(features) for m, v in zip(model.means, spreads, strict=True)]
+    np.testing.assert_allclose(model.scores(features).T, [logsumexp(densities[:2], 0), logsumexp(densities[2:], 0)], atol=1e-4)
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_shifted_streams_score_as_if_each_were_computed_alone(full):
+    model, chance = mixtures(full), np.random.default_rng(2)
+    features, shift, amounts = chance.normal(size=(150, 4)).astype(np.float32), chance.normal(size=4), (0.0, 0.4, -0.7)
+    shared = np.concatenate(list(best_stream_scores(model, (Stream(features, shift, amounts),))))
+    np.testing.assert_allclose(shared, np.max([model.scores(features + each * shift) for each in amounts], axis=0), atol=1e-4)
+
+
+def test_one_stream_gives_exactly_the_ordinary_search(tri1, speech):
+    from farfield.chain.recogniser import Recogniser
+
+    for observation in Recogniser.of(tri1).listener.observe(speech()[:3]):
+        ordinary = tri1.search(tri1.acoustic.gmms.score_blocks(observation.features)).path
+        streamed = tri1.decode((Stream(observation.features),), tri1.acoustic.gmms).path
+        assert streamed.cost == ordinary.cost and (streamed.alignment == ordinary.alignment).all()

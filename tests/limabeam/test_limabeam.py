@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from farfield.arrays import Audio
+from farfield.chain.recogniser import Recogniser
+from farfield.enhance.das import delay_and_sum
+from farfield.features.options import FbankOptions, MfccOptions
+from farfield.features.static import static_features
+from farfield.limabeam import log_mel
+from farfield.limabeam.objective import StaticFeatures
+from farfield.limabeam.steps import Limabeam, Subband, likelihood
+from tests.support import bursts
+
+VARIANTS = {
+    "cepstra": Limabeam(taps=24, rivals=0),
+    "one Gaussian": Limabeam(taps=24, gaussians=1, cmn=False, rivals=0),
+    "rivals": Limabeam(taps=24, rivals=0.7),
+    "log-mel": Limabeam(taps=20, features="log-mel", gaussians=1, cmn=False),
+    "log-mel mixtures with CMN": Limabeam(taps=20, features="log-mel", gaussians=8),
+    "subband": Subband(),
+}
+
+
+@pytest.fixture(scope="module")
+def recogniser(tri1, speech):
+    return Recogniser.of(tri1, {"log-mel": log_mel.prepare([speech()], Recogniser.of(tri1))})
+
+
+def problem(step, recogniser, utterances):
+    inputs = [step._input(each) for each in utterances]
+    labels = recogniser.label([each.heard() for each in inputs])
+    beamformer, front_end = step.joined(inputs, recogniser)
+    start = beamformer.weights_for(inputs[0].gains)
+    return beamformer, front_end, step.target(labels, recogniser, front_end(beamformer.output(start))), start
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_the_gradient_matches_finite_differences(recogniser, speech, name):
+    beamformer, front_end, target, start = problem(VARIANTS[name], recogniser, speech("pda-a")[:2])
+    whitening, chance = beamformer.whitening(), np.random.default_rng(0)
+    gradient = whitening.pushed_back(likelihood(beamformer, front_end, target, start)[1])
+    for direction in (gradient, gradient * chance.uniform(0, 2, gradient.shape), np.sign(gradient)):
+        step = 3e-4 * direction / np.linalg.norm(direction)
+        up, down = (likelihood(beamformer, front_end, target, start + whitening.change(sign * step))[0] for sign in (1, -1))
+        assert (up - down) / 2 == pytest.approx(gradient @ step, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [MfccOptions(), MfccOptions(raw_energy=False, snip_edges=False), FbankOptions(use_energy=True, round_to_power_of_two=False)],
+)
+def test_the_front_ends_adjoint_matches_finite_differences(options):
+    chance, front_end = np.random.default_rng(0), StaticFeatures(options, [(0, 3000), (3000, 2000)])
+    samples, step = 0.1 * chance.normal(size=5000), 1e-7 * chance.normal(size=5000)
+    slope = chance.normal(size=front_end(samples).shape)
+    expected = front_end.pushed_back(slope) @ step
+    assert ((front_end(samples + step) - front_end(samples - step)) * slope).sum() / 2 == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["cepstra", "subband"])
+def test_the_filtered_waveform_has_the_features_that_the_optimiser_saw(recogniser, speech, name):
+    step, utterances = replace(VARIANTS[name], iterations=4, passes=1), speech("pda-b")[:3]
+    parameters = step.fit(utterances, recogniser)
+    beamformer, front_end, target, start = problem(step, recogniser, utterances)
+    seen = target.features(front_end(beamformer.output(parameters["filters"])))
+    heard = recogniser.listener.observe([step.process(each, parameters) for each in utterances])
+    np.testing.assert_allclose(np.concatenate([each.features for each in heard]), seen, atol=0.02)
+    assert likelihood(beamformer, front_end, target, parameters["filters"])[0] > likelihood(beamformer, front_end, target, start)[0]
+
+
+def test_fullband_filters_are_plain_convolutions():
+    from farfield.limabeam.filters import FullBand
+
+    samples, taps = np.array([bursts(seed=0), bursts(seed=1)]), np.random.default_rng(0).normal(size=(2, 20))
+    expected = sum(np.convolve(own, filter_)[10:32010] for own, filter_ in zip(samples, taps, strict=True))
+    np.testing.assert_allclose(FullBand(samples, 20).output(taps), expected, atol=1e-5)
+    options = MfccOptions(dither=0)
+    np.testing.assert_allclose(StaticFeatures(options, [(0, 32000)])(samples[0] + 0.0), static_features(Audio(samples, 16000), options), atol=1e-2)
+
+
+@pytest.mark.parametrize("step", [Limabeam(), Subband()])
+@pytest.mark.parametrize("fault", ["short", "dead channel", "silent"])
+def test_what_cannot_be_optimised_falls_back_to_delay_and_sum(recogniser, speech, step, fault, caplog):
+    utterance = speech("pda-a")[0]
+    samples = utterance.audio.samples
+    changed = {"short": samples[:, 4000:8000], "dead channel": samples * np.float32([[1], [0], [1], [1]]), "silent": 0 * samples}[fault]
+    utterance = replace(utterance, audio=Audio(changed, 16000), words=None)
+    output = step.process(utterance, step.fit([utterance], recogniser)).audio
+    np.testing.assert_allclose(output.samples, delay_and_sum(utterance.audio).samples, atol=1e-6)
+    assert "falls back to delay-and-sum" in caplog.text

@@ -1,0 +1,75 @@
+"""What several test files do: run the program, read its tables, and make signals with known properties."""
+
+import contextlib
+import csv
+import io
+import re
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+ROOT = Path(__file__).resolve().parents[1]
+PROGRAM = [sys.executable, "-P", "-m", "farfield.cli"]
+
+
+def farfield(*arguments, cwd, status=0):
+    """Run the program in a process of its own."""
+    result = subprocess.run([*PROGRAM, *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
+    assert result.returncode == status, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def command(*arguments, cwd, status=0):
+    """Run a command other than `run` in this process, which has the compiled kernels loaded."""
+    from farfield.cli.main import main
+
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.chdir(cwd), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        found = main(list(map(str, arguments)))
+    assert found == status, err.getvalue()
+    return SimpleNamespace(stdout=out.getvalue(), stderr=err.getvalue())
+
+
+def rows(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def wers(path, table="main"):
+    return {(row["condition"], row["system"]): float(row["wer"]) for row in rows(path) if row["table"] == table}
+
+
+def error_rate(output, text):
+    """The WER in percent of `transcribe`'s output, on the utterances that it has."""
+    from farfield.io.text import read_transcripts
+    from farfield.scoring.wer import Errors, count_errors
+
+    references = read_transcripts(text)
+    lines = [line.split() for line in output.splitlines()]
+    return sum((count_errors(references[key], words) for key, *words in lines), Errors()).wer
+
+
+def first_speaker(source, target, work, lines=slice(13)):
+    """A data dir with some lines of one in the work folder, and with absolute paths."""
+    target.mkdir(parents=True, exist_ok=True)
+    for name in ("wav.scp", "text", "utt2spk"):
+        kept = (source / name).read_text().splitlines()[lines]
+        (target / name).write_text("".join(f"{line}\n" for line in kept).replace(" data/", f" {work}/data/"))
+    return target
+
+
+def bursts(seconds=2.0, seed=0, rate=16000):
+    """Noise that comes and goes like syllables, with a pause at each end."""
+    import numpy as np
+
+    chance, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
+    gate = (np.sin(2 * np.pi * 3 * time + chance.uniform(0, 6)) > 0.2) & (time > 0.3) & (time < seconds - 0.3)
+    return (0.1 * gate * chance.standard_normal(len(time))).astype(np.float32)
+
+
+def code_blocks(page):
+    """The fenced blocks of a page as (language, the text of the line before, content)."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return [(kind, before, body) for before, kind, body in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL)]
