@@ -19,7 +19,9 @@ def agreement(kaldi_bin: Path, work: Path, model: str, test: Path) -> float:
     words = {str(number): word for word, number in read_symbols(work / folder / "graph/words.txt").items()}
     theirs = {key: [words[each] for each in own] for key, own in read_transcripts(work / "best.txt").items()}
     options = ["--model", work / folder, "--feature-config", work / "conf/mfcc.conf", "--system", "mic1", test]
-    output = subprocess.check_output([sys.executable, "-m", "farfield.cli", "transcribe", *map(str, options)], text=True)
+    output = subprocess.check_output(
+        [sys.executable, "-m", "farfield.cli", "transcribe", *map(str, options)], text=True
+    )
     ours = {key: own for key, *own in map(str.split, output.splitlines())}
     return sum(own == theirs.get(key, theirs.get(_kaldi_id(key, theirs))) for key, own in ours.items()) / len(ours)
 

@@ -88,7 +88,9 @@ def small_corpus(demo, tmp_path_factory):
         (folder / part).mkdir()
         for name in ("wav.scp", "text", "utt2spk"):
             lines = (demo / "data/demo" / part / name).read_text().splitlines()[:count]
-            (folder / part / name).write_text("".join(f"{line}\n" for line in lines).replace(" data/", f" {demo}/data/"))
+            (folder / part / name).write_text(
+                "".join(f"{line}\n" for line in lines).replace(" data/", f" {demo}/data/")
+            )
     return folder
 
 

@@ -72,4 +72,6 @@ def bursts(seconds=2.0, seed=0, rate=16000):
 def code_blocks(page):
     """The fenced blocks of a page as (language, the text of the line before, content)."""
     text = (ROOT / page).read_text(encoding="utf-8")
-    return [(kind, before, body) for before, kind, body in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL)]
+    return [
+        (kind, before, body) for before, kind, body in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL)
+    ]

@@ -23,7 +23,9 @@ from farfield.stages.calibration import chain_of
 def _utterance(number: int, audio: Audio, rate: int) -> Utterance:
     samples = np.atleast_2d(np.asarray(audio.samples, np.float32))
     if samples.ndim > 2 or len(samples) > MAX_CHANNELS or not np.isfinite(samples).all():
-        raise InputError(f"Audio is finite samples of the shape (channels, samples), with at most {MAX_CHANNELS} channels.")
+        raise InputError(
+            f"Audio is finite samples of the shape (channels, samples), with at most {MAX_CHANNELS} channels."
+        )
     return Utterance(f"utterance-{number}", at_rate(Audio(samples, audio.rate), rate, "The audio"))
 
 
@@ -37,7 +39,9 @@ class Transcriber:
 
     def transcribe(self, utterances: Sequence[Audio], *, speaker: str = ALL_SPEAKERS) -> list[list[str]]:
         """The words of each of one speaker's utterances. The more are given together, the better it adapts."""
-        session = Session(speaker, [_utterance(number, audio, self._rate) for number, audio in enumerate(utterances, 1)])
+        session = Session(
+            speaker, [_utterance(number, audio, self._rate) for number, audio in enumerate(utterances, 1)]
+        )
         parts = self._chain.parts(session) if utterances else []
         return [each.words for part in parts for each in self._chain.decode(self._chain.fit(part))[0]]
 

@@ -15,7 +15,9 @@ DIMS, PDFS = 6, 200
 
 def planted(frames, classes=1, seed=0):
     chance = np.random.default_rng(seed)
-    gmms = Gmms(np.arange(PDFS + 1), np.ones(PDFS), 3 * chance.normal(size=(PDFS, DIMS)), chance.uniform(0.5, 2, (PDFS, DIMS)))
+    gmms = Gmms(
+        np.arange(PDFS + 1), np.ones(PDFS), 3 * chance.normal(size=(PDFS, DIMS)), chance.uniform(0.5, 2, (PDFS, DIMS))
+    )
     members = regression_classes(gmms, np.arange(PDFS) >= 40, classes)
     matrices = np.eye(DIMS, DIMS + 1) + 0.3 * chance.normal(size=(classes, DIMS, DIMS + 1))
     scales, labels = chance.uniform(0.5, 2, (classes, DIMS)), chance.integers(PDFS, size=frames)
@@ -37,16 +39,26 @@ def test_mllr_recovers_planted_transforms(classes):
 def test_no_update_lowers_the_likelihood_of_its_own_data(frames):
     gmms, members, _, _, features, labels = planted(frames, 4, frames)
     moments = gmms.moments(features, gmms.posteriors(features, labels))
-    means, both = (estimate_mllr(gmms, moments, members, variances=each, prior_frames=50).adapted(gmms) for each in (False, True))
+    means, both = (
+        estimate_mllr(gmms, moments, members, variances=each, prior_frames=50).adapted(gmms) for each in (False, True)
+    )
     mapped = replace(gmms, means=map_means(gmms, moments, 5))
-    before, by_means, by_both, by_map = (each.posteriors(features, labels).log_likelihood for each in (gmms, means, both, mapped))
+    before, by_means, by_both, by_map = (
+        each.posteriors(features, labels).log_likelihood for each in (gmms, means, both, mapped)
+    )
     assert before < by_means <= by_both + 1e-3 and before < by_map
 
 
 def test_thin_data_backs_off_to_a_bias():
     gmms, members, _, _, features, labels = planted(10, 4)
-    found = estimate_mllr(gmms, gmms.moments(features, gmms.posteriors(features, labels)), members, variances=False, prior_frames=50)
-    assert (found.means[:, :, :-1] == np.eye(DIMS)).all() and (found.means == found.means[0]).all() and found.means[0, :, -1].any()
+    found = estimate_mllr(
+        gmms, gmms.moments(features, gmms.posteriors(features, labels)), members, variances=False, prior_frames=50
+    )
+    assert (
+        (found.means[:, :, :-1] == np.eye(DIMS)).all()
+        and (found.means == found.means[0]).all()
+        and found.means[0, :, -1].any()
+    )
 
 
 def test_online_mllr_never_looks_ahead(tri1, speech):

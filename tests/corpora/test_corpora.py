@@ -31,7 +31,11 @@ def test_estimated_ngrams_sum_to_one_after_every_history():
     ngrams = estimate_ngrams([chance.choice(list("ABCD"), 4).tolist() for _ in range(12)], vocabulary, 3)
 
     def probability(words):
-        return 10 ** ngrams[words][0] if words in ngrams else 10 ** ngrams.get(words[:-1], (0, 0))[1] * probability(words[1:])
+        return (
+            10 ** ngrams[words][0]
+            if words in ngrams
+            else 10 ** ngrams.get(words[:-1], (0, 0))[1] * probability(words[1:])
+        )
 
     for history in [(), ("<s>",), ("A", "B"), ("E", "E"), ("<s>", "C")]:
         assert sum(probability((*history, word)) for word in [*vocabulary, "</s>"]) == pytest.approx(1)

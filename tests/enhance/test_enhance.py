@@ -48,14 +48,18 @@ def test_delay_and_sum_gains_6_db_with_four_microphones():
 
 @pytest.mark.parametrize("method", ["mvdr", "gsc"])
 def test_adaptive_beamformers_cancel_a_point_source_better_than_delay_and_sum(method):
-    mixture = arriving(bursts(), DELAYS) + arriving(np.roll(hiss(32000, 0.03), 99), [0, -3, 3, -5]) + hiss((4, 32000), 0.001)
+    mixture = (
+        arriving(bursts(), DELAYS) + arriving(np.roll(hiss(32000, 0.03), 99), [0, -3, 3, -5]) + hiss((4, 32000), 0.001)
+    )
     das, adaptive = (snr_db(enhance_audio(Audio(mixture, 16000), each), bursts()) for each in ("das", method))
     assert adaptive > das + 3
 
 
 def test_weighted_das_follows_a_talker_who_moves_and_drops_a_channel_of_noise():
     talker, first = bursts(4), np.arange(64000) < 32000
-    moving = np.where(first, arriving(talker, [0, 1, -2, 3]), arriving(talker, [0, -2, 3, -1])) + hiss((4, 64000), 0.005)
+    moving = np.where(first, arriving(talker, [0, 1, -2, 3]), arriving(talker, [0, -2, 3, -1])) + hiss(
+        (4, 64000), 0.005
+    )
     audio = Audio(np.vstack([moving, np.roll(hiss(64000, 0.05), 7)]), 16000)
 
     def second_half(method):
@@ -69,7 +73,9 @@ def test_wpe_matches_nara_wpe():
     from nara_wpe.wpe import wpe_v8
 
     tails = hiss((3, 3000), 1) * np.exp(-np.arange(3000) / 700)
-    spectra = Stft(256).forward(np.array([np.convolve(bursts(), tail)[:32000] for tail in tails]) + hiss((3, 32000), 0.01))
+    spectra = Stft(256).forward(
+        np.array([np.convolve(bursts(), tail)[:32000] for tail in tails]) + hiss((3, 32000), 0.01)
+    )
     expected = wpe_v8(spectra.transpose(2, 0, 1).astype(complex), taps=6, delay=3, iterations=3).transpose(1, 2, 0)
     found = wpe(spectra, taps=6, delay=3, iterations=3)
     assert np.linalg.norm(found - expected) < 1e-4 * np.linalg.norm(expected) < 1e-3 * np.linalg.norm(found - spectra)
@@ -109,4 +115,7 @@ def test_a_long_recording_is_cut_in_its_pauses():
     edges = [round(start * pauses.STEP_S * 16000) for start, _, _ in pieces[1:]]
     assert all(first[1] == second[0] for first, second in zip(pieces, pieces[1:], strict=False))
     assert max(end - start for start, end, _ in pieces) * pauses.STEP_S <= pauses.LONGEST_S
-    assert not any(speech[edge - 2000 : edge + 2000].any() for edge in edges) and [spoken for _, _, spoken in pieces].count(False) == 1
+    assert (
+        not any(speech[edge - 2000 : edge + 2000].any() for edge in edges)
+        and [spoken for _, _, spoken in pieces].count(False) == 1
+    )

@@ -29,7 +29,9 @@ def kaldis(name):
 @pytest.mark.parametrize("name", KINDS)
 def test_features_match_kaldis(golden, name):
     for key, expected in kaldis(name).items():
-        np.testing.assert_allclose(static_features(read_audio(Path(f"wav/{key}.wav")), KINDS[name]), expected, atol=0.01)
+        np.testing.assert_allclose(
+            static_features(read_audio(Path(f"wav/{key}.wav")), KINDS[name]), expected, atol=0.01
+        )
 
 
 def test_linear_filter_bank_matches_kaldis(golden):

@@ -23,7 +23,11 @@ def test_kaldi_reads_features_model_tree_and_alignments(kaldi, demo, tri1, tmp_p
     assert (tmp_path / "copy.ark").read_bytes() == (demo / features / "feats.ark").read_bytes()
     assert f"number of gaussians {len(tri1.acoustic.gmms.means)}" in run(kaldi, f"gmm-info {model}/final.mdl", demo)
     assert f"num-pdfs {tri1.acoustic.gmms.pdfs}" in run(kaldi, f"tree-info {model}/tree", demo)
-    key, *phones = run(kaldi, f"ali-to-phones {model}/final.mdl 'ark:gunzip -c {model}/ali.1.gz|' ark,t:-", demo).splitlines()[0].split()
+    key, *phones = (
+        run(kaldi, f"ali-to-phones {model}/final.mdl 'ark:gunzip -c {model}/ali.1.gz|' ark,t:-", demo)
+        .splitlines()[0]
+        .split()
+    )
     dictionary, words = tri1.acoustic.dictionary, read_transcripts(demo / "data/demo/train/text")[key]
     expected = [phone for word in dictionary.numbers(words) for phone in dictionary.pronunciations[word][0]]
     assert [int(phone) for phone in phones if int(phone) != dictionary.silence] == expected
@@ -35,7 +39,9 @@ def test_kaldis_likelihoods_and_words_on_our_model_are_ours(kaldi, demo, tri1, s
     model, options = demo / "exp/demo/tri1", tri1.options
     run(kaldi, f"gmm-compute-likes {model}/final.mdl ark:in.ark ark:likes.ark", tmp_path)
     for hypothesis, (_, likes) in zip(hypotheses, read_ark(tmp_path / "likes.ark"), strict=True):
-        np.testing.assert_allclose(tri1.acoustic.gmms.scores(hypothesis.observation.features), likes, rtol=1e-4, atol=0.01)
+        np.testing.assert_allclose(
+            tri1.acoustic.gmms.scores(hypothesis.observation.features), likes, rtol=1e-4, atol=0.01
+        )
     lattices = f"gmm-latgen-faster --acoustic-scale={1 / options.lm_weight} {model}/final.mdl {model}/graph/HCLG.fst ark:in.ark ark:-"
     best = f"lattice-add-penalty --word-ins-penalty={options.word_penalty} ark:- ark:- | lattice-best-path --acoustic-scale={1 / options.lm_weight} ark:- ark,t:-"
     theirs = [tuple(map(int, line.split()[1:])) for line in run(kaldi, f"{lattices} | {best}", tmp_path).splitlines()]
@@ -48,7 +54,9 @@ def kaldi_recipe(kaldi, demo, small_corpus, tmp_path_factory):
 
     work, lang = tmp_path_factory.mktemp("kaldi"), demo / "data/demo/lang"
     sets = [small_corpus / "train"], small_corpus / "test"
-    run_recipe(kaldi, *sets, lang / "lexicon.txt", lang / "lm.arpa", work, ["tri2"], size_scale=0.08, iteration_scale=0.2)
+    run_recipe(
+        kaldi, *sets, lang / "lexicon.txt", lang / "lm.arpa", work, ["tri2"], size_scale=0.08, iteration_scale=0.2
+    )
     return work
 
 

@@ -29,10 +29,15 @@ def every_path(arcs, finals, scores, state=0, frame=0):
 @given(st.integers(0, 10**6))
 def test_without_pruning_the_search_equals_brute_force(seed):
     chance = np.random.default_rng(seed)
-    drawn = [(*chance.integers(5, size=2).tolist(), int(chance.integers(4)), int(chance.integers(3)), chance.random()) for _ in range(13)]
+    drawn = [
+        (*chance.integers(5, size=2).tolist(), int(chance.integers(4)), int(chance.integers(3)), chance.random())
+        for _ in range(13)
+    ]
     arcs = [arc for arc in drawn if arc[2] or arc[0] < arc[1]]  # epsilons form no loop
     finals, scores = {3: chance.random(), 4: chance.random()}, chance.normal(size=(5, 4)).astype(np.float32)
-    result = search(SearchGraph.of(Fst.of(arcs, finals)), 0, [scores[:2], scores[2:]], np.arange(4), UNPRUNED, lattice=True)
+    result = search(
+        SearchGraph.of(Fst.of(arcs, finals)), 0, [scores[:2], scores[2:]], np.arange(4), UNPRUNED, lattice=True
+    )
     paths = list(every_path(arcs, finals, scores))
     assert result.complete == bool(paths)
     if paths:
@@ -54,8 +59,12 @@ def mixtures(full):
 def test_scores_match_scipys_densities(full):
     model, features = mixtures(full), np.random.default_rng(1).normal(size=(200, 4)).astype(np.float32)
     spreads = model.covariances if full else model.variances
-    densities = np.log(model.weights)[:, None] + [multivariate_normal(m, v).logpdf(features) for m, v in zip(model.means, spreads, strict=True)]
-    np.testing.assert_allclose(model.scores(features).T, [logsumexp(densities[:2], 0), logsumexp(densities[2:], 0)], atol=1e-4)
+    densities = np.log(model.weights)[:, None] + [
+        multivariate_normal(m, v).logpdf(features) for m, v in zip(model.means, spreads, strict=True)
+    ]
+    np.testing.assert_allclose(
+        model.scores(features).T, [logsumexp(densities[:2], 0), logsumexp(densities[2:], 0)], atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("full", [False, True])
@@ -63,7 +72,9 @@ def test_shifted_streams_score_as_if_each_were_computed_alone(full):
     model, chance = mixtures(full), np.random.default_rng(2)
     features, shift, amounts = chance.normal(size=(150, 4)).astype(np.float32), chance.normal(size=4), (0.0, 0.4, -0.7)
     shared = np.concatenate(list(best_stream_scores(model, (Stream(features, shift, amounts),))))
-    np.testing.assert_allclose(shared, np.max([model.scores(features + each * shift) for each in amounts], axis=0), atol=1e-4)
+    np.testing.assert_allclose(
+        shared, np.max([model.scores(features + each * shift) for each in amounts], axis=0), atol=1e-4
+    )
 
 
 def test_one_stream_gives_exactly_the_ordinary_search(tri1, speech):

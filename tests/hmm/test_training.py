@@ -11,7 +11,9 @@ from farfield.hmm.lda import lda_matrix
 
 
 def planted(chance, frames, dims=5, pdfs=40):
-    gmms = Gmms(np.arange(pdfs + 1), np.ones(pdfs), 3 * chance.normal(size=(pdfs, dims)), chance.uniform(0.5, 2, (pdfs, dims)))
+    gmms = Gmms(
+        np.arange(pdfs + 1), np.ones(pdfs), 3 * chance.normal(size=(pdfs, dims)), chance.uniform(0.5, 2, (pdfs, dims))
+    )
     labels = chance.integers(pdfs, size=frames)
     return gmms, labels, chance.normal(gmms.means[labels], np.sqrt(gmms.variances[labels])).astype(np.float32)
 
@@ -20,18 +22,27 @@ def test_em_recovers_a_planted_mixture():
     chance = np.random.default_rng(0)
     features = np.concatenate([chance.normal(-3, 1, (3000, 2)), chance.normal(2, 0.5, (7000, 2))]).astype(np.float32)
     labels = np.zeros(10000, int)
-    gmms = gmm_update.split(gmm_update.single_gaussians(frame_moments(features, labels, 1)), np.array([2]), np.random.default_rng(3))
+    gmms = gmm_update.split(
+        gmm_update.single_gaussians(frame_moments(features, labels, 1)), np.array([2]), np.random.default_rng(3)
+    )
     for _ in range(40):
         gmms = gmm_update.reestimate(gmms, gmms.moments(features, gmms.posteriors(features, labels)))[0]
     order = np.argsort(gmms.weights)
-    np.testing.assert_allclose(np.column_stack([gmms.weights, gmms.means[:, 0], gmms.variances[:, 0]])[order], [[0.3, -3, 1], [0.7, 2, 0.25]], atol=0.06)
+    np.testing.assert_allclose(
+        np.column_stack([gmms.weights, gmms.means[:, 0], gmms.variances[:, 0]])[order],
+        [[0.3, -3, 1], [0.7, 2, 0.25]],
+        atol=0.06,
+    )
 
 
 def test_fmllr_undoes_a_planted_transform_and_keeps_still_without_data():
     chance = np.random.default_rng(0)
     gmms, labels, features = planted(chance, 60000)
     distorted = transform(features, np.eye(5, 6) + 0.2 * chance.normal(size=(5, 6)))
-    prior, stats = FmllrStats.expected(gmms, np.ones(40)), FmllrStats.of(gmms, distorted, gmms.posteriors(distorted, labels))
+    prior, stats = (
+        FmllrStats.expected(gmms, np.ones(40)),
+        FmllrStats.of(gmms, distorted, gmms.posteriors(distorted, labels)),
+    )
     assert np.abs(transform(distorted, estimate_fmllr(stats, prior)) - features).mean() < 0.03
     np.testing.assert_allclose(estimate_fmllr(stats * 0, prior), np.eye(5, 6), atol=1e-3)
 
@@ -60,6 +71,8 @@ def test_a_grammar_restricts_what_is_heard(tri1, speech, tmp_path):
 
     (tmp_path / "G.txt").write_text("0 1 ONE\n0 1 TWO 0.5\n1 2 Q\n2\n")
     acoustic = tri1.acoustic
-    graph = build_graph(read_grammar(tmp_path / "G.txt", acoustic.dictionary.words), acoustic.dictionary, acoustic.expander)
+    graph = build_graph(
+        read_grammar(tmp_path / "G.txt", acoustic.dictionary.words), acoustic.dictionary, acoustic.expander
+    )
     model = replace(tri1, graph=graph, options=replace(tri1.options, beam=1000))
     assert Recogniser.of(model).decode(speech()[:1])[0].words in (["ONE", "Q"], ["TWO", "Q"])

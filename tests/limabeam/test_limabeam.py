@@ -43,20 +43,28 @@ def test_the_gradient_matches_finite_differences(recogniser, speech, name):
     gradient = whitening.pushed_back(likelihood(beamformer, front_end, target, start)[1])
     for direction in (gradient, gradient * chance.uniform(0, 2, gradient.shape), np.sign(gradient)):
         step = 3e-4 * direction / np.linalg.norm(direction)
-        up, down = (likelihood(beamformer, front_end, target, start + whitening.change(sign * step))[0] for sign in (1, -1))
+        up, down = (
+            likelihood(beamformer, front_end, target, start + whitening.change(sign * step))[0] for sign in (1, -1)
+        )
         assert (up - down) / 2 == pytest.approx(gradient @ step, rel=0.03)
 
 
 @pytest.mark.parametrize(
     "options",
-    [MfccOptions(), MfccOptions(raw_energy=False, snip_edges=False), FbankOptions(use_energy=True, round_to_power_of_two=False)],
+    [
+        MfccOptions(),
+        MfccOptions(raw_energy=False, snip_edges=False),
+        FbankOptions(use_energy=True, round_to_power_of_two=False),
+    ],
 )
 def test_the_front_ends_adjoint_matches_finite_differences(options):
     chance, front_end = np.random.default_rng(0), StaticFeatures(options, [(0, 3000), (3000, 2000)])
     samples, step = 0.1 * chance.normal(size=5000), 1e-7 * chance.normal(size=5000)
     slope = chance.normal(size=front_end(samples).shape)
     expected = front_end.pushed_back(slope) @ step
-    assert ((front_end(samples + step) - front_end(samples - step)) * slope).sum() / 2 == pytest.approx(expected, rel=1e-3)
+    assert ((front_end(samples + step) - front_end(samples - step)) * slope).sum() / 2 == pytest.approx(
+        expected, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("name", ["cepstra", "subband"])
@@ -67,7 +75,10 @@ def test_the_filtered_waveform_has_the_features_that_the_optimiser_saw(recognise
     seen = target.features(front_end(beamformer.output(parameters["filters"])))
     heard = recogniser.listener.observe([step.process(each, parameters) for each in utterances])
     np.testing.assert_allclose(np.concatenate([each.features for each in heard]), seen, atol=0.02)
-    assert likelihood(beamformer, front_end, target, parameters["filters"])[0] > likelihood(beamformer, front_end, target, start)[0]
+    assert (
+        likelihood(beamformer, front_end, target, parameters["filters"])[0]
+        > likelihood(beamformer, front_end, target, start)[0]
+    )
 
 
 def test_fullband_filters_are_plain_convolutions():
@@ -77,7 +88,11 @@ def test_fullband_filters_are_plain_convolutions():
     expected = sum(np.convolve(own, filter_)[10:32010] for own, filter_ in zip(samples, taps, strict=True))
     np.testing.assert_allclose(FullBand(samples, 20).output(taps), expected, atol=1e-5)
     options = MfccOptions(dither=0)
-    np.testing.assert_allclose(StaticFeatures(options, [(0, 32000)])(samples[0] + 0.0), static_features(Audio(samples, 16000), options), atol=1e-2)
+    np.testing.assert_allclose(
+        StaticFeatures(options, [(0, 32000)])(samples[0] + 0.0),
+        static_features(Audio(samples, 16000), options),
+        atol=1e-2,
+    )
 
 
 @pytest.mark.parametrize("step", [Limabeam(), Subband()])
@@ -85,7 +100,11 @@ def test_fullband_filters_are_plain_convolutions():
 def test_what_cannot_be_optimised_falls_back_to_delay_and_sum(recogniser, speech, step, fault, caplog):
     utterance = speech("pda-a")[0]
     samples = utterance.audio.samples
-    changed = {"short": samples[:, 4000:8000], "dead channel": samples * np.float32([[1], [0], [1], [1]]), "silent": 0 * samples}[fault]
+    changed = {
+        "short": samples[:, 4000:8000],
+        "dead channel": samples * np.float32([[1], [0], [1], [1]]),
+        "silent": 0 * samples,
+    }[fault]
     utterance = replace(utterance, audio=Audio(changed, 16000), words=None)
     output = step.process(utterance, step.fit([utterance], recogniser)).audio
     np.testing.assert_allclose(output.samples, delay_and_sum(utterance.audio).samples, atol=1e-6)

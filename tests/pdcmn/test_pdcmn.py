@@ -39,18 +39,25 @@ def test_the_positions_mean_removes_a_planted_channel(recogniser, speech):
 
 def test_the_blend_is_equation_4(recogniser, speech):
     utterance = at("left", speech()[0])
-    own, position, blend = (normalised(step, recogniser, utterance) for step in (OwnMean(), PositionMean(), PositionMean((0.3,))))
+    own, position, blend = (
+        normalised(step, recogniser, utterance) for step in (OwnMean(), PositionMean(), PositionMean((0.3,)))
+    )
     np.testing.assert_allclose(blend, 0.3 * position + 0.7 * own, atol=1e-4)
 
 
 def test_variable_weights_are_the_streams_of_the_fixed_ones(recogniser, speech):
     utterance = at("left", speech()[0])
-    (shared,), (fixed,) = (PositionMean(weights).apply(recogniser, {}).listener.observe([utterance])[0].streams for weights in ((0.4, 0.6), (0.6,)))
+    (shared,), (fixed,) = (
+        PositionMean(weights).apply(recogniser, {}).listener.observe([utterance])[0].streams
+        for weights in ((0.4, 0.6), (0.6,))
+    )
     np.testing.assert_allclose(shared.features + shared.amounts[1] * shared.shift, fixed.features, atol=1e-3)
 
 
 def test_the_talker_is_located(recogniser, speech):
-    assert [locate(at(position, speech()[0]).array, recogniser.prepared["positions"]) for position in CHANNELS] == list(CHANNELS)
+    assert [locate(at(position, speech()[0]).array, recogniser.prepared["positions"]) for position in CHANNELS] == list(
+        CHANNELS
+    )
 
 
 def test_an_unknown_position_gets_the_overall_mean_and_a_warning(recogniser, speech, caplog):

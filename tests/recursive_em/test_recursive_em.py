@@ -30,7 +30,9 @@ def test_scores_and_informations_match_finite_differences_of_the_auxiliary_funct
     tables = own.tables
     noise, gain = kernels.noise_spectrum(NOISE, tables), kernels.power_response(TAPS, tables)
     (power,) = drawn(1, gain, noise, seed=1)
-    spread, speech, residual = kernels.expect(power, gain, noise, tables, *(each[0] for each in own.room_for(power[None])))
+    spread, speech, residual = kernels.expect(
+        power, gain, noise, tables, *(each[0] for each in own.room_for(power[None]))
+    )
     observed, response = np.sqrt(power), np.fft.rfft(TAPS, 128)
     mean = response.conj() * spread * observed / noise
 
@@ -45,7 +47,14 @@ def test_scores_and_informations_match_finite_differences_of_the_auxiliary_funct
     def derivatives(function, at, step):
         moves = step * np.eye(len(at))
         first = [(function(at + a) - function(at - a)) / (2 * step) for a in moves]
-        second = [[(function(at + a + b) - function(at + a - b) - function(at - a + b) + function(at - a - b)) / (4 * step**2) for b in moves] for a in moves]
+        second = [
+            [
+                (function(at + a + b) - function(at + a - b) - function(at - a + b) + function(at - a - b))
+                / (4 * step**2)
+                for b in moves
+            ]
+            for a in moves
+        ]
         return np.array(first), -np.array(second)
 
     np.testing.assert_allclose(residual, expected_residual(TAPS), rtol=1e-6)
@@ -56,7 +65,9 @@ def test_scores_and_informations_match_finite_differences_of_the_auxiliary_funct
     score, information = kernels.noise_terms(residual, noise, 2, tables)
     np.testing.assert_allclose(score, derivatives(lambda r: auxiliary(r, residual), NOISE, 1e-3)[0], rtol=1e-4)
     # The information is the expected one, in which the residual is the noise itself.
-    np.testing.assert_allclose(information, derivatives(lambda r: auxiliary(r, noise), NOISE, 1e-2)[1], rtol=1e-3, atol=1e-5)
+    np.testing.assert_allclose(
+        information, derivatives(lambda r: auxiliary(r, noise), NOISE, 1e-2)[1], rtol=1e-3, atol=1e-5
+    )
 
 
 def test_posteriors_match_the_plain_formula():
@@ -88,7 +99,10 @@ def hostile(seconds, seed=0):
     """Speech-like sound, digital silence, clipping and sudden noise in turn."""
     noise = np.random.default_rng(seed).normal(size=4000).astype(np.float32)
     talk = bursts(1, seed, 8000)
-    return np.resize(np.concatenate([talk + 1e-3 * noise[0], np.zeros(3000, np.float32), np.clip(50 * talk, -1, 1), 0.5 * noise]), seconds * 8000)
+    return np.resize(
+        np.concatenate([talk + 1e-3 * noise[0], np.zeros(3000, np.float32), np.clip(50 * talk, -1, 1), 0.5 * noise]),
+        seconds * 8000,
+    )
 
 
 @pytest.mark.parametrize("features", [FEATURES, PlpOptions(sample_frequency=8000, frame_length=16)])

@@ -28,8 +28,12 @@ def test_the_first_step_matches_a_constrained_optimiser(seed):
     means, variances = chance.normal(size=5), chance.uniform(0.2, 2, 5)
     constraint = {"type": "eq", "fun": lambda x: speech @ x - observed}
     best = minimize(lambda x: ((x - means) ** 2 / variances).sum(), np.zeros(5), constraints=constraint, tol=1e-12)
-    x0, residual, total = first_step(observed, means[0], variances[0], speech[1:] @ means[1:], speech[1:] ** 2 @ variances[1:])
-    np.testing.assert_allclose([x0, *(means + speech * variances * residual / total)[1:], residual**2 / total], [*best.x, best.fun], atol=1e-4)
+    x0, residual, total = first_step(
+        observed, means[0], variances[0], speech[1:] @ means[1:], speech[1:] ** 2 @ variances[1:]
+    )
+    np.testing.assert_allclose(
+        [x0, *(means + speech * variances * residual / total)[1:], residual**2 / total], [*best.x, best.fun], atol=1e-4
+    )
 
 
 def test_the_second_step_matches_a_dense_grid_search():
@@ -49,13 +53,22 @@ def test_the_second_step_matches_a_dense_grid_search():
 
 
 def test_forward_backward_matches_the_sum_over_all_paths():
-    scores, arcs = np.random.default_rng(0).normal(size=(6, 3)), {(0, 0): 0.6, (0, 1): 0.4, (1, 1): 0.5, (1, 2): 0.5, (2, 2): 0.7, (2, 0): 0.3}
+    scores, arcs = (
+        np.random.default_rng(0).normal(size=(6, 3)),
+        {(0, 0): 0.6, (0, 1): 0.4, (1, 1): 0.5, (1, 2): 0.5, (2, 2): 0.7, (2, 0): 0.3},
+    )
     expected = np.zeros((6, 3))
     for middle in itertools.product(range(3), repeat=4):
         path = (0, *middle, 2)
-        expected[range(6), path] += np.exp(scores[range(6), path].sum()) * np.prod([arcs.get(arc, 0) for arc in itertools.pairwise(path)])
+        expected[range(6), path] += np.exp(scores[range(6), path].sum()) * np.prod(
+            [arcs.get(arc, 0) for arc in itertools.pairwise(path)]
+        )
     sources, targets = np.array(list(arcs)).T.copy()
-    np.testing.assert_allclose(forward_backward(scores, sources, targets, np.array(list(arcs.values())))[0], expected / expected[0].sum(), atol=1e-9)
+    np.testing.assert_allclose(
+        forward_backward(scores, sources, targets, np.array(list(arcs.values())))[0],
+        expected / expected[0].sum(),
+        atol=1e-9,
+    )
 
 
 def test_a_unit_impulse_has_a_gain_of_one_in_every_band():
@@ -65,7 +78,9 @@ def test_a_unit_impulse_has_a_gain_of_one_in_every_band():
 def test_the_convolution_of_features_matches_real_reverberation():
     chance, talker = np.random.default_rng(0), bursts(3) + 1e-4 * np.random.default_rng(1).standard_normal(48000)
     response = chance.normal(size=8000) * 10 ** (-3 * np.arange(8000) / 8000) / 30
-    clean, real = (mel_energies(Audio(each[None], 16000), OPTIONS) for each in (talker, np.convolve(talker, response)[:48000]))
+    clean, real = (
+        mel_energies(Audio(each[None], 16000), OPTIONS) for each in (talker, np.convolve(talker, response)[:48000])
+    )
     gains = band_gains(response, OPTIONS, 50)
     miss_db = 10 * np.log10(Reverberation(gains, gains).convolved(clean)[40:270] / real[40:270])
     assert abs(miss_db.mean()) < 1 and miss_db.std() < 2.5
@@ -74,24 +89,34 @@ def test_the_convolution_of_features_matches_real_reverberation():
 def spoken(word, chance):
     """Linear features of a word that is a fixed sequence of spectra between two pauses."""
     spectra = np.exp(np.random.default_rng(ord(word)).normal(3, 0.7, (8, 6)))
-    means = np.vstack([np.full((6, 6), 0.3), np.repeat(spectra, chance.integers(3, 6, 8), axis=0), np.full((30, 6), 0.3)])
+    means = np.vstack(
+        [np.full((6, 6), 0.3), np.repeat(spectra, chance.integers(3, 6, 8), axis=0), np.full((30, 6), 0.3)]
+    )
     return (means * chance.normal(1, 0.2, means.shape).clip(0.1)).astype(np.float32)
 
 
 @pytest.fixture(scope="module")
 def model():
     chance = np.random.default_rng(0)
-    tokens = [Token(word, np.log(features), features) for word in WORDS for features in (spoken(word, chance) for _ in range(15))]
+    tokens = [
+        Token(word, np.log(features), features)
+        for word in WORDS
+        for features in (spoken(word, chance) for _ in range(15))
+    ]
     acoustic = train_word_models(lambda: tokens, WORDS, FrontEnd(OPTIONS, "none", deltas=(0, 2)), 1e-3)
     grammar = one_word_grammar(acoustic.dictionary.numbers(WORDS))
-    return Model(acoustic, build_graph(grammar, acoustic.dictionary, acoustic.expander), SearchOptions(1e6, lm_weight=10))
+    return Model(
+        acoustic, build_graph(grammar, acoustic.dictionary, acoustic.expander), SearchOptions(1e6, lm_weight=10)
+    )
 
 
 @pytest.mark.parametrize("marginal", [False, True])
 def test_a_unit_reverberation_model_gives_the_ordinary_viterbi_result(model, marginal):
     features, gmms = spoken("C", np.random.default_rng(1)), model.acoustic.gmms
     ordinary = model.search(gmms.score_blocks(features)).path
-    extended = extended_search(model, gmms, Reverberation(np.ones((1, 6)), np.zeros((1, 6))), features, floor=1e-3, marginal=marginal).path
+    extended = extended_search(
+        model, gmms, Reverberation(np.ones((1, 6)), np.zeros((1, 6))), features, floor=1e-3, marginal=marginal
+    ).path
     assert (extended.alignment == ordinary.alignment).all() and extended.cost == pytest.approx(ordinary.cost, rel=1e-4)
 
 
@@ -102,7 +127,9 @@ def test_on_features_from_the_model_itself_most_errors_go(model, marginal):
     for word in WORDS * 5:
         clean, said = spoken(word, chance), tuple(model.acoustic.dictionary.numbers([word]))
         gains = chance.normal(room.means, np.sqrt(room.variances), (len(clean), *room.means.shape)).clip(0)
-        features = np.array([(gains[t, : t + 1] * clean[t::-1][:50]).sum(axis=0) for t in range(len(clean))], np.float32)
+        features = np.array(
+            [(gains[t, : t + 1] * clean[t::-1][:50]).sum(axis=0) for t in range(len(clean))], np.float32
+        )
         plain += model.search(gmms.score_blocks(features)).path.words != said
         extended += extended_search(model, gmms, room, features, floor=0.01, marginal=marginal).path.words != said
     assert plain >= 5 and extended <= plain / 2

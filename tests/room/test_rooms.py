@@ -13,7 +13,12 @@ from farfield.room.images import Images
 from farfield.room.recorder import Site, recorder_for
 from tests.support import bursts
 
-ROOM = Room(size=(5, 4, 2.8), t60=0.25, array=Array((2, 1, 1), count=3, spacing=0.1), talker=Talker((3, 2.5, 1.5), session_spread=0.1))
+ROOM = Room(
+    size=(5, 4, 2.8),
+    t60=0.25,
+    array=Array((2, 1, 1), count=3, spacing=0.1),
+    talker=Talker((3, 2.5, 1.5), session_spread=0.1),
+)
 CLEAN = Audio(bursts()[None], 16000)
 
 
@@ -34,7 +39,9 @@ def test_rooms_have_the_t60_that_is_asked_for(size, t60):
 
     band = butter(4, [100, 7000], "bandpass", fs=16000, output="sos")
     responses = next(recorder_for(replace(ROOM, size=size, t60=t60), Site("name", "test", 16000)).responses())
-    assert np.median([measure_rt60(sosfilt(band, each), 16000, 30) for each in responses]) == pytest.approx(t60, rel=0.1)
+    assert np.median([measure_rt60(sosfilt(band, each), 16000, 30) for each in responses]) == pytest.approx(
+        t60, rel=0.1
+    )
 
 
 def test_without_echoes_three_microphones_hear_the_geometrys_delays_and_the_clean_timing():
@@ -75,16 +82,25 @@ def test_measured_responses_are_dealt_out_to_the_groups(tmp_path):
     for number in range(5):
         write_audio(tmp_path / f"{number}.wav", Audio(0.5 * np.eye(400)[[10, 12 + number]], 16000))
     sites = [Site("name", group, 16000) for group in ("train", "dev", "test")]
-    taps = [int(each[1].argmax()) for site in sites for each in recorder_for(Measured(folder=str(tmp_path)), site).responses()]
+    taps = [
+        int(each[1].argmax())
+        for site in sites
+        for each in recorder_for(Measured(folder=str(tmp_path)), site).responses()
+    ]
     assert sorted(taps) == [12, 13, 14, 15, 16]
 
 
 def test_the_truth_of_varying_noise_and_channel_explains_the_audio():
     take = record(Varying(lead_in=0))
     samples, dry = take.audio.samples[0], CLEAN.samples[0] - CLEAN.samples.mean()
-    residuals = [samples[at - 80 : at + 80] - np.convolve(dry, row[1:])[at - 80 : at + 80] for at, row in zip(range(160, 31000, 160), take.frames[1:], strict=False)]
+    residuals = [
+        samples[at - 80 : at + 80] - np.convolve(dry, row[1:])[at - 80 : at + 80]
+        for at, row in zip(range(160, 31000, 160), take.frames[1:], strict=False)
+    ]
     ratios = np.var(residuals, axis=1) / take.frames[1 : len(residuals) + 1, 0]
-    assert np.mean(ratios) == pytest.approx(1, abs=0.1) and np.ptp(10 * np.log10(take.frames[:, 0])) == pytest.approx(10, abs=0.1)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1) and np.ptp(10 * np.log10(take.frames[:, 0])) == pytest.approx(
+        10, abs=0.1
+    )
 
 
 def test_random_rooms_differ_between_speakers_and_keep_to_their_ranges():

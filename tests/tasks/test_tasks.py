@@ -35,7 +35,9 @@ def test_enrolment_is_never_scored_and_leaves_something_to_score(count, wanted):
 def test_both_topics_score_the_same_utterances():
     on, off = (split_speaker(items(1, 12), Task(kind), {"ONE", "TWO"}, len) for kind in ("on-topic", "off-topic"))
     assert on[1] == off[1] and len(on[0]) == len(off[0]) == 3
-    assert {item.words for item in on[0] + on[1]} == {("ONE", "TWO")} and {item.words for item in off[0]} == {("A", "B")}
+    assert {item.words for item in on[0] + on[1]} == {("ONE", "TWO")} and {item.words for item in off[0]} == {
+        ("A", "B")
+    }
 
 
 def test_cut_words_have_one_power_and_no_digital_silence():

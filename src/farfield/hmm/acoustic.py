@@ -32,7 +32,6 @@ class AcousticModel:
     first_pass: Gmms | None = None
     full: FullGmms | None = None  # takes the place of `gmms` in the search
     training_mean: Floats | None = None  # of the static features before normalisation
-    static_moments: Floats | None = None  # each pdf's sums of (x, x², 1) over the normalised static features
 
     @cached_property
     def expander(self) -> Expander:

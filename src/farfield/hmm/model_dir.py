@@ -91,7 +91,7 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 def write_acoustic(folder: Path, model: AcousticModel, *, system: str = "") -> None:
     front_end, transitions = model.front_end, model.transitions
-    for name in ("final.alimdl", "final.mat", "splice_opts", "delta_opts", "full.ark", "mean.vec", "static.mat"):
+    for name in ("final.alimdl", "final.mat", "splice_opts", "delta_opts", "full.ark", "mean.vec"):
         (folder / name).unlink(missing_ok=True)
     for name, gmms in (("final.mdl", model.gmms), ("final.alimdl", model.first_pass)):
         if gmms is not None:
@@ -113,8 +113,6 @@ def write_acoustic(folder: Path, model: AcousticModel, *, system: str = "") -> N
         write_ark(folder / "full.ark", model.full.matrices().items())
     if model.training_mean is not None:
         write_matrix(folder / "mean.vec", model.training_mean)
-    if model.static_moments is not None:
-        write_matrix(folder / "static.mat", model.static_moments)
     manifest = Manifest(FORMAT_VERSION, conf, front_end.scope, front_end.peak_energy, system)
     atomic.write_json(folder / "model.json", vars(manifest))
 
@@ -167,9 +165,8 @@ def read_acoustic(folder: Path, *, features: Path | None = None, words: Path | N
     first_pass = _read_gmms(folder / "final.alimdl")[1] if (folder / "final.alimdl").exists() else None
     full = FullGmms.of_matrices(dict(read_ark(folder / "full.ark"))) if (folder / "full.ark").exists() else None
     mean = read_matrix(folder / "mean.vec").ravel() if (folder / "mean.vec").exists() else None
-    moments = read_matrix(folder / "static.mat") if (folder / "static.mat").exists() else None
     dictionary, tree = read_dictionary(words or folder), read_tree(folder / "tree")
-    return AcousticModel(front_end, dictionary, tree, transitions, gmms, first_pass, full, mean, moments)
+    return AcousticModel(front_end, dictionary, tree, transitions, gmms, first_pass, full, mean)
 
 
 def _check_dims(folder: Path, front_end: FrontEnd, gmms: Gmms) -> None:
@@ -199,5 +196,5 @@ def load_model(folder: Path, *, features: Path | None = None, graph: Path | None
     if not labels_fit or not set(np.unique(fst.output).tolist()) <= {0, *acoustic.dictionary.word_names}:
         raise InputError(f"{graph / 'HCLG.fst'}: this graph was built for another model or word list.")
     conf = graph / "decode.conf"
-    options = parse(SearchOptions, read_options(conf)) if conf.exists() else SearchOptions(lm_weight=15.0)
+    options = parse(SearchOptions, read_options(conf)) if conf.exists() else SearchOptions()
     return Model(acoustic, fst, options, folder)

@@ -12,7 +12,7 @@ class SearchOptions:
     beam: float = 15.0
     max_active: int = 7000
     lattice_beam: float = 8.0
-    lm_weight: float = 12.0
+    lm_weight: float = 15.0
     word_penalty: float = 0.0
 
     def __post_init__(self) -> None:

@@ -20,7 +20,7 @@ from farfield.hmm.align import TranscriptGraphs, align, compile_transcripts
 from farfield.hmm.dictionary import Dictionary
 from farfield.hmm.fmllr import FmllrStats, estimate_fmllr
 from farfield.hmm.full_gmm import FullGmms
-from farfield.hmm.gmm import Gmms, Mixtures, Posteriors, frame_moments
+from farfield.hmm.gmm import Gmms, Mixtures, Posteriors
 from farfield.hmm.lda import mllt_matrix, mllt_stats
 from farfield.hmm.search import SearchGraph
 from farfield.hmm.training_options import TrainingOptions
@@ -110,8 +110,7 @@ class _Training:
             for _ in range(_FULL_ITERATIONS):
                 full = full.reestimated(self._moments(full))
             self.model = replace(self.model, full=full)
-        static_moments = reduce(add, self._each(self._static_moments))
-        return Trained(replace(self.model, static_moments=static_moments), self.transforms)
+        return Trained(self.model, self.transforms)
 
     def _grown(self, gmms: Gmms, counts: Floats, progress: float) -> Gmms:
         if self.options.mixture_size:
@@ -170,10 +169,6 @@ class _Training:
     def _reestimate(self, name: str) -> tuple[Gmms, Floats]:
         gmms = self.model.gmms
         return gmm_update.reestimate(gmms, self._moments(gmms, name), smoothing=self.options.smoothing)
-
-    def _static_moments(self, batch: Batch) -> Floats:
-        pdfs = batch["pdfs"]
-        return frame_moments(batch["normalised"][pdfs >= 0], pdfs[pdfs >= 0], self.model.gmms.pdfs)
 
     def _rotate(self) -> None:
         """One round of MLLT, folded into the front end."""

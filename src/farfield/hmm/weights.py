@@ -23,9 +23,9 @@ def choose_weights(examples: Iterable[tuple[Lattice, Sequence[int]]], options: S
         counts = {path: count_errors(reference, list(map(str, path))).total for path in set(paths)}
         errors += [counts[path] for path in paths]
     smooth = _blur(len(WEIGHTS)) @ errors.reshape(len(WEIGHTS), -1) @ _blur(len(PENALTIES)).T
-    # Among equals, the point nearest to the given options wins.
-    distance = [abs(np.log(point.lm_weight / options.lm_weight)) + abs(point.word_penalty) for point in grid]
-    return grid[int(np.argmin(smooth.ravel() + 0.1 * np.array(distance)))]
+    # Leaving the given options has to pay by more than chance would, on a set with this many errors.
+    distance = [4 * abs(np.log(point.lm_weight / options.lm_weight)) + abs(point.word_penalty) for point in grid]
+    return grid[int(np.argmin(smooth.ravel() + (0.1 + 0.25 * np.sqrt(smooth.min())) * np.array(distance)))]
 
 
 def _blur(size: int) -> np.ndarray:

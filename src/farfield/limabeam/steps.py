@@ -10,6 +10,7 @@ import numpy as np
 
 from farfield.arrays import Audio, Floats
 from farfield.chain.recogniser import Hypothesis, Recogniser
+from farfield.chain.state_spectra import state_spectra
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.enhance.channels import array_channels, live
@@ -46,7 +47,7 @@ class Limabeam(Step):
     """After a step that made one channel of the array, that channel is the start and the array is added."""
 
     taps: int = 128
-    features: Literal["model", "log-mel"] = "model"
+    features: Literal["states", "model", "log-mel"] = "states"
     gaussians: int = 0  # in each state; 0 is all that the model has
     cmn: bool = True
     tdc: bool = True  # compensate the delays first
@@ -147,7 +148,7 @@ class Limabeam(Step):
             for each, room, size in zip(inputs, rooms, lengths, strict=True)
         ]
         spans = list(zip(accumulate([0, *rooms]), lengths, strict=False))
-        front_end = StaticFeatures(log_mel_options(options) if self.features == "log-mel" else options, spans)
+        front_end = StaticFeatures(log_mel_options(options) if self.features != "model" else options, spans)
         return self.beamformer(np.concatenate(parts, axis=1), rate), front_end
 
     def target(self, labels: Sequence[Hypothesis], recogniser: Recogniser, static: Floats) -> Target:
@@ -161,6 +162,9 @@ class Limabeam(Step):
                 confidence=self.confidence,
                 discount=self.rivals,
             )
+        if self.features == "states":
+            spectra = state_spectra(recogniser, [each.observation for each in labels], static)
+            return log_mel_target(labels, spectra, static, cmn=self.cmn, confidence=self.confidence, relative=True)
         if "log-mel" not in recogniser.prepared:
             raise InputError("features=log-mel needs prepared models: use limabeam-paper-cal or limabeam-paper-unsup.")
         gmms = log_mel_models(recogniser.prepared["log-mel"], self.gaussians, cmn=self.cmn)

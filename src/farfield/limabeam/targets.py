@@ -19,10 +19,13 @@ def _labels(labels: Sequence[Hypothesis], confidence: float) -> tuple[Ints, Floa
     return np.concatenate([each.pdfs for each in labels]), np.concatenate(weights)
 
 
-def log_mel_target(labels: Sequence[Hypothesis], gmms: Gmms, start: Floats, *, cmn: bool, confidence: float) -> Target:
+def log_mel_target(
+    labels: Sequence[Hypothesis], gmms: Gmms, start: Floats, *, cmn: bool, confidence: float, relative: bool = False
+) -> Target:
     """The paper's. Without `cmn`, the `start` features are brought to the level of the aligned states."""
     pdfs, weights = _labels(labels, confidence)
     offset = np.zeros(1) if cmn else np.array([merged(gmms).means[pdfs].mean() - start.mean()])
+    offset = -start.mean(axis=0) if relative and not cmn else offset
     bands = start.shape[1]
     return Target(gmms, pdfs, weights, cmn, offset, np.arange(len(pdfs))[:, None], np.eye(bands, bands + 1))
 

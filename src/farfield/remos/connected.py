@@ -6,51 +6,15 @@ frames before, each state explains the frame as its own spectrum plus that echo,
 spectra are averaged by their posteriors.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from farfield.arrays import Floats
-from farfield.errors import InputError
-from farfield.features.cepstra import cosine_transform, log_mel
-from farfield.features.options import FbankOptions, MfccOptions
-from farfield.hmm.acoustic import AcousticModel
-from farfield.hmm.gmm_update import mean_and_variance, merged
+from farfield.features.cepstra import log_mel
+from farfield.hmm.gmm import Gmms
 from farfield.jit import vector_kernel
 from farfield.remos.reverberation import Reverberation
 
 _BLOCK_FRAMES = 32
-
-
-@dataclass(frozen=True, eq=False)
-class StateSpectra:
-    """The states' log priors (states,), and their log-mel means and variances (states, bands), less the channel."""
-
-    log_priors: Floats
-    means: Floats
-    variances: Floats
-
-    @classmethod
-    def of(cls, acoustic: AcousticModel) -> "StateSpectra":
-        options = acoustic.front_end.options
-        if isinstance(options, MfccOptions) and not options.use_energy and not options.htk_compat:
-            to_bands = np.linalg.pinv(cosine_transform(options))
-        elif isinstance(options, FbankOptions) and not options.use_energy:
-            to_bands = np.eye(options.num_mel_bins)
-        else:
-            raise InputError("remos needs a model of MFCCs or of a filter bank, with --use-energy=false.")
-        if acoustic.static_moments is not None:
-            moments = acoustic.static_moments[acoustic.static_moments[:, -1] > 1]
-            counts, (means, variances) = moments[:, -1], mean_and_variance(moments)
-        elif acoustic.front_end.matrix is None:
-            gmms = merged(acoustic.gmms)
-            counts = np.where(acoustic.speech_pdfs, 1.0, 0.03 * gmms.pdfs)
-            means, variances = gmms.means[:, : len(to_bands)], gmms.variances[:, : len(to_bands)]
-        else:
-            raise InputError("remos needs the static features' means, which a Kaldi model with LDA does not hold.")
-        priors = counts / counts.sum()
-        spectra = (means - priors @ means) @ to_bands
-        return cls(*(each.astype(np.float32) for each in (np.log(priors), spectra, variances @ to_bands**2)))
 
 
 def late_echoes(energies: Floats, room: Reverberation, early: int) -> Floats:
@@ -77,22 +41,23 @@ def subtracted(energies: Floats, echoes: Floats) -> Floats:
 
 
 def clean_spectra(
-    energies: Floats, echoes: Floats, states: StateSpectra, channel: Floats, *, sharpness: float, echo_variance: float
+    energies: Floats, echoes: Floats, states: Gmms, channel: Floats, *, sharpness: float, echo_variance: float
 ) -> Floats:
     """Log-mel spectra (frames, bands). `channel` (bands,) is their mean over the speaker's speech."""
     observed = (log_mel(energies) - channel).astype(np.float32)
-    relative, own = (echoes / np.exp(channel)).astype(np.float32), np.exp(states.means)
+    means, spreads = states.means.astype(np.float32), states.variances.astype(np.float32)
+    relative, own = (echoes / np.exp(channel)).astype(np.float32), np.exp(means)
     clean = np.empty_like(observed)
     for start in range(0, len(observed), _BLOCK_FRAMES):
         block = slice(start, start + _BLOCK_FRAMES)
         total = own + relative[block, None]
         share = own / total
         residual = observed[block, None] - np.log(total)
-        spread = share * states.variances
+        spread = share * spreads
         variances = share * spread + (1 - share) ** 2 * np.float32(echo_variance)
         pull = residual / variances
-        scores = states.log_priors - sharpness / 2 * (residual * pull + np.log(variances)).sum(axis=2)
+        scores = -sharpness / 2 * (residual * pull + np.log(variances)).sum(axis=2)
         odds = np.exp(scores - scores.max(axis=1, keepdims=True))
         odds /= odds.sum(axis=1, keepdims=True)
-        clean[block] = (odds[:, None] @ (states.means + spread * pull))[:, 0]
+        clean[block] = (odds[:, None] @ (means + spread * pull))[:, 0]
     return np.asarray(clean + channel)

@@ -10,18 +10,20 @@ import numpy as np
 from farfield.arrays import Audio, Floats
 from farfield.chain.listener import Observation
 from farfield.chain.recogniser import Recogniser
+from farfield.chain.state_spectra import state_spectra
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.enhance.channels import first_channel
 from farfield.errors import InputError
-from farfield.features.cepstra import coefficients
+from farfield.features.cepstra import coefficients, log_mel
 from farfield.features.frontend import Static
 from farfield.features.options import FeatureOptions
+from farfield.features.spectrum import centred, cut_frames, log_energy
 from farfield.features.static import fill_silence, mel_energies, sounding_frames
 from farfield.hmm.gmm import Gmms
 from farfield.hmm.search import Result
 from farfield.io.settings import require
-from farfield.remos.connected import StateSpectra, clean_spectra, late_echoes, subtracted
+from farfield.remos.connected import clean_spectra, late_echoes, subtracted
 from farfield.remos.reverberation import Reverberation, is_linear
 from farfield.remos.search import extended_search
 
@@ -34,10 +36,9 @@ class Remos(Step):
     floor: float = 0.01
     widen: float = 1.0  # multiplies the reverberation model's variances
     # The connected form
-    early: int = 4  # frames of the response that count as the speech itself
-    sharpness: float = 0.2
-    echo_variance: float = 0.5
-    rounds: int = 1
+    early: int = 7  # frames of the response that count as the speech itself
+    sharpness: float = 0.5
+    echo_variance: float = 1.2  # of the echo's logarithm
 
     def __post_init__(self) -> None:
         require(self.t60 is None or 0.01 <= self.t60 <= 10, "t60", "give 0.01 to 10 seconds.")
@@ -51,22 +52,21 @@ class Remos(Step):
         return Reverberation(parameters["means"], self.widen * parameters["variances"])
 
     def fit(self, utterances: Sequence[Utterance], recogniser: Recogniser) -> Parameters:
-        """The connected form needs the speaker's mean clean spectrum."""
+        """The connected form needs the states' spectra, and the speaker's mean clean spectrum."""
         options = recogniser.acoustic.front_end.options
         if is_linear(options):
             return {}
-        room, states = self.room(recogniser), StateSpectra.of(recogniser.acoustic)
-        parts = []
-        for audio in (first_channel(utterance.audio) for utterance in utterances):
-            energies, sounding = mel_energies(audio, options), sounding_frames(audio, options)
-            parts.append(np.stack([energies, late_echoes(energies, room, self.early)])[:, sounding][:, ::3])
-        energies, echoes = np.concatenate(parts, axis=1)
-        if not len(energies):
+        observations = recogniser.fresh().listener.observe(utterances)
+        sounding = np.concatenate([np.zeros(0, bool), *(each.static.sounding for each in observations)])
+        if not sounding.any():
             return {}
-        channel = subtracted(energies, echoes).mean(axis=0)
-        for _ in range(self.rounds):
-            channel = self._clean(energies, echoes, states, channel).mean(axis=0)
-        return {"channel": channel}
+        room, parts = self.room(recogniser), [mel_energies(first_channel(each.audio), options) for each in utterances]
+        energies, echoes = (
+            np.concatenate(parts),
+            np.concatenate([late_echoes(each, room, self.early) for each in parts]),
+        )
+        states = state_spectra(recogniser, observations, log_mel(energies))
+        return {"channel": subtracted(energies, echoes)[sounding].mean(axis=0)} | states.matrices()
 
     def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
         room, acoustic = self.room(recogniser), recogniser.acoustic
@@ -74,7 +74,7 @@ class Remos(Step):
             return replace(recogniser, search=partial(self._search, room))
         if not parameters:
             return recogniser
-        states, options = StateSpectra.of(acoustic), acoustic.front_end.options
+        states, options = Gmms.of_matrices(parameters), acoustic.front_end.options
         return recogniser.listening(extract=partial(self._static, room, states, parameters["channel"], options))
 
     def _search(self, room: Reverberation, observation: Observation, recogniser: Recogniser, lattice: bool) -> Result:
@@ -84,7 +84,7 @@ class Remos(Step):
         marginal = self.score == "marginal"
         return extended_search(recogniser.model, gmms, room, observation.features, floor=self.floor, marginal=marginal)
 
-    def _clean(self, energies: Floats, echoes: Floats, states: StateSpectra, channel: Floats) -> Floats:
+    def _clean(self, energies: Floats, echoes: Floats, states: Gmms, channel: Floats) -> Floats:
         return clean_spectra(
             energies, echoes, states, channel, sharpness=self.sharpness, echo_variance=self.echo_variance
         )
@@ -92,7 +92,7 @@ class Remos(Step):
     def _static(
         self,
         room: Reverberation,
-        states: StateSpectra,
+        states: Gmms,
         channel: Floats,
         options: FeatureOptions,
         audio: Audio,
@@ -100,5 +100,7 @@ class Remos(Step):
     ) -> Static:
         energies, sounding = mel_energies(audio, options), sounding_frames(audio, options)
         clean = np.exp(self._clean(energies, late_echoes(energies, room, self.early), states, channel))
-        values = coefficients(clean, np.zeros(len(clean)), options).astype(np.float32)
+        gain = np.log(clean.sum(axis=1) / (energies.sum(axis=1) + 1e-9) + 1e-9)
+        energy = log_energy(centred(cut_frames(audio.samples[0], options), options), options) + gain
+        values = coefficients(clean, energy, options).astype(np.float32)
         return Static(fill_silence(values, sounding), sounding)
