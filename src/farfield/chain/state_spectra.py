@@ -1,0 +1,34 @@
+"""A recogniser's states as log-mel spectra, whatever features it was trained on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from farfield.arrays import Floats
+from farfield.chain.listener import Observation
+from farfield.chain.recogniser import Recogniser
+from farfield.hmm.gmm import Gmms
+from farfield.hmm.gmm_update import merged
+
+_RIDGE_FRAMES = 1.0
+
+
+def state_spectra(recogniser: Recogniser, observations: Sequence[Observation], log_mel: Floats) -> Gmms:
+    """One Gaussian for each pdf over the log-mel bands, less the mean of `log_mel`.
+
+    `log_mel` (frames, bands) is of the observations. The way back from the model's features to spectra is
+    a linear regression on these frames, which undoes a DCT exactly and an LDA nearly.
+    """
+    acoustic, front_end = recogniser.acoustic, recogniser.listener.front_end
+    sounding = np.concatenate([each.static.sounding for each in observations])
+    features = np.concatenate([front_end.add_context(each.normalised) for each in observations])[sounding]
+    centre, spectra = features.mean(axis=0), log_mel[sounding] - log_mel[sounding].mean(axis=0)
+    features = (features - centre).astype(float)
+    scatter = features.T @ features
+    ridge = np.diag(_RIDGE_FRAMES * np.diag(scatter) / len(features) + 1e-9)
+    back = np.linalg.solve(scatter + ridge, features.T @ spectra)
+    states = merged(acoustic.first_pass or acoustic.gmms)
+    unexplained = (spectra - features @ back).var(axis=0) + 1e-3
+    return Gmms(
+        states.offsets, states.weights, (states.means - centre) @ back, states.variances @ back**2 + unexplained
+    )
