@@ -9,17 +9,18 @@ from farfield.enhance.das import delay_and_sum
 from farfield.features.options import FbankOptions, MfccOptions
 from farfield.features.static import static_features
 from farfield.limabeam import log_mel
-from farfield.limabeam.objective import StaticFeatures
-from farfield.limabeam.steps import Limabeam, Subband, likelihood
+from farfield.limabeam.closed_form import likeliest_weights, statistics
+from farfield.limabeam.objective import StaticFeatures, likelihood
+from farfield.limabeam.steps import Limabeam, Subband
 from tests.support import bursts
 
 VARIANTS = {
-    "cepstra": Limabeam(taps=24, rivals=0),
-    "one Gaussian": Limabeam(taps=24, gaussians=1, cmn=False, rivals=0),
-    "rivals": Limabeam(taps=24, rivals=0.7),
+    "states": Limabeam(),
+    "cepstra": Limabeam(taps=24, features="model", gaussians=0),
+    "one Gaussian": Limabeam(taps=24, features="model", cmn=False),
     "log-mel": Limabeam(taps=20, features="log-mel", gaussians=1, cmn=False),
     "log-mel mixtures with CMN": Limabeam(taps=20, features="log-mel", gaussians=8),
-    "subband": Subband(),
+    "subband": Subband(taps=3, features="model", solver="gradient"),
 }
 
 
@@ -29,11 +30,24 @@ def recogniser(tri1, speech):
 
 
 def problem(step, recogniser, utterances):
-    inputs = [step._input(each) for each in utterances]
+    inputs = [step.input(each) for each in utterances]
     labels = recogniser.label([each.heard() for each in inputs])
-    beamformer, front_end = step.joined(inputs, recogniser)
-    start = beamformer.weights_for(inputs[0].gains)
-    return beamformer, front_end, step.target(labels, recogniser, front_end(beamformer.output(start))), start
+    beamformer, front_end, target = step.problem(list(zip(inputs, labels, strict=True)), recogniser)
+    return beamformer, front_end, target, beamformer.weights_for(inputs[0].gains)
+
+
+def test_the_closed_form_has_the_least_weighted_power_of_all_filters_that_pass_the_talker():
+    chance = np.random.default_rng(0)
+    talker, noise = (chance.normal(size=(2, count, 3000, 2)).view(complex)[..., 0] for count in (1, 3))
+    states, steering = np.exp(chance.normal(0, 2, (2, 3000))), np.array([1, 0.5 + 0.5j, -0.8j])[:, None]
+    spectra = steering * talker * np.sqrt(states)[:, None] + 0.1 * noise + 0.3 * noise[:, :1]
+    spectra[..., 2:] += 0.2 * spectra[:, ::-1, :-2]
+    sums = statistics(spectra, spectra.mean(axis=1), states, 3)
+    weights = likeliest_weights(sums, 3, 3).view(complex).reshape(2, 3, 3)[0, [0, 2]].ravel()
+    assert weights[:3] @ steering[:, 0] == pytest.approx(steering.mean(), abs=0.02)
+    # At a constrained minimum, the gradient lies along the constraint.
+    gradient = sums.weighted[0] @ weights.conj()
+    np.testing.assert_allclose(gradient / gradient[0], [*steering[:, 0], 0, 0, 0], atol=0.03)
 
 
 @pytest.mark.parametrize("name", VARIANTS)

@@ -14,7 +14,7 @@ _CALIBRATED = Entry("farfield.limabeam.steps:Limabeam", scope="enrolment", needs
 _UNSUPERVISED = replace(_CALIBRATED, scope="speaker")
 _SUBBAND = "farfield.limabeam.steps:Subband"
 _PAPER = {"taps": "20", "features": "log-mel", "gaussians": "1", "cmn": "false", "optimiser": "cg"}
-_PAPER |= {"passes": "1", "pull": "0", "rivals": "0", "iterations": "30"}
+_PAPER |= {"iterations": "20"}
 _PDCMN = Entry("farfield.pdcmn.steps:PositionMean", slot="normalise", needs=("position",), preparation=_POSITIONS)
 _REM = Entry("farfield.recursive_em.steps:Rem", slot="features", preparation=_SPECTRA)
 
@@ -45,10 +45,10 @@ STEPS: dict[str, Entry] = {
     "mllr-unsup": _like(replace(_MLLR, scope="speaker"), "MLLR from a speaker's own hypotheses", passes=2),
     "mllr-online": Entry("farfield.adapt.steps:OnlineMllr", "MLLR that never looks ahead", "model", "causal"),
     # Seltzer, Raj and Stern
-    "limabeam-cal": _like(_CALIBRATED, "filter-and-sum, fitted to enrolment speech", passes=1),
+    "limabeam-cal": _like(_CALIBRATED, "filter-and-sum, fitted to enrolment speech"),
     "limabeam-unsup": _like(_UNSUPERVISED, "filter-and-sum, fitted to a speaker's own hypotheses"),
     "limabeam-subband": _like(replace(_UNSUPERVISED, target=_SUBBAND), "the same with filters in each band"),
-    "limabeam-subband-cal": _like(replace(_CALIBRATED, target=_SUBBAND), "band filters from enrolment", passes=1),
+    "limabeam-subband-cal": _like(replace(_CALIBRATED, target=_SUBBAND), "band filters from enrolment"),
     "limabeam-paper-cal": _like(replace(_CALIBRATED, preparation=_LOG_MEL), "with the paper's settings", **_PAPER),
     "limabeam-paper-unsup": _like(
         replace(_UNSUPERVISED, preparation=_LOG_MEL), "with the paper's settings", pool="utterance", **_PAPER

@@ -89,34 +89,38 @@ class SubBand:
 
     def __init__(self, samples: Floats, stft: Stft, frames: int) -> None:
         self.stft, self.frames, self.length = stft, frames, samples.shape[1]
-        self._spectra = np.ascontiguousarray(stft.forward(samples).transpose(2, 0, 1))
+        self.spectra = np.ascontiguousarray(stft.forward(samples).transpose(2, 0, 1))
 
     def weights_for(self, gains: Floats) -> Floats:
-        weights = np.zeros((len(self._spectra), self.frames, len(gains)), complex)
+        weights = np.zeros((len(self.spectra), self.frames, len(gains)), complex)
         weights[:, 0] = gains
         return weights.reshape(len(weights), -1).view(float)
 
     def output(self, weights: Floats) -> Floats:
-        bins, channels, count = self._spectra.shape
-        taps = np.ascontiguousarray(weights, float).view(complex).astype(self._spectra.dtype)
-        parts = taps.reshape(bins, self.frames, channels) @ self._spectra
+        return self.stft.inverse(self.bands(weights).T, self.length)
+
+    def bands(self, weights: Floats) -> Complexes:
+        """The output's spectra (bins, frames)."""
+        bins, channels, count = self.spectra.shape
+        taps = np.ascontiguousarray(weights, float).view(complex).astype(self.spectra.dtype)
+        parts = taps.reshape(bins, self.frames, channels) @ self.spectra
         for delay in range(1, min(self.frames, count)):
             parts[:, 0, delay:] += parts[:, delay, :-delay]
-        return self.stft.inverse(parts[:, 0].T, self.length)
+        return np.asarray(parts[:, 0])
 
     def pushed_back(self, slope: Floats) -> Floats:
-        bins, _, count = self._spectra.shape
+        bins, _, count = self.spectra.shape
         # The inverse STFT's adjoint is the forward one, with the bins that stand for two counted twice.
         shares = np.r_[1, np.full(bins - 2, 2), 1] / self.stft.size
-        ahead = np.zeros((bins, self.frames, count), self._spectra.dtype)
+        ahead = np.zeros((bins, self.frames, count), self.spectra.dtype)
         ahead[:, 0] = self.stft.forward(slope).T.conj()
         for delay in range(1, min(self.frames, count)):
             ahead[:, delay, :-delay] = ahead[:, 0, delay:]
-        return np.asarray(((ahead @ self._spectra.mT).conj().reshape(bins, -1) * shares[:, None]).view(float))
+        return np.asarray(((ahead @ self.spectra.mT).conj().reshape(bins, -1) * shares[:, None]).view(float))
 
     def whitening(self) -> Whitening:
         covariances = []
-        for band in self._spectra:
+        for band in self.spectra:
             # Log spectra care as much for quiet frames as for loud ones.
             power = (band.real**2 + band.imag**2).mean(axis=0)
             delayed = np.pad(band, [(0, 0), (self.frames - 1, 0)])

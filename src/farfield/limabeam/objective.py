@@ -15,6 +15,9 @@ from farfield.features.cepstra import coefficients, cosine_transform
 from farfield.features.options import FbankOptions, FeatureOptions, MfccOptions
 from farfield.hmm.gmm import Gmms, scatter
 from farfield.jit import vector_kernel
+from farfield.limabeam.filters import Beamformer
+
+_FIRST_STEP = 0.05  # of the output's amplitude
 
 
 class StaticFeatures:
@@ -78,8 +81,7 @@ class Target:
     """What the static features should fit.
 
     They lose their mean if `centred`, and get `offset` (frames, dims). The frames `context` (frames, width)
-    are then spliced and mapped by the affine `matrix`. `rivals` has one Gaussian for each pdf, and
-    `discount` times the likelihood of their mixture is taken off, so that only what tells states apart counts.
+    are then spliced and mapped by the affine `matrix`.
     """
 
     gmms: Gmms
@@ -89,8 +91,6 @@ class Target:
     offset: Floats
     context: Ints
     matrix: Floats
-    rivals: Gmms | None = None
-    discount: float = 0.0
 
     def features(self, static: Floats) -> Floats:
         normalised = static - self.centred * static.mean(axis=0) + self.offset
@@ -101,19 +101,43 @@ class Target:
         """The mean log likelihood of a frame, and its gradient by the static features (equation 13)."""
         features, dims = self.features(static), self.gmms.dims
         shares = self.gmms.posteriors(features, self.pdfs, self.weights)
-        total = shares.log_likelihood
         sums = scatter(self.gmms.coefficients, shares.gaussian, shares.frame, shares.weight, len(features))
-        if self.rivals is not None:
-            densities = self.rivals.expanded(features) @ self.rivals.coefficients.T
-            peaks = densities.max(axis=1, keepdims=True)
-            odds = np.exp(np.maximum(densities - peaks, -40))
-            norms = odds.sum(axis=1, keepdims=True)
-            total -= self.discount * float(self.weights @ (peaks + np.log(norms))[:, 0])
-            sums -= self.discount * self.weights[:, None] / norms * (odds @ self.rivals.coefficients)
         by_spliced = (sums[:, :dims] + 2 * sums[:, dims:-1] * features) @ self.matrix[:, :-1]
         places = np.arange(self.context.size)
         slope = scatter(
             by_spliced.reshape(len(places), -1), places, self.context.ravel(), np.ones(len(places)), len(static)
         )
         count = max(float(self.weights.sum()), 1.0)
-        return total / count, (slope - self.centred * slope.mean(axis=0)) / count
+        return shares.log_likelihood / count, (slope - self.centred * slope.mean(axis=0)) / count
+
+
+def likelihood(
+    beamformer: Beamformer, front_end: StaticFeatures, target: Target, weights: Floats
+) -> tuple[float, Floats]:
+    """Equation 8 for a frame on average, and its gradient by the weights."""
+    value, slope = target.score(front_end(beamformer.output(weights)))
+    return value, beamformer.pushed_back(front_end.pushed_back(slope))
+
+
+def optimised(
+    beamformer: Beamformer,
+    front_end: StaticFeatures,
+    target: Target,
+    start: Floats,
+    method: str,
+    iterations: int,
+    pull: float,
+) -> Floats:
+    """Weights after some iterations of one of SciPy's methods. Stopping early keeps them from overfitting."""
+    from scipy.optimize import minimize
+
+    whitening, pull = beamformer.whitening(), pull / len(target.pdfs)
+
+    def cost(step: Floats) -> tuple[float, Floats]:
+        value, gradient = likelihood(beamformer, front_end, target, start + _FIRST_STEP * whitening.change(step))
+        return pull * float(step @ step) - value, 2 * pull * step - _FIRST_STEP * whitening.pushed_back(gradient)
+
+    step = minimize(
+        cost, np.zeros(start.size), jac=True, method=method, options={"maxiter": iterations, "gtol": 1e-7}
+    ).x
+    return start + _FIRST_STEP * whitening.change(step)

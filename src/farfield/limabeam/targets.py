@@ -1,7 +1,6 @@
 """From labelled utterances to what the filters are fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,35 +13,24 @@ from farfield.hmm.gmm_update import merged
 from farfield.limabeam.objective import Target
 
 
-def _labels(labels: Sequence[Hypothesis], confidence: float) -> tuple[Ints, Floats]:
-    weights = [each.observation.static.sounding * each.frame_confidences**confidence for each in labels]
-    return np.concatenate([each.pdfs for each in labels]), np.concatenate(weights)
+def _labels(labels: Sequence[Hypothesis]) -> tuple[Ints, Floats]:
+    weights = np.concatenate([each.observation.static.sounding for each in labels], dtype=np.float32)
+    return np.concatenate([each.pdfs for each in labels]), weights
 
 
-def log_mel_target(
-    labels: Sequence[Hypothesis], gmms: Gmms, start: Floats, *, cmn: bool, confidence: float, relative: bool = False
-) -> Target:
-    """The paper's. Without `cmn`, the `start` features are brought to the level of the aligned states."""
-    pdfs, weights = _labels(labels, confidence)
-    offset = np.zeros(1) if cmn else np.array([merged(gmms).means[pdfs].mean() - start.mean()])
-    offset = -start.mean(axis=0) if relative and not cmn else offset
-    bands = start.shape[1]
+def log_mel_target(labels: Sequence[Hypothesis], gmms: Gmms, start: Floats, *, cmn: bool, by_band: bool) -> Target:
+    """The paper's. Without `cmn`, the `start` features are brought to the level of the aligned states, in each
+    band or over all."""
+    (pdfs, weights), bands = _labels(labels), start.shape[1]
+    offset = np.zeros(1) if cmn else (merged(gmms).means[pdfs] - start).mean(axis=0 if by_band else None)
     return Target(gmms, pdfs, weights, cmn, offset, np.arange(len(pdfs))[:, None], np.eye(bands, bands + 1))
 
 
-def cepstral_target(
-    labels: Sequence[Hypothesis],
-    recogniser: Recogniser,
-    *,
-    single: bool,
-    cmn: bool,
-    confidence: float,
-    discount: float,
-) -> Target:
+def cepstral_target(labels: Sequence[Hypothesis], recogniser: Recogniser, *, single: bool, cmn: bool) -> Target:
     """The recogniser's own features and Gaussians. What it subtracts beyond the mean of these frames stays fixed."""
     front_end, gmms = recogniser.listener.front_end, recogniser.mixtures
     if not isinstance(gmms, Gmms) or front_end.normalise_variances:
-        raise InputError("LIMABEAM needs a model with diagonal Gaussians and no variance normalisation.")
+        raise InputError("features=model needs diagonal Gaussians and no variance normalisation.")
     observations = [each.observation for each in labels]
     static = np.concatenate([each.static.values for each in observations])
     centred = cmn and front_end.scope != "none"
@@ -51,20 +39,6 @@ def cepstral_target(
     if (speaker := observations[0].transform) is not None:
         matrix = speaker @ np.vstack([matrix, np.eye(matrix.shape[1])[-1]])
     starts = np.cumsum([0, *(len(each.pdfs) for each in labels)])
-    context = np.concatenate(
-        [at + neighbours(len(each.pdfs), left, right) for at, each in zip(starts, labels, strict=False)]
-    )
-    pdfs, weights = _labels(labels, confidence)
-    coarse = merged(gmms)
-    rivals = replace(coarse, weights=np.full(gmms.pdfs, 1 / gmms.pdfs)) if discount else None
-    return Target(
-        coarse if single else gmms,
-        pdfs,
-        weights.astype(np.float32),
-        centred,
-        offset.astype(np.float32),
-        context,
-        matrix.astype(np.float32),
-        rivals,
-        discount,
-    )
+    context = [at + neighbours(len(each.pdfs), left, right) for at, each in zip(starts, labels, strict=False)]
+    gmms = merged(gmms) if single else gmms
+    return Target(gmms, *_labels(labels), centred, offset, np.concatenate(context), matrix.astype(np.float32))
