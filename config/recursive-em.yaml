@@ -64,7 +64,7 @@ recipes:
         title: With tri1, and in a room
         conditions: [clean, varying]
         systems: [mic1, rem]
-        also: [{conditions: moving, systems: [mic1, batch-em, rem, das, das+rem]}]
+        also: [{conditions: moving, systems: [mic1, batch-em, rem, rem@order=8, das, das+rem]}]
         against: mic1
     figures:
       figure1:

@@ -33,17 +33,20 @@ models:
     guide_features: mfcc-remos
     cmn: none
     deltas: 0
+    variance_floor: 0.001
     language_model: one-word
     decode: {beam: 1e6, lm-weight: 10}
   words-reverberant:
     <<: *words
     summary: the same, trained in the room of the test
     copies: [{condition: matched}]
+    variance_floor: 0.01
   words-mfcc:
     <<: *words
     summary: the same words, with MFCCs and their derivatives
     features: mfcc-remos
     deltas: 2
+    variance_floor: 0.01
 
 recipes:
   remos:
@@ -55,13 +58,14 @@ recipes:
     tables:
       main:
         title: "Table 1: isolated digits"
+        note: remos-paper has the paper's reverberation model, and remos a blunter one.
         task: words
         conditions: [clean, room-a, room-b, lab-quiet]
         models: [words-clean, words-mfcc]
         systems: mic1
         also:
           - {conditions: [room-a, room-b, lab-quiet], models: words-reverberant}
-          - {conditions: [room-a, room-b, lab-quiet], models: words-clean, systems: [remos, remos@score=joint]}
+          - {conditions: [room-a, room-b, lab-quiet], models: words-clean, systems: [remos, remos-paper]}
         against: mic1 words-clean
         across: condition
         cost: search
@@ -69,7 +73,7 @@ recipes:
           mic1 words-clean: [14.79, 37.06, 61.42]
           mic1 words-reverberant: [32.23, 55.31]
           remos: [16.36, 23.45]
-          remos@score=joint: [16.36, 23.45]
+          remos-paper: [16.36, 23.45]
       connected:
         title: The connected form, on the corpus's own test set
         folds: 1

@@ -16,6 +16,7 @@ _SUBBAND = "farfield.limabeam.steps:Subband"
 _PAPER = {"taps": "20", "features": "log-mel", "gaussians": "1", "cmn": "false", "optimiser": "cg"}
 _PAPER |= {"iterations": "20"}
 _PDCMN = Entry("farfield.pdcmn.steps:PositionMean", slot="normalise", needs=("position",), preparation=_POSITIONS)
+_REMOS = Entry("farfield.remos.steps:Remos", slot="search", scope="speaker", preparation=_REVERBERATION)
 _REM = Entry("farfield.recursive_em.steps:Rem", slot="features", preparation=_SPECTRA)
 
 
@@ -45,7 +46,7 @@ STEPS: dict[str, Entry] = {
     "mllr-unsup": _like(replace(_MLLR, scope="speaker"), "MLLR from a speaker's own hypotheses", passes=2),
     "mllr-online": Entry("farfield.adapt.steps:OnlineMllr", "MLLR that never looks ahead", "model", "causal"),
     # Seltzer, Raj and Stern
-    "limabeam-cal": _like(_CALIBRATED, "filter-and-sum, fitted to enrolment speech"),
+    "limabeam-cal": _like(_CALIBRATED, "filter-and-sum, fitted to enrolment speech", taps=128, iterations=30),
     "limabeam-unsup": _like(_UNSUPERVISED, "filter-and-sum, fitted to a speaker's own hypotheses"),
     "limabeam-subband": _like(replace(_UNSUPERVISED, target=_SUBBAND), "the same with filters in each band"),
     "limabeam-subband-cal": _like(replace(_CALIBRATED, target=_SUBBAND), "band filters from enrolment"),
@@ -64,11 +65,12 @@ STEPS: dict[str, Entry] = {
     "cmn": Entry("farfield.pdcmn.steps:OwnMean", "each utterance's own mean", "normalise"),
     "picmn": _like(replace(_PDCMN, needs=()), "the mean over all positions", position="none"),
     "pdcmn": _like(_PDCMN, "the mean measured at the talker's position"),
-    "pdcmn-fixed": _like(_PDCMN, "a fixed blend of the position's mean and the utterance's", weights=0.7),
-    "pdcmn-variable": _like(_PDCMN, "the best of three blends at each frame and state", weights="0.6:0.7:0.8"),
+    "pdcmn-fixed": _like(_PDCMN, "a fixed blend of the position's mean and the utterance's", weights=0.5),
+    "pdcmn-variable": _like(_PDCMN, "the best of three blends at each frame and state", weights="0.4:0.5:0.6"),
     "pdcmn-located": _like(replace(_PDCMN, needs=("array",)), "pdcmn at the located position", position="located"),
     # Sehr, Zeller and Kellermann
-    "remos": Entry(
+    "remos": _like(_REMOS, "decoding with a reverberation model"),
+    "remos-paper": _like(_REMOS, "the same with the paper's settings", direct=1, widen=1),
         "farfield.remos.steps:Remos", "a reverberation model", "search", "speaker", preparation=_REVERBERATION
     ),
     # Zhao, Wang and Yen

@@ -162,7 +162,7 @@ class Subband(Limabeam):
     taps: int = 6
     frame_ms: float = 32.0
     solver: Literal["closed-form", "gradient"] = "closed-form"
-    shared_s: float = 2.0
+    shared_s: float = 4.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -22,7 +22,7 @@ class Tables(NamedTuple):
     cosines: Floats
     sines: Floats
     shares: Floats
-    sharpness: float  # scales the log likelihoods, since neighbouring bins are not independent
+    sharpness: float
 
 
 class Estimates(NamedTuple):

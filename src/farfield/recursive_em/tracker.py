@@ -26,7 +26,7 @@ class TrackerOptions:
     taps: int = 50
     lead_frames: int = 5  # taken to be noise alone
     average: Literal["features", "spectra"] = "features"
-    sharpness: float = 1.0
+    sharpness: float = 0.1  # scales the log likelihoods, since neighbouring bins are not independent
 
     def __post_init__(self) -> None:
         require(0 <= self.forgetting <= 1, "forgetting", "must be from 0 to 1.")

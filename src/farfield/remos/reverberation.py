@@ -33,6 +33,17 @@ class Reverberation:
         means = np.outer(decay / decay.sum(), np.ones(options.num_mel_bins))
         return cls(means, (0.5 * means) ** 2)
 
+    def blunted(self, direct: int, widen: float) -> "Reverberation":
+        """The first `direct` frames as one, and wider variances.
+
+        Far from the talker the first frame has a tenth of the energy. Dividing by it multiplies every error of
+        the predicted echo by ten, and the clean estimates pass those errors on.
+        """
+        means, variances = self.means.copy(), widen * self.variances
+        for values in (means, variances):
+            values[0], values[1:direct] = values[:direct].sum(axis=0), 0
+        return Reverberation(means, variances)
+
     def convolved(self, clean: Floats) -> Floats:
         """Equation 1 with the mean gains."""
         return np.column_stack([np.convolve(band, gains) for band, gains in zip(clean.T, self.means.T, strict=True)])

@@ -32,9 +32,10 @@ from farfield.remos.search import extended_search
 class Remos(Step):
     t60: float | None = None  # takes the place of measured responses
     # The paper's search
-    score: Literal["joint", "marginal"] = "marginal"
+    score: Literal["joint", "marginal"] = "joint"
     floor: float = 0.01
-    widen: float = 1.0  # multiplies the reverberation model's variances
+    direct: int = 4  # frames of the response that count as its first; the paper has 1
+    widen: float = 3.0  # multiplies the reverberation model's variances; the paper has 1
     # The connected form
     early: int = 7  # frames of the response that count as the speech itself
     sharpness: float = 0.5
@@ -42,14 +43,14 @@ class Remos(Step):
 
     def __post_init__(self) -> None:
         require(self.t60 is None or 0.01 <= self.t60 <= 10, "t60", "give 0.01 to 10 seconds.")
-        for key in ("floor", "widen", "early", "sharpness", "echo_variance"):
+        for key in ("floor", "direct", "widen", "early", "sharpness", "echo_variance"):
             require(getattr(self, key) > 0, key, "must be above 0.")
 
     def room(self, recogniser: Recogniser) -> Reverberation:
         if self.t60 is not None:
             return Reverberation.of_t60(self.t60, recogniser.acoustic.front_end.options)
         parameters = recogniser.prepared["reverberation"]
-        return Reverberation(parameters["means"], self.widen * parameters["variances"])
+        return Reverberation(parameters["means"], parameters["variances"])
 
     def fit(self, utterances: Sequence[Utterance], recogniser: Recogniser) -> Parameters:
         """The connected form needs the states' spectra, and the speaker's mean clean spectrum."""
@@ -71,7 +72,7 @@ class Remos(Step):
     def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
         room, acoustic = self.room(recogniser), recogniser.acoustic
         if is_linear(acoustic.front_end.options):
-            return replace(recogniser, search=partial(self._search, room))
+            return replace(recogniser, search=partial(self._search, room.blunted(self.direct, self.widen)))
         if not parameters:
             return recogniser
         states, options = Gmms.of_matrices(parameters), acoustic.front_end.options
