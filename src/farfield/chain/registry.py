@@ -71,8 +71,6 @@ STEPS: dict[str, Entry] = {
     # Sehr, Zeller and Kellermann
     "remos": _like(_REMOS, "decoding with a reverberation model"),
     "remos-paper": _like(_REMOS, "the same with the paper's settings", direct=1, widen=1),
-        "farfield.remos.steps:Remos", "a reverberation model", "search", "speaker", preparation=_REVERBERATION
-    ),
     # Zhao, Wang and Yen
     "batch-em": _like(_REM, "one noise and channel for each utterance, by EM", estimate="batch"),
     "rem-noise": _like(_REM, "recursive EM that tracks the noise", channel_step=0),
