@@ -35,10 +35,14 @@ recipes:
     tables:
       main:
         title: Which method wins where
-        conditions: &rooms [pda-a, pda-b, f150, l250, studio, lab, room-a, room-b, varying, moving, party]
+        note: Conditions with one microphone have no rows for the array methods.
+        conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
         models: [tri3, multi]
-        systems: [mic1, das, wdas, mvdr, wpe+mvdr, best, limabeam-subband, das+mllr-unsup, das+rem, remos@t60=0.5]
-        against: das
+        systems: [mic1, das, wdas, mvdr, wpe+mvdr, best, limabeam-subband, das+mllr-unsup, das+rem, das+remos@t60=0.5]
+        also:
+          - conditions: [room-a, room-b, varying]
+            systems: [mic1, best, das+mllr-unsup, das+rem, das+remos@t60=0.5]
+        against: mic1
         across: condition
         cost: total
       on-top:

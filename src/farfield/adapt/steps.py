@@ -35,7 +35,7 @@ def _moments(hypotheses: Iterable[Hypothesis], gmms: Gmms, confidence: float = 0
 
 @dataclass(frozen=True)
 class Map(Step):
-    prior_frames: float = 5.0
+    prior_frames: float = 3.0
 
     def __post_init__(self) -> None:
         require(self.prior_frames > 0, "prior_frames", "must be above 0.")
@@ -57,7 +57,7 @@ class Mllr(Step):
 
     classes: int = 8
     variances: bool = True
-    prior_frames: float = 100.0
+    prior_frames: float = 200.0
     passes: int = 1
     confidence: float = 0.0
 
@@ -96,6 +96,8 @@ class Mllr(Step):
 class OnlineMllr(Mllr):
     """An utterance is decoded, added to the statistics of those before it, and decoded again."""
 
+    classes: int = 2
+    prior_frames: float = 600.0
     confidence: float = 1.0
     memory: float = 0.98  # the share of the statistics that outlives an utterance
 

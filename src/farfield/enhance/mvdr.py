@@ -10,11 +10,11 @@ from farfield.errors import warn
 from farfield.io.settings import require
 
 _MAX_CHANNELS = 16  # clustering costs the square of their number
-_FRAMES_A_CHANNEL = 10
+_FRAMES_A_CHANNEL = 5
 
 
 def mvdr(
-    audio: Audio, *, iterations: int = 5, frame_ms: float = 32.0, rank_one: bool = True, loading: float = 1e-4
+    audio: Audio, *, iterations: int = 5, frame_ms: float = 64.0, rank_one: bool = True, loading: float = 1e-4
 ) -> Audio:
     """The beam for the reference microphone that gives the best SNR."""
     return mvdr_beams(audio, count=1, iterations=iterations, frame_ms=frame_ms, rank_one=rank_one, loading=loading)[0]
@@ -25,7 +25,7 @@ def mvdr_beams(
     *,
     count: int = 3,
     iterations: int = 5,
-    frame_ms: float = 32.0,
+    frame_ms: float = 64.0,
     rank_one: bool = True,
     loading: float = 1e-4,
 ) -> list[Audio]:

@@ -10,18 +10,19 @@ from farfield.enhance.stft import Stft
 from farfield.errors import warn
 from farfield.io.settings import require
 
-_FRAMES_A_COEFFICIENT = 5  # with fewer, the filters predict the speech itself away
+_MIN_SECONDS = 0.6
+_FRAMES_A_COEFFICIENT = 4  # with fewer, the filters predict the speech itself away
 
 
 def dereverberate(
     audio: Audio,
     *,
-    taps: int = 10,
-    delay: int = 3,
+    taps: int = 6,
+    delay: int = 2,
     iterations: int = 2,
     floor: float = 1e-3,
     loading: float = 1e-4,
-    frame_ms: float = 32.0,
+    frame_ms: float = 64.0,
 ) -> Audio:
     """All channels, less their late reverberation. Short audio and large arrays get fewer taps."""
     require(1 <= taps <= 100, "taps", "must be from 1 to 100.")
@@ -31,7 +32,7 @@ def dereverberate(
     stft = Stft.lasting(frame_ms / 1000, audio.rate)
     spectra = stft.forward(audio.samples)
     taps = min(taps, spectra.shape[1] // (_FRAMES_A_COEFFICIENT * audio.channels))
-    if taps < 2:
+    if taps < 2 or audio.seconds < _MIN_SECONDS:
         warn("some audio is too short for wpe with this many channels, and is left as it is.", once="wpe")
         return audio
     cleaned = wpe(spectra, taps=taps, delay=delay, iterations=iterations, floor=floor, loading=loading)
