@@ -23,9 +23,4 @@ def agreement(kaldi_bin: Path, work: Path, model: str, test: Path) -> float:
         [sys.executable, "-m", "farfield.cli", "transcribe", *map(str, options)], text=True
     )
     ours = {key: own for key, *own in map(str.split, output.splitlines())}
-    return sum(own == theirs.get(key, theirs.get(_kaldi_id(key, theirs))) for key, own in ours.items()) / len(ours)
-
-
-def _kaldi_id(key: str, known: dict[str, list[str]]) -> str:
-    """Kaldi's side puts the speaker in front of ids that do not start with it."""
-    return next((name for name in known if name.endswith(key)), key)
+    return sum(own == theirs.get(key) for key, own in ours.items()) / len(ours)

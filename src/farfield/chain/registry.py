@@ -43,7 +43,9 @@ STEPS: dict[str, Entry] = {
     "mllr1mv": _like(_MLLR, "MLLR of means and variances", classes=1, variances=True),
     "mllr8m": _like(_MLLR, "MLLR of the means, in 8 classes", classes=8, variances=False),
     "mllr8mv": _like(_MLLR, "MLLR of means and variances, in 8 classes", classes=8, variances=True),
-    "mllr-unsup": _like(replace(_MLLR, scope="speaker"), "MLLR from a speaker's own hypotheses", classes=2, prior_frames=500, passes=2),
+    "mllr-unsup": _like(
+        replace(_MLLR, scope="speaker"), "MLLR from a speaker's own hypotheses", classes=2, prior_frames=500, passes=2
+    ),
     "mllr-online": Entry("farfield.adapt.steps:OnlineMllr", "MLLR that never looks ahead", "model", "causal"),
     # Seltzer, Raj and Stern
     "limabeam-cal": _like(_CALIBRATED, "filter-and-sum, fitted to enrolment speech", taps=128, iterations=30),

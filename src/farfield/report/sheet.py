@@ -71,7 +71,9 @@ def long_sheet(name: str, title: str, results: Sequence[Result], changes: Mappin
         "WER": lambda each: number(each.estimate.value, ".2f"),
         "95 % interval": lambda each: interval(each.estimate.low, each.estimate.high),
         "errors": lambda each: Number("{}/{}".format(*each.totals)),
-        "change": of_change(lambda each: Number(f"{each.relative:+.0f} % {each.mark or ' '}" * math.isfinite(each.relative))),
+        "change": of_change(
+            lambda each: Number(f"{each.relative:+.0f} % {each.mark or ' '}" * math.isfinite(each.relative))
+        ),
         "in points": of_change(_points),
         "p": of_change(lambda each: _p_value(each.estimate.p_value if each.estimate else math.nan)),
         "paper": lambda each: number(each.paper, "g"),

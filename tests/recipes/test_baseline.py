@@ -1,0 +1,144 @@
+"""The demo, and what reruns when."""
+
+import fcntl
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, farfield, rows, wers
+
+RESULTS = "exp/demo/baseline/results.tsv"
+SMALL = ["--corpus", "small", "--set", "recipes.baseline.tables.main.also=[{conditions: pda-a, systems: das}]"]
+SMALL += [
+    "--set",
+    "conditions.pda-a={seats: 1, poses: 1}",
+    "--set",
+    "models.tri1.training={leaves: 120, gaussians: 300}",
+]
+
+
+def test_the_demo_gives_its_table(demo):
+    table, rates = rows(demo / RESULTS), wers(demo / RESULTS)
+    assert list(table[0])[:10] == "table condition system model setting errors words wer ci_low ci_high".split()  # noqa: SIM905
+    assert all(float(row["ci_low"]) <= float(row["wer"]) <= float(row["ci_high"]) for row in table)
+    assert rates["clean", "mic1"] < 5 and all(rates[room, "das"] < rates[room, "mic1"] for room in ("pda-a", "pda-b"))
+    result = farfield("run", "baseline", cwd=demo)
+    assert "synthetic" in result.stdout and "Nothing to do" in result.stderr
+
+
+def test_no_speaker_is_in_two_sets(demo):
+    sets = [
+        {line.split()[0] for line in (demo / "data/demo" / part / "spk2utt").read_text().splitlines()}
+        for part in ("train", "dev", "test")
+    ]
+    assert all(sets) and sum(map(len, sets)) == len(set.union(*sets))
+
+
+@pytest.fixture(scope="module")
+def small(small_corpus, tmp_path_factory):
+    """A work folder, with spaces in its path, that has its own corpus inside."""
+    folder = tmp_path_factory.mktemp("work folder")
+    shutil.copytree(small_corpus, folder / "corpus")
+    farfield("run", "baseline", *SMALL, "--corpus-dir", "corpus", "--cores", "1", cwd=folder)
+    return folder
+
+
+@pytest.fixture
+def copy(small, tmp_path):
+    return shutil.copytree(small, tmp_path / "copy", copy_function=shutil.copy)
+
+
+def stale(folder, *options):
+    lines = farfield("run", "baseline", *SMALL, "--dry-run", *options, cwd=folder).stdout.splitlines()[:-1]
+    return {line.split()[0] for line in lines}, "\n".join(lines)
+
+
+def test_a_copied_folder_is_up_to_date_without_snakemakes_records(copy):
+    for name in (".snakemake", ".farfield"):
+        shutil.rmtree(copy / name)
+    assert stale(copy)[0] == set()
+
+
+def test_a_changed_option_reruns_what_depends_on_it_and_says_why(copy):
+    stages, said = stale(copy, "--set", "conditions.pda-a.snr_db=5")
+    assert (
+        stages == {"simulate", "enhance", "decode", "score", "report"}
+        and "21.0 -> 5.0" in said
+        and "/clean/" not in said
+    )
+    (copy / "conf").mkdir()
+    (copy / "conf/mfcc.conf").write_text("--num-ceps=12\n")
+    assert stale(copy)[0] == {"features", "train", "decode", "score", "report"}
+
+
+def test_from_forces_a_stage_and_what_follows(copy):
+    assert stale(copy, "--from", "decode")[0] == {"decode", "score", "report"}
+
+
+def test_an_edit_is_noticed_even_with_its_old_time(copy):
+    path = copy / "corpus/test/text"
+    before = path.stat()
+    path.write_text(path.read_text().replace("ONE", "TWO"))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert "data" in stale(copy)[0]
+
+
+def test_an_edited_output_is_kept_and_a_deleted_one_is_made_again(copy):
+    hypotheses = copy / "exp/small/tri1/decode/test/clean/mic1/text"
+    hypotheses.write_text("")
+    (copy / "exp/small/tri1/decode/test/pda-a/das/errors.tsv").unlink()
+    assert "counts as deletions" in farfield("run", "baseline", *SMALL, cwd=copy).stderr
+    assert wers(copy / "exp/small/baseline/results.tsv")["clean", "mic1"] == 100
+
+
+def test_cores_shards_threads_and_audio_on_the_fly_give_the_same_figures(small, small_corpus, tmp_path):
+    options = ["--set", "shards=2", "--set", "threads=2", "--set", "keep_audio=false", "--cores", "2"]
+    farfield("run", "baseline", *SMALL, "--corpus-dir", small_corpus, *options, cwd=tmp_path)
+    name = "exp/small/baseline/results.tsv"
+    assert (tmp_path / name).read_text() == (small / name).read_text() and not list(tmp_path.rglob("*.wav"))
+
+
+def test_a_busy_folder_is_told_so(copy):
+    with (copy / ".farfield/run.lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert "busy" in farfield("run", "baseline", *SMALL, cwd=copy, status=2).stderr
+
+
+def test_a_fault_inside_a_job_is_one_message(copy):
+    (copy / "corpus/lexicon.txt").write_text("ONE w V n\n")
+    said = farfield("run", "baseline", *SMALL, cwd=copy, status=2).stderr
+    assert "not in the lexicon" in said and "train/text:" in said and "Error in rule" not in said
+
+
+def test_plain_snakemake_takes_recipes_and_files(demo):
+    def snakemake(*arguments):
+        line = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", *arguments]
+        result = subprocess.run(line, cwd=demo, capture_output=True, text=True)
+        assert result.returncode == 0, result.stderr
+        return result.stdout + result.stderr
+
+    assert "Nothing to be done" in snakemake("baseline", "exp/demo/tri1/final.mdl")
+    snakemake(target := "exp/demo/tri1/decode/dev/clean/mic1/wer")
+    assert (demo / target).read_text().startswith("%WER")
+
+
+def test_folds_test_every_speaker_once(copy):
+    farfield(
+        "run",
+        "baseline",
+        *SMALL,
+        "--folds",
+        "2",
+        "--set",
+        "recipes.baseline.tables.main={also: [], models: mono}",
+        cwd=copy,
+    )
+    spoken = sum(
+        len(line.split()) - 1
+        for part in ("train", "test")
+        for line in (copy / "corpus" / part / "text").read_text().splitlines()
+    )
+    assert int(rows(copy / "exp/small/baseline/results.tsv")[0]["words"]) == spoken

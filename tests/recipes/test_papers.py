@@ -1,0 +1,71 @@
+"""One small table for each paper's kind of row. The whole recipes run in the slow tier."""
+
+import pytest
+
+from tests.support import farfield, rows, wers
+
+RECIPE = """
+conditions:
+  areas: {seats: 1, talker: {areas: {columns: 2, rows: 1}}}
+  room-b: {seats: 3}
+tasks:
+  other-words: {limit: 40}
+models:
+  tri1-words: {same_as: tri1, task: words, language_model: one-word}
+recipes:
+  sampler:
+    tables:
+      enrolment:
+        task: enrol
+        conditions: pda-b
+        systems: [das, "das+mllr8mv@utterances=1,7,15"]
+        against: das
+        across: setting
+        paper: {das+mllr8mv: [3, 2, 1]}
+      words:
+        task: words
+        conditions: areas
+        models: tri1-words
+        systems: [das+cmn, das+pdcmn-located]
+        also: [{conditions: room-b, models: words-clean, systems: [mic1, remos]}]
+      main:
+        conditions: varying
+        systems: [mic1, rem, rem-oracle]
+    figures:
+      tracks: {title: Tracks, draw: "farfield.stages.tracking_figures:tracks", condition: varying, model: tri1, system: rem-oracle}
+      digit: {title: Digit, draw: "farfield.stages.remos_figures:convolution", task: words, condition: room-b, model: words-clean, system: remos}
+"""
+
+
+@pytest.fixture(scope="module")
+def results(demo, tmp_path_factory):
+    config = tmp_path_factory.mktemp("sampler") / "sampler.yaml"
+    config.write_text(RECIPE)
+    farfield("run", "sampler", "--config", config, cwd=demo)
+    return demo / "exp/demo/sampler/results.tsv"
+
+
+def test_enrolment_speech_helps_is_never_scored_and_says_what_it_cannot_reach(demo, results):
+    table = {row["setting"]: row for row in rows(results) if row["table"] == "enrolment"}
+    assert list(table) == ["", "utterances=1", "utterances=7"] and table["utterances=7"]["paper"] == "2"
+    assert float(table["utterances=7"]["wer"]) < float(table[""]["wer"])
+    assert "utterances=15" in results.with_suffix(".md").read_text()
+    enrolled = {
+        line.split()[0] for line in (demo / "data/demo/splits/test-enrol_clean/enrolment").read_text().splitlines()
+    }
+    assert enrolled and not enrolled & {
+        row["utterance"] for row in rows(results.with_name("utterances.tsv")) if row["row"] in ("1", "2", "3")
+    }
+
+
+def test_each_papers_method_beats_its_baseline(results):
+    words, tracked = wers(results, "words"), wers(results)
+    assert words["areas", "das+pdcmn-located"] <= words["areas", "das+cmn"]
+    assert words["room-b", "remos"] < words["room-b", "mic1"]
+    assert max(tracked["varying", "rem"], tracked["varying", "rem-oracle"]) < tracked["varying", "mic1"]
+
+
+def test_figures_are_saved_and_embedded(results):
+    for name in ("enrolment.pdf", "enrolment.png", "tracks/figure.pdf", "digit/figure.png"):
+        assert (results.parent / "figures" / name).stat().st_size > 1000
+    assert results.with_name("report.html").read_text().count('class="plot"') == 3

@@ -1,0 +1,101 @@
+import pytest
+
+from farfield.errors import InputError
+from farfield.workflow.config import load_config, read_overrides
+from farfield.workflow.job import upstream
+from farfield.workflow.plan import Plan
+
+
+@pytest.fixture(autouse=True)
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FARFIELD_CACHE", str(tmp_path / "cache"))
+
+
+def plan(*assignments):
+    return Plan(load_config(read_overrides([], assignments)))
+
+
+def jobs(*assignments, target="baseline"):
+    return upstream(plan(*assignments).targets(target))
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("shard=2", 'Did you mean "shards"'),
+        ("conditions.pda-a.t6=0.3", 'Did you mean "t60"'),
+        ("conditions.pda-a.t60=300", "Give seconds, such as 0.3"),
+        ("conditions.pda-a.t60=0,3", "decimal point: 0.3"),
+        ("conditions.pda-a.t60=-1", "cannot be negative"),
+        ("conditions.pda-a.t60=5", "needs .* GB"),
+        ("conditions.pda-a.size=[600, 370, 280]", "not centimetres"),
+        ("conditions.pda-a.array.centre=[7, 1, 1]", "microphone 1 .* outside the room"),
+        ("conditions.pda-a.talker.position=[2.85, 1.7, 0.95]", "Move them apart"),
+        ("conf.mfcc.num_cep=3", 'Did you mean "num-ceps"'),
+        ("recipes.baseline.tables.main.systems=das+map", "needs enrolment speech"),
+        ("recipes.baseline.tables.main.systems=rem-oracle", "true noise and channel"),
+        ("recipes.baseline.tables.main.models=tri9", "no model"),
+        ("models.mono.parent=tri1", "built on itself"),
+        ("corpus=../up", "cannot be a name"),
+        ("corpus=mine", "--corpus-dir"),
+    ],
+)
+def test_a_wrong_setting_is_explained_before_any_job(assignment, message):
+    with pytest.raises(InputError, match=message):
+        jobs(assignment)
+
+
+def test_the_work_folders_files_override_key_by_key_and_are_named_by_line(tmp_path):
+    (tmp_path / "config").mkdir()
+    (tmp_path / "config/mine.yaml").write_bytes(
+        'conditions:\r\n  pda-a:\r\n    t60: "3e-1"\r\n    snr: 10\r\n'.encode("utf-8-sig")
+    )
+    room = plan().condition("pda-a")
+    assert (room.t60, room.snr_db, room.size) == (0.3, 10.0, (6.0, 3.7, 2.8))
+    (tmp_path / "config/mine.yaml").write_text("conditions:\n  pda-a:\n    t60: long\n")
+    with pytest.raises(InputError, match=r"mine.yaml:3: conditions.pda-a.t60"):
+        jobs()
+
+
+def test_a_list_in_a_condition_is_a_sweep():
+    report = jobs("conditions.pda-b.t60=[0.2, 0.4]", "conditions.pda-b.array.count=[2, 4]")[-1]
+    settings = {row["setting"] for row in report.settings["spec"]["tables"][0]["rows"] if row["condition"] == "pda-b"}
+    assert len(settings) == 4 and {"t60=0.2", "array.count=2"} in [set(each.split(",")) for each in settings]
+    assert plan().condition("pda-b@array.count=2").array.channels == 2
+
+
+def test_a_shared_prefix_is_one_job():
+    found = jobs("recipes.baseline.tables.main.also=[{conditions: pda-a, systems: [wpe+das, wpe+mvdr, wpe+mvdr+cmn]}]")
+    assert sorted(job.folder.rpartition("/")[2] for job in found if job.rule == "enhance") == [
+        "wpe",
+        "wpe+das",
+        "wpe+mvdr",
+    ]
+
+
+def test_every_recipe_can_be_planned_and_lab_is_left_out_with_a_notice(caplog):
+    own = plan()
+    assert all(0 < len(upstream(own.targets(name))) < 1000 for name in own.config.recipes)
+    assert "lab is left out" in caplog.text
+
+
+def test_editing_one_method_changes_the_code_hash_of_that_method_alone(monkeypatch):
+    from farfield.workflow.fingerprints import Fingerprints
+    from farfield.workflow.job import Judge
+
+    found = jobs(
+        "recipes.baseline.tables.main.also=[{conditions: pda-a, systems: [das, wpe, das+mllr-unsup, das+cmn]}]"
+    )
+
+    def hashes(edited):
+        fingerprints = Fingerprints()
+        fingerprints._modules = {edited: ("edited", [])}
+        return {job.stamp: Judge(fingerprints, watch_code=True).code(job) for job in found}
+
+    before = hashes("")
+    for module, folder in (
+        ("farfield.adapt.mllr", "das+mllr-unsup/decode.json"),
+        ("farfield.enhance.wpe", "wpe/enhance.json"),
+    ):
+        assert [stamp.endswith(folder) for stamp, value in hashes(module).items() if value != before[stamp]] == [True]
