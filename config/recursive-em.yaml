@@ -18,7 +18,7 @@ conditions:
       - {sound: sensor, level_db: -20}
 
 models:
-  plp:
+  plp: &plp
     summary: triphones of the recursive EM paper's 18 PLP features, with a word-pair grammar
     parent: mono
     features: plp-recursive-em
@@ -26,6 +26,7 @@ models:
     deltas: 1
     language_model: word-pair
     training: {leaves: 300, gaussians: 2000, iterations: 14, realignments: 2}
+  plp-cmn: {<<: *plp, summary: the same with each speaker's mean taken off, cmn: speaker}
 
 recipes:
   recursive-em:
@@ -42,6 +43,12 @@ recipes:
         also: [{conditions: clean, systems: [mic1, rem]}]
         against: mic1
         paper: {clean mic1: 7.4, varying mic1: 46.5, batch-em: 31.0, rem-noise: 29.6, varying rem: 21.6, rem-oracle: 17.5}
+      normalised:
+        title: The same against a stronger baseline, with mean normalisation
+        conditions: varying
+        models: plp-cmn
+        systems: [mic1, batch-em, rem]
+        against: mic1
       channel:
         title: What tracking the channel adds
         conditions: varying

@@ -52,8 +52,11 @@ def kaldi():
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """A work folder after `farfield run baseline`. Tests may add to it, but change only copies."""
-    folder = tmp_path_factory.mktemp("demo")
+    """A work folder after `farfield run baseline`. Tests may add to it, but change only copies.
+
+    FARFIELD_TEST_DEMO names a folder to keep it in between runs.
+    """
+    folder = Path(os.environ.get("FARFIELD_TEST_DEMO") or tmp_path_factory.mktemp("demo"))
     farfield("run", "baseline", "--cores", "2", cwd=folder)
     return folder
 

@@ -1,11 +1,14 @@
 import shutil
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from farfield import Transcriber
 from farfield.arrays import Audio
 from farfield.io.archive import read_scp
 from farfield.io.audio import read_audio, resample, write_audio
+from farfield.scoring.wer import Errors, count_errors
 from tests.support import command, error_rate, first_speaker
 
 
@@ -133,12 +136,12 @@ def test_a_long_recording_is_split_and_its_words_are_timed(model, speech, tmp_pa
             "transcribe", "--model", model, "--system", "mic1", "--ctm", "long.wav", cwd=tmp_path
         ).stdout.splitlines()
     ]
-    edges, right = np.cumsum([0, *(each.audio.seconds for each in utterances)]), 0
-    for utterance, start, end in zip(utterances, edges, edges[1:], strict=False):
-        right += [
-            word for _, _, at, length, word, _ in lines if start <= float(at) and float(at) + float(length) <= end
-        ] == list(utterance.words)
-    assert edges[-1] > 40 and right >= len(utterances) - 3 and all(0 < float(line[5]) < 1 for line in lines)
+    edges, timed = np.cumsum([0, *(each.audio.seconds for each in utterances)]), []
+    for start, end in pairwise(edges):
+        timed.append([line[4] for line in lines if start <= float(line[2]) and float(line[2]) + float(line[3]) <= end])
+    apart = Transcriber(model, "mic1").transcribe([each.audio for each in utterances])
+    differences = sum((count_errors(*pair) for pair in zip(apart, timed, strict=True)), Errors())
+    assert edges[-1] > 40 and differences.wer < 10 and all(0 < float(line[5]) < 1 for line in lines)
 
 
 def test_enhance_writes_a_file_or_a_data_dir_and_spares_its_input(model, data):

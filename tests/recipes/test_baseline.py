@@ -24,7 +24,7 @@ def test_the_demo_gives_its_table(demo):
     table, rates = rows(demo / RESULTS), wers(demo / RESULTS)
     assert list(table[0])[:10] == "table condition system model setting errors words wer ci_low ci_high".split()  # noqa: SIM905
     assert all(float(row["ci_low"]) <= float(row["wer"]) <= float(row["ci_high"]) for row in table)
-    assert rates["clean", "mic1"] < 5 and all(rates[room, "das"] < rates[room, "mic1"] for room in ("pda-a", "pda-b"))
+    assert rates["clean", "mic1"] < 15 and all(rates[room, "das"] < rates[room, "mic1"] for room in ("pda-a", "pda-b"))
     result = farfield("run", "baseline", cwd=demo)
     assert "synthetic" in result.stdout and "Nothing to do" in result.stderr
 

@@ -21,9 +21,11 @@ def browser():
     for flag in [*flags.split(), *["no-sandbox"] * (os.geteuid() == 0)]:
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    options.ignore_local_proxy_environment_variables()
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as started:
-        yield started
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("NO_PROXY", "no_proxy"):
+            patch.setenv(name, "localhost,127.0.0.1")
+        with webdriver.Chrome(options, webdriver.ChromeService(driver)) as started:
+            yield started
 
 
 @pytest.fixture

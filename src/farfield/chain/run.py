@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from farfield.chain.entry import Link, System, system_name
 from farfield.chain.step import Step, make_step
 from farfield.chain.utterance import Parameters, Session, Utterance, prefixed, under
+from farfield.enhance.gaps import closed, outside_gaps, reopened
 from farfield.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -114,11 +115,20 @@ class Chain:
         return replace(state, utterances=utterances, enrolment=enrolment)
 
     def _seen(self, link: Link, utterance: Utterance) -> Utterance:
-        hide = utterance.array is not None and "array" not in link.entry.needs and link.entry.slot == "audio"
-        return replace(utterance, array=None) if hide else utterance
+        """An audio step gets the array only if it needs it, and no digital silence."""
+        if link.entry.slot != "audio":
+            return utterance
+        audio, array = utterance.audio, utterance.array if "array" in link.entry.needs else None
+        if (kept := outside_gaps(audio)) is not None:
+            audio, array = closed(audio, kept), array and closed(array, kept)
+        return replace(utterance, audio=audio, array=array)
 
     def _processed(self, link: Link, step: Step, utterance: Utterance, parameters: Parameters) -> Utterance:
-        result = step.process(self._seen(link, utterance), parameters)
+        seen = self._seen(link, utterance)
+        result = step.process(seen, parameters)
+        if seen.audio is not utterance.audio and (kept := outside_gaps(utterance.audio)) is not None:
+            first, *others = (reopened(stream, kept) for stream in result.streams)
+            result = replace(result, audio=first, others=tuple(others))
         merged = "array" in self.needs and utterance.audio.channels > 1 and result.audio.channels == 1
         return replace(result, array=utterance.audio if merged else utterance.array)
 

@@ -76,7 +76,8 @@ def second_step(
         ratio = gain_variances[band] / (gain_means[band] ** 2 * variances[band])
         b[band], c[band] = ratio * alone * means[band], ratio * alone * alone
         low[band] = 0.0
-        high[band] = min(1 + np.sqrt(np.sqrt(c[band])), max(1.0, alone / max(means[band], 1e-30)))
+        bound = 1 + np.sqrt(np.sqrt(c[band])) + np.sqrt(max(-b[band], 0.0))
+        high[band] = min(bound, max(1.0, alone / max(means[band], 1e-30)))
     for _ in range(_NEWTON_STEPS):
         for band in range(len(direct)):
             u, v = low[band], high[band]

@@ -42,7 +42,7 @@ def extract(folder: Path, source: dict[str, Any], system: list[Any], options: di
         ((item.key, sounding[item.key][0].astype(np.float32)) for item in items),
         scp=folder / "vad.scp",
     )
-    write_ark(folder / "cmvn.ark", stats.items(), scp=folder / "cmvn.scp")
+    write_ark(folder / "cmvn.ark", stats.items())
     atomic.write_lines(folder / "utt2spk", sorted(f"{item.key} {item.speaker}" for item in items))
     write_options(folder / f"{resolved.kind}.conf", resolved)
 

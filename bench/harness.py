@@ -1,0 +1,42 @@
+"""What the benchmarks share: running farfield, timing a function, and printing a table."""
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from bench.measure import Cost, measure
+from farfield.report.formats import as_markdown
+from farfield.report.sheet import Sheet
+
+PROGRAM = [sys.executable, "-P", "-m", "farfield.cli"]
+
+
+def farfield(work: Path, *arguments: str | Path) -> Cost:
+    work.mkdir(parents=True, exist_ok=True)
+    return measure([*PROGRAM, *arguments], cwd=work, log=work / "bench.log")
+
+
+def an4(options: Namespace) -> list[str | Path]:
+    return ["--corpus", "an4", *(["--corpus-dir", options.corpus_dir.resolve()] if options.corpus_dir else [])]
+
+
+def shared_folder(options: Namespace, *targets: str) -> Path:
+    """A work folder that is kept between benchmarks, with these targets made."""
+    farfield(options.workdir / "an4", "run", *targets, *an4(options))
+    return options.workdir / "an4"
+
+
+def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least of some runs, of which the first warms the caches."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]], *notes: str) -> None:
+    print(as_markdown("", [Sheet("", title, columns, rows, notes)], []), end="\n\n", flush=True)

@@ -1,0 +1,84 @@
+"""How long users wait: for commands, and for systems against real time."""
+
+import contextlib
+import subprocess
+import time
+from argparse import Namespace
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from bench.harness import PROGRAM, cpu_s, shared_folder, show
+from farfield.adapt.steps import Mllr
+from farfield.chain.recogniser import Recogniser
+from farfield.chain.registry import STEPS
+from farfield.chain.system import parse_system
+from farfield.chain.utterance import Session
+from farfield.hmm.model_dir import load_model
+from farfield.report.sheet import number
+from farfield.scoring.per_utterance import read_scored, write_scored
+from farfield.stages.calibration import chain_of
+from farfield.stages.source import Reader, read_items
+
+_MODEL = "exp/an4/tri1"
+_DECODE = f"{_MODEL}/decode/test/pda-b/das"
+_SYSTEMS = {"pda-b": ("das", "limabeam-unsup", "limabeam-subband", "rem", "remos@t60=0.3"), "studio": ("best",)}
+
+
+def _wall_s(*arguments: str | Path) -> float:
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        subprocess.run([*PROGRAM, *map(str, arguments)], check=True, capture_output=True)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _session(condition: str) -> Session:
+    speaker, pieces = next(Reader(None).transcribed(read_items(Path(f"data/an4/test_{condition}"))))
+    return Session(
+        speaker, [replace(each.utterance, words=None) for each in pieces], [each.utterance for each in pieces]
+    )
+
+
+def run(options: Namespace) -> None:
+    with contextlib.chdir(shared_folder(options, _DECODE, f"{_MODEL}/steps/spectra", "data/an4/test_studio")):
+        _commands()
+        _systems()
+
+
+def _commands() -> None:
+    scored = read_scored(Path(_DECODE, "errors.tsv"))
+    for index in range(1000):
+        write_scored(Path(f"many/exp/an4/tri1/decode/test/room{index // 20}/system{index % 20}/errors.tsv"), scored)
+    three = min(Path("data/an4/test_pda-b/wav").glob("*.wav"), key=lambda path: abs(path.stat().st_size - 3 * 128000))
+    commands = {
+        "farfield --help": ["--help"],
+        "transcribe --system das, one 3 s file of 4 channels": [
+            "transcribe",
+            "--model",
+            _MODEL,
+            "--system",
+            "das",
+            three,
+        ],
+        "run, with nothing to do": ["run", _DECODE],
+        "compare over 1,000 decodes": ["compare", "many/exp"],
+    }
+    show("Commands", ["command", "wall s"], [[name, number(_wall_s(*own), ".2f")] for name, own in commands.items()])
+
+
+def _systems() -> None:
+    model, rows = load_model(Path(_MODEL)), []
+    for condition, names in _SYSTEMS.items():
+        session = replace(_session(condition), enrolment=[])
+        seconds = sum(each.audio.seconds for each in session.utterances)
+        for name in names:
+            chain = chain_of(model, parse_system(name, STEPS))
+            took = cpu_s(partial(lambda own, heard: own.decode(own.fit(heard)), chain, session), 2)
+            rows.append([name, number(session.utterances[0].audio.channels, "d"), number(seconds / took, ".0f")])
+    speech, recogniser = _session("pda-b").enrolment, Recogniser.of(model)
+    recogniser.listener.observe(speech)
+    ratio = cpu_s(lambda: Mllr().fit(speech, recogniser)) / cpu_s(lambda: replace(recogniser).decode(speech))
+    note = f"Estimating mllr8mv, alignment included, costs {ratio:.2f} of a search over the same speech."
+    show("Systems on one core, decoding included", ["system", "channels", "times real time"], rows, note)

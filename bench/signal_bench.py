@@ -1,0 +1,76 @@
+"""Features, delay-and-sum and WPE against other packages, on the same audio."""
+
+import contextlib
+from argparse import Namespace
+
+import kaldi_native_fbank
+import numpy as np
+import pyroomacoustics as pra
+from nara_wpe.wpe import wpe_v8
+
+from bench.harness import cpu_s, shared_folder, show
+from farfield.arrays import Audio
+from farfield.enhance.das import delay_and_sum
+from farfield.enhance.stft import Stft
+from farfield.enhance.wpe import wpe
+from farfield.features.options import MfccOptions
+from farfield.features.static import static_features
+from farfield.io.audio import read_audio
+from farfield.report.sheet import number
+
+
+def _peer_mfcc(audio: Audio) -> None:
+    options = kaldi_native_fbank.MfccOptions()
+    options.frame_opts.dither = 0
+    computer = kaldi_native_fbank.OnlineMfcc(options)
+    computer.accept_waveform(audio.rate, 32768 * audio.samples[0])
+    np.array([computer.get_frame(index) for index in range(computer.num_frames_ready)])
+
+
+def _peer_das(audio: Audio) -> None:
+    """pyroomacoustics's GCC-PHAT with sub-sample peaks, and its fractional-delay filters."""
+    first = audio.samples[0]
+    delays = np.array([pra.experimental.tdoa(channel, first, interp=4, fs=1, phat=True) for channel in audio.samples])
+    filters = pra.fractional_delay_filter_bank(delays.max() - np.clip(delays, delays.max() - 128, None))
+    sum(np.convolve(channel, taps) for channel, taps in zip(audio.samples, filters, strict=True))
+
+
+def run(options: Namespace) -> None:
+    work = shared_folder(options, "data/an4/test_pda-b")
+    with contextlib.chdir(work):
+        audios = [read_audio(path) for path in sorted(work.glob("data/an4/test_pda-b/wav/*.wav"))[:40]]
+    spectra = [Stft(512).forward(audio.samples) for audio in audios[:4]]
+    turned = [each.transpose(2, 0, 1).astype(complex) for each in spectra]
+    settings, mfcc = {"taps": 10, "delay": 3, "iterations": 3}, MfccOptions(dither=0)
+    races = [
+        (
+            "MFCC",
+            "kaldi-native-fbank",
+            lambda: [static_features(each, mfcc) for each in audios],
+            lambda: list(map(_peer_mfcc, audios)),
+        ),
+        (
+            "delay-and-sum",
+            "pyroomacoustics",
+            lambda: list(map(delay_and_sum, audios)),
+            lambda: list(map(_peer_das, audios)),
+        ),
+        (
+            "WPE",
+            "nara-wpe",
+            lambda: [wpe(each, **settings) for each in spectra],
+            lambda: [wpe_v8(each, **settings) for each in turned],
+        ),
+    ]
+    rows = []
+    for name, peer, ours, theirs in races:
+        first, second = cpu_s(ours), cpu_s(theirs)
+        rows.append([name, peer, number(first, ".3f"), number(second, ".3f"), number(first / second, ".2f")])
+    expected = wpe_v8(turned[0], **settings).transpose(1, 2, 0)
+    gap = np.linalg.norm(wpe(spectra[0], **settings) - expected) / np.linalg.norm(expected)
+    show(
+        "Signal processing",
+        ["step", "peer", "CPU s ours", "CPU s peer", "ratio"],
+        rows,
+        f"The two WPEs differ by a relative {gap:.0e}.",
+    )

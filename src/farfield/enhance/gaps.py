@@ -1,0 +1,33 @@
+"""Stretches of digital silence. Array methods would take them for the noise floor, and smear sound into them."""
+
+import numpy as np
+
+from farfield.arrays import Audio, Bools
+
+_SHORTEST_S = 0.02
+
+
+def outside_gaps(audio: Audio) -> Bools | None:
+    """Which samples to keep, or None if that is all of them or none."""
+    shortest = round(_SHORTEST_S * audio.rate)
+    still = np.abs(np.diff(audio.samples)).max(axis=0, initial=0) < 1e-9
+    if still.sum() < shortest or still.all():
+        return None
+    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    kept = np.ones(audio.length, bool)
+    for start, end in runs[np.diff(runs)[:, 0] >= shortest]:
+        kept[start : end + 1] = False
+    return kept if 0 < kept.sum() < len(kept) else None
+
+
+def closed(audio: Audio, kept: Bools) -> Audio:
+    return Audio(np.ascontiguousarray(audio.samples[:, kept]), audio.rate) if audio.length == len(kept) else audio
+
+
+def reopened(audio: Audio, kept: Bools) -> Audio:
+    """The gaps put back, unless a step has changed the length."""
+    if audio.length != kept.sum():
+        return audio
+    samples = np.zeros((audio.channels, len(kept)), audio.samples.dtype)
+    samples[:, kept] = audio.samples
+    return Audio(samples, audio.rate)
