@@ -2,7 +2,8 @@
 
 import io
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -35,6 +36,14 @@ class Reader:
 
     def fail(self, cause: str) -> InputError:
         return InputError(f"{self.name}: {cause} (at byte {self.stream.tell()}).")
+
+    @contextmanager
+    def parsing(self) -> Iterator[None]:
+        """Counts and indices in a damaged file can be anything."""
+        try:
+            yield
+        except (ValueError, IndexError, OverflowError, RecursionError):
+            raise self.fail("the file is damaged") from None
 
     def raw(self, count: int) -> bytes:
         if not 0 <= count <= self.size - self.stream.tell():
@@ -85,7 +94,8 @@ class Reader:
     def integer_row(self) -> Ints:
         """A list of integers as an archive holds it."""
         if not self.binary:
-            return self._numbers(self.stream.readline().decode(errors="replace").split()).astype(np.int32)
+            with self.parsing():
+                return np.array(list(map(int, self.stream.readline().split())), np.int32)
         cells = np.frombuffer(self.raw(5 * self.integer()), [("size", "i1"), ("value", "<i4")])
         return cells["value"].astype(np.int32)
 

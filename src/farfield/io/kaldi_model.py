@@ -43,6 +43,11 @@ class ModelFile:
 
 def read_model(path: Path) -> ModelFile:
     reader = Reader.of_file(path)
+    with reader.parsing():
+        return _read_model(reader)
+
+
+def _read_model(reader: Reader) -> ModelFile:
     _expect_gmm(reader, "<TransitionModel>")
     topology = _read_topology(reader)
     _expect_gmm(reader, "<Triples>")

@@ -55,7 +55,8 @@ def read_tree(path: Path) -> Tree:
     reader.expect("ContextDependency")
     width, centre = reader.integer(), reader.integer()
     reader.expect("ToPdf")
-    return Tree(width, centre, _read_node(reader))
+    with reader.parsing():
+        return Tree(width, centre, _read_node(reader))
 
 
 def _read_node(reader: Reader) -> Node:

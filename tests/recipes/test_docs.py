@@ -1,0 +1,63 @@
+"""The pages run as written: a block after "... `FILE`:" is saved there, and an `sh` block is run."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT, code_blocks, first_speaker, rows
+
+PAGES = {
+    "tutorial": ("exp/demo/my-kitchen/results.tsv", 2),
+    "own-recordings": ("exp/demo/my-meeting/results.tsv", 2),
+    "own-corpus": ("exp/mine/baseline/results.tsv", 5),
+    "own-method": ("exp/demo/my-method/results.tsv", 3),
+    "python": ("exp/demo/baseline/results.tsv", 5),
+}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_page_runs_as_written(page, demo, small_corpus, tmp_path):
+    # Links serve as copies, since farfield replaces files and never writes into them.
+    work = shutil.copytree(demo, tmp_path / "work", copy_function=os.link, ignore=shutil.ignore_patterns(".*"))
+    shutil.copytree(small_corpus, work / "my-corpus")
+    first_speaker(demo / "data/demo/test_pda-a", work / "meeting", demo, slice(8))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for kind, before, body in code_blocks(f"docs/{page}.md"):
+        if kind == "sh":
+            result = subprocess.run(["bash", "-ec", body], cwd=work, env=environment, capture_output=True, text=True)
+            assert result.returncode == 0, result.stderr
+        else:
+            path = work / re.search(r"`([^`]+)`:$", before)[1]
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(body)
+    results, count = PAGES[page]
+    assert len(rows(work / results)) == count
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page}: {target}"
+            assert not anchor or f"# {anchor}\n" in re.sub(r"(?<=\w) ", "-", (page.parent / target).read_text().lower())
+
+
+def test_the_reference_has_every_flag_and_key():
+    from farfield.cli.main import build_parser
+    from farfield.hmm.model_config import ModelConfig
+    from farfield.room.conditions import KINDS
+    from farfield.room.geometry import Array, Noise, Talker
+    from farfield.tasks.task import Task
+    from farfield.workflow.schema import Config, Table
+
+    commands, keys = ((ROOT / f"docs/{name}.md").read_text() for name in ("commands", "configuration"))
+    parsers = build_parser()._subparsers._group_actions[0].choices.values()
+    flags = {flag for parser in parsers for action in parser._actions for flag in action.option_strings}
+    assert [flag for flag in flags - {"-h", "--help"} if flag not in commands] == []
+    kinds = (Config, Table, Task, ModelConfig, Array, Talker, Noise, *KINDS.values())
+    assert [field.name for kind in kinds for field in fields(kind) if f"`{field.name}`" not in keys] == []
