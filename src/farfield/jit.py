@@ -7,6 +7,7 @@ kernel has one signature: its Python wrapper fixes the types and the layout of t
 import os
 import pickle
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from farfield.runtime import cache_folder
@@ -16,20 +17,25 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba"))
 import numba
 
 
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """numba's own loader first imports its whole compiler and SciPy, which takes longer than many a job.
+
+    Code that is compiled already needs only the runtime. Kernels therefore call no BLAS through numba.
+    """
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    try:
+        return cache._load_overload(signature, context)
+    except (EOFError, pickle.UnpicklingError):  # a full disk can leave an empty file
+        cache.flush()
+        return None
+
+
 def _compiled(function: Callable[..., Any], *, fastmath: bool) -> Any:
     compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
-    cache = getattr(compiled, "_cache", None)
-    if cache is not None:
-        load = cache.load_overload
-
-        def load_or_clear(*signature: Any) -> Any:
-            try:
-                return load(*signature)
-            except (EOFError, pickle.UnpicklingError):  # a full disk can leave an empty file
-                cache.flush()
-                return None
-
-        cache.load_overload = load_or_clear
+    if hasattr(cache := getattr(compiled, "_cache", None), "_load_overload"):
+        cache.load_overload = partial(_load, cache)  # type: ignore[union-attr]
     return compiled
 
 
