@@ -47,15 +47,16 @@ recipes:
         cost: total
       on-top:
         title: What the papers' methods add to wpe+mvdr and speaker adaptation
+        note: best is wpe+mvdr+mllr-unsup.
         conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
         models: multi
-        systems: [wpe+mvdr, wpe+mvdr+limabeam-subband, wpe+mvdr+mllr-unsup, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3, wpe+beams+vote]
+        systems: [wpe+mvdr, best, wpe+mvdr+limabeam-subband, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3, wpe+beams+vote]
         against: wpe+mvdr
         across: condition
-      single-files:
-        title: Each utterance as a file with no speaker label
+      headline:
+        title: The system best, with speaker labels and with each utterance as a file of its own
         conditions: [pda-a, pda-b, f150, l250, studio, lab]
         models: multi
-        systems: [best, best+per-utterance]
-        against: best
+        systems: [mic1, das, best, best+per-utterance]
+        against: mic1
         across: condition

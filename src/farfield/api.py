@@ -8,7 +8,7 @@ import numpy as np
 from farfield.arrays import Audio
 from farfield.chain.registry import STEPS
 from farfield.chain.run import ALL_SPEAKERS, Chain
-from farfield.chain.system import parse_system
+from farfield.chain.system import audio_system, parse_system
 from farfield.chain.utterance import Session, Utterance
 from farfield.errors import InputError
 from farfield.hmm.model_dir import load_model, read_manifest
@@ -49,7 +49,7 @@ class Transcriber:
 def enhance_audio(audio: Audio, system: str) -> Audio:
     """The output of audio steps that need no model, such as `wpe+mvdr`."""
     session = Session(ALL_SPEAKERS, [_utterance(1, audio, audio.rate)])
-    return Chain(parse_system(system, STEPS)).fit(session).utterances[0].audio
+    return Chain(audio_system(system, parse_system(system, STEPS), STEPS)).fit(session).utterances[0].audio
 
 
 def feature_stream(model: str | Path, *, level_db: float = 0.0, **options: object) -> FeatureStream:

@@ -52,6 +52,14 @@ def _links(text: str, entries: Mapping[str, Entry], inside: tuple[str, ...]) -> 
     return tuple(links)
 
 
+def audio_system(name: str, system: System, entries: Mapping[str, Entry]) -> System:
+    """A system for enhancing. Of another name for a chain, such as `best`, the audio steps are meant."""
+    others = [link.name for link in system if link.entry.slot not in ("audio", "session")]
+    if others and not (name in entries and entries[name].chain):
+        raise InputError(f"{others[0]} is no audio step. Use it with transcribe.")
+    return tuple(link for link in system if link.name not in others)
+
+
 def sweep_points(system: System) -> dict[str, System]:
     """The system at each point of its sweep, by the point's setting. With no sweep the one setting is ""."""
     swept = [(index, key, value) for index, link in enumerate(system) for key, value in link.options.items()]

@@ -2,7 +2,9 @@
 
 from argparse import Namespace
 
+from farfield.chain.registry import STEPS
 from farfield.chain.run import Chain
+from farfield.chain.system import audio_system
 from farfield.cli.inputs import model_of, read_inputs, reader_for, system_of
 from farfield.errors import InputError
 from farfield.io import atomic, recordings
@@ -11,10 +13,8 @@ from farfield.stages.audio import enhanced, write_recordings
 
 
 def run(options: Namespace) -> None:
-    given, output, system = options.input, options.output, system_of(options.method, options)
-    for link in system:
-        if link.entry.slot not in ("audio", "session"):
-            raise InputError(f"{link.name} is no audio step. Use it with transcribe.")
+    given, output = options.input, options.output
+    system = audio_system(options.method, system_of(options.method, options), STEPS)
     items = read_inputs([given], options)
     many = given.is_dir() or given.suffix == ".scp"
     sources = {path.resolve() for item in items for path in item.recording.files}
