@@ -38,7 +38,7 @@ recipes:
         note: Conditions with one microphone have no rows for the array methods.
         conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
         models: [tri3, multi]
-        systems: [mic1, das, wdas, mvdr, wpe+mvdr, best, limabeam-subband, das+mllr-unsup, das+rem, das+remos@t60=0.5]
+        systems: [mic1, das, wdas, wpe+mvdr, best, limabeam-subband, das+mllr-unsup, das+rem, das+remos@t60=0.5]
         also:
           - conditions: [room-a, room-b, varying]
             systems: [mic1, best, das+mllr-unsup, das+rem, das+remos@t60=0.5]
@@ -50,7 +50,7 @@ recipes:
         note: best is wpe+mvdr+mllr-unsup.
         conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
         models: multi
-        systems: [wpe+mvdr, best, wpe+mvdr+limabeam-subband, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3, wpe+beams+vote]
+        systems: [wpe+mvdr, best, wpe+mvdr+limabeam-subband, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3]
         against: wpe+mvdr
         across: condition
       headline:

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -113,7 +115,7 @@ def test_a_long_recording_is_cut_in_its_pauses():
     speech = np.concatenate([*(bursts(4, seed) for seed in range(10)), np.zeros(160000, np.float32), bursts(4)])
     pieces = pauses.pieces(pauses.levels_db(Audio((speech + hiss(len(speech), 0.001))[None], 16000)))
     edges = [round(start * pauses.STEP_S * 16000) for start, _, _ in pieces[1:]]
-    assert all(first[1] == second[0] for first, second in zip(pieces, pieces[1:], strict=False))
+    assert all(first[1] == second[0] for first, second in pairwise(pieces))
     assert max(end - start for start, end, _ in pieces) * pauses.STEP_S <= pauses.LONGEST_S
     assert (
         not any(speech[edge - 2000 : edge + 2000].any() for edge in edges)

@@ -42,8 +42,9 @@ def test_kaldis_likelihoods_and_words_on_our_model_are_ours(kaldi, demo, tri1, s
         np.testing.assert_allclose(
             tri1.acoustic.gmms.scores(hypothesis.observation.features), likes, rtol=1e-4, atol=0.01
         )
-    lattices = f"gmm-latgen-faster --acoustic-scale={1 / options.lm_weight} {model}/final.mdl {model}/graph/HCLG.fst ark:in.ark ark:-"
-    best = f"lattice-add-penalty --word-ins-penalty={options.word_penalty} ark:- ark:- | lattice-best-path --acoustic-scale={1 / options.lm_weight} ark:- ark,t:-"
+    scale, penalty = f"--acoustic-scale={1 / options.lm_weight}", f"--word-ins-penalty={options.word_penalty}"
+    lattices = f"gmm-latgen-faster {scale} {model}/final.mdl {model}/graph/HCLG.fst ark:in.ark ark:-"
+    best = f"lattice-add-penalty {penalty} ark:- ark:- | lattice-best-path {scale} ark:- ark,t:-"
     theirs = [tuple(map(int, line.split()[1:])) for line in run(kaldi, f"{lattices} | {best}", tmp_path).splitlines()]
     assert theirs == [each.result.path.words for each in hypotheses]
 

@@ -32,8 +32,19 @@ recipes:
         conditions: varying
         systems: [mic1, rem, rem-oracle]
     figures:
-      tracks: {title: Tracks, draw: "farfield.stages.tracking_figures:tracks", condition: varying, model: tri1, system: rem-oracle}
-      digit: {title: Digit, draw: "farfield.stages.remos_figures:convolution", task: words, condition: room-b, model: words-clean, system: remos}
+      tracks:
+        title: Tracks
+        draw: "farfield.stages.tracking_figures:tracks"
+        condition: varying
+        model: tri1
+        system: rem-oracle
+      digit:
+        title: Digit
+        draw: "farfield.stages.remos_figures:convolution"
+        task: words
+        condition: room-b
+        model: words-clean
+        system: remos
 """
 
 
