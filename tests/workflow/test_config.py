@@ -49,7 +49,7 @@ def test_a_wrong_setting_is_explained_before_any_job(assignment, message):
 def test_the_work_folders_files_override_key_by_key_and_are_named_by_line(tmp_path):
     (tmp_path / "config").mkdir()
     (tmp_path / "config/mine.yaml").write_bytes(
-        'conditions:\r\n  pda-a:\r\n    t60: "3e-1"\r\n    snr: 10\r\n'.encode("utf-8-sig")
+        'conditions:\r\n  pda-a:\r\n    t60: "3e-1"\r\n    snr:\u00a010\r\n'.encode("utf-8-sig")
     )
     room = plan().condition("pda-a")
     assert (room.t60, room.snr_db, room.size) == (0.3, 10.0, (6.0, 3.7, 2.8))

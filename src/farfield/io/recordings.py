@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,13 @@ def _sources(recording: Recording) -> list[tuple[Path | bytes, str]]:
     place = f"{recording.where}: " if recording.where else ""
     if recording.command is not None:
         return [(output_of(recording.command, place), f"{place}the output of the command")]
-    return [(path, f'{place}"{path}"') for path in recording.files]
+    return [(_drained(path) if path.is_fifo() else path, f'{place}"{path}"') for path in recording.files]
+
+
+@cache
+def _drained(pipe: Path) -> bytes:
+    """A named pipe can be read only once."""
+    return pipe.read_bytes()
 
 
 def _stack(parts: list[Audio], name: str) -> Audio:

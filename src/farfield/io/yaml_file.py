@@ -14,7 +14,7 @@ _MAX_NODES = 100_000  # aliases can make a small file endless
 
 
 def read_yaml(path: Path) -> Section:
-    content = parse_yaml(read_text(path), str(path), numbered=True)
+    content = parse_yaml(read_text(path).replace("\u00a0", " "), str(path), numbered=True)  # as pasted from a page
     if content is not None and not isinstance(content, Section):
         raise InputError(f"{path}:1: expected keys with values, such as `corpus: demo`.")
     return content or Section()
