@@ -38,7 +38,7 @@ class FullGmms(Mixtures):
 
     @cached_property
     def _stacked_precisions(self) -> Floats:
-        return self._precisions.reshape(-1, self.dims).astype(np.float32)
+        return np.ascontiguousarray(self._precisions.reshape(-1, self.dims).T, np.float32)
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -54,7 +54,8 @@ class FullGmms(Mixtures):
         return terms.T
 
     def times_precisions(self, vector: Floats) -> Floats:
-        return (self._stacked_precisions @ vector.astype(np.float32)).reshape(self.means.shape)
+        used = len(np.trim_zeros(vector, "b"))
+        return (vector[:used].astype(np.float32) @ self._stacked_precisions[:used]).reshape(self.means.shape)
 
     def reestimated(self, moments: Floats) -> "FullGmms":
         counts = moments[:, -1]

@@ -149,6 +149,15 @@ def mixture_scores(densities: Floats, offsets: Ints) -> Floats:
     return peaks.T
 
 
+def best_shifted_scores(densities: Floats, slopes: Floats, constants: Floats, amounts: Floats, offsets: Ints) -> Floats:
+    """The largest `mixture_scores` of `densities - amounts[k] * slopes + constants[k]` over k."""
+    peaks = np.full((len(offsets) - 1, densities.shape[1]), -1e30, np.float32)
+    sums, arrays = np.zeros_like(peaks), (densities, slopes, constants, amounts)
+    _best_sums(*(np.ascontiguousarray(each, np.float32) for each in arrays), offsets.astype(np.int64), peaks, sums)
+    peaks += np.log(sums, out=sums)
+    return peaks.T
+
+
 def frame_moments(features: Floats, classes: Ints, size: int) -> Floats:
     """(size, 2 dims + 1): the sums of (x, x², 1) over the frames of each class."""
     return scatter(_expanded(features), np.arange(len(classes)), classes, np.ones(len(classes)), size)
@@ -188,6 +197,29 @@ def _sum_exponentials(densities: Floats, offsets: Ints, peaks: Floats, sums: Flo
             row = densities[gaussian]
             for t in range(frames):
                 total[t] += _exp(row[t] - peak[t])
+
+
+@vector_kernel
+def _best_sums(
+    densities: Floats, slopes: Floats, constants: Floats, amounts: Floats, offsets: Ints, peaks: Floats, sums: Floats
+) -> None:
+    frames = densities.shape[1]
+    total = np.empty(frames, np.float32)
+    for pdf in range(len(offsets) - 1):
+        peak, best = peaks[pdf], sums[pdf]
+        for k in range(len(amounts)):
+            for gaussian in range(offsets[pdf], offsets[pdf + 1]):
+                row, slope, amount, constant = densities[gaussian], slopes[gaussian], amounts[k], constants[k, gaussian]
+                for t in range(frames):
+                    peak[t] = max(peak[t], row[t] - amount * slope[t] + constant)
+        for k in range(len(amounts)):
+            total[:] = 0
+            for gaussian in range(offsets[pdf], offsets[pdf + 1]):
+                row, slope, amount, constant = densities[gaussian], slopes[gaussian], amounts[k], constants[k, gaussian]
+                for t in range(frames):
+                    total[t] += _exp(row[t] - amount * slope[t] + constant - peak[t])
+            for t in range(frames):
+                best[t] = max(best[t], total[t])
 
 
 @vector_kernel

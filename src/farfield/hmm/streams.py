@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from farfield.arrays import Floats
-from farfield.hmm.gmm import BLOCK_FRAMES, Mixtures, mixture_scores
+from farfield.hmm.gmm import BLOCK_FRAMES, Mixtures, best_shifted_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,10 @@ def _scores(mixtures: Mixtures, stream: Stream) -> Iterator[Floats]:
         yield from mixtures.score_blocks(stream.features)
         return
     # log N(x + a v) = log N(x) - a vᵀP(x - μ) - a² vᵀPv / 2, so all amounts share one more product.
-    pulls = mixtures.times_precisions(stream.shift.astype(np.float32))
-    at_means, bends = np.einsum("gd,gd->g", pulls, mixtures.means), pulls @ stream.shift
-    constants = [(amount * (at_means - amount * bends / 2)).astype(np.float32)[:, None] for amount in stream.amounts]
+    shift = np.where(np.abs(stream.shift) > 1e-5, stream.shift, 0).astype(np.float32)  # derivatives do not move
+    pulls, amounts = mixtures.times_precisions(shift), np.array(stream.amounts, np.float32)[:, None]
+    constants = amounts * (mixtures.coefficients[:, : mixtures.dims] @ shift - amounts / 2 * (pulls @ shift))
     for start in range(0, len(stream.features), BLOCK_FRAMES):
         block = stream.features[start : start + BLOCK_FRAMES]
-        densities, slopes = mixtures.coefficients @ mixtures.expanded(block).T, pulls @ block.T
-        shifted = (
-            densities - amount * slopes + constant if amount else densities
-            for amount, constant in zip(stream.amounts, constants, strict=True)
-        )
-        yield reduce(np.maximum, (mixture_scores(each, mixtures.offsets) for each in shifted))
+        densities = mixtures.coefficients @ mixtures.expanded(block).T
+        yield best_shifted_scores(densities, pulls @ block.T, constants, amounts[:, 0], mixtures.offsets)

@@ -55,6 +55,8 @@ class Result:
     @cached_property
     def estimate(self) -> Estimate:
         estimate = estimate_rate(*speaker_totals(self.utterances))
+        if estimate.high == 0:  # with no errors the bootstrap has no spread, so the rule of three bounds the rate
+            return replace(estimate, high=min(100.0, 300 / max(self.totals[1], 1)))
         return replace(estimate, low=max(estimate.low, 0.0)) if math.isfinite(estimate.low) else estimate
 
     @cached_property
