@@ -21,7 +21,7 @@ def _cost(work: Path, *patterns: str) -> Cost:
 def run(options: Namespace) -> None:
     if not (options.kaldi / "gmm-est").exists():
         sys.exit("error: Kaldi's programs are not on PATH. Give their folder with --kaldi.")
-     x# warms numba's cache
+    shared_folder(options, "exp/an4/tri3/decode/test/clean/mic1")  # warms numba's cache
     work, theirs = options.workdir / "models", options.workdir / "kaldi"
     shutil.rmtree(work, ignore_errors=True)
     whole = farfield(work, "run", "models", "--cores", "1", *an4(options))
