@@ -16,6 +16,8 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba"))
 
 import numba
 
+_unloaded: list[Any] = []
+
 
 def _load(cache: Any, signature: Any, context: Any) -> Any:
     """numba's own loader first imports its whole compiler and SciPy, which takes longer than many a job.
@@ -36,7 +38,19 @@ def _compiled(function: Callable[..., Any], *, fastmath: bool) -> Any:
     compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
     if hasattr(cache := getattr(compiled, "_cache", None), "_load_overload"):
         cache.load_overload = partial(_load, cache)  # type: ignore[union-attr]
+        _unloaded.append(compiled)
     return compiled
+
+
+def load_cached_kernels() -> None:
+    """Load what the cache has of the kernels imported so far, so that forks of this process need not."""
+    for compiled in _unloaded[:]:
+        cache, codegen = compiled._cache, compiled.targetctx.codegen()
+        for key in cache._cache_file._load_index():
+            if key == cache._index_key(key[0], codegen):
+                compiled.compile(key[0])
+        if compiled.overloads:
+            _unloaded.remove(compiled)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

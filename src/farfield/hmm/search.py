@@ -121,7 +121,7 @@ def _with_room(array: NDArray[Any], used: int, room: int) -> NDArray[Any]:
     if used + room <= len(array):
         return array
     larger = np.empty(2 * (used + room), array.dtype)
-    larger[:used] = array[:used]
+    larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)  # records are copied field by field
     return larger
 
 

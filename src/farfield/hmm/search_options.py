@@ -9,7 +9,7 @@ from farfield.io.settings import require
 class SearchOptions:
     """A path costs its graph costs, plus a penalty for each word, minus its log likelihood over the weight."""
 
-    beam: float = 15.0
+    beam: float = 12.0
     max_active: int = 7000
     lattice_beam: float = 8.0
     lm_weight: float = 15.0

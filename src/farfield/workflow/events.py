@@ -9,7 +9,6 @@ from typing import TextIO
 from farfield.workflow.layout import STATE
 
 EVENTS = STATE / "events.jsonl"
-WATCHED = "FARFIELD_RUN"  # in the environment of jobs that `farfield run` started
 
 
 def tell(kind: str, job: str, text: str = "") -> None:

@@ -3,6 +3,8 @@
 import contextlib
 import os
 import shutil
+import socket
+import subprocess
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,12 +12,14 @@ from typing import Any, TextIO
 
 from farfield.errors import InputError, suggestion
 from farfield.io import atomic
-from farfield.workflow.events import WATCHED, Progress
+from farfield.workflow.events import Progress
 from farfield.workflow.job import Job
 from farfield.workflow.layout import STATE, share_folder
 from farfield.workflow.rules import Rules
+from farfield.workflow.warm import SOCKET, WATCHED
 
 _LOG = STATE / "snakemake.log"
+_SOCKET = STATE / "forks.socket"
 _LOW_DISK_BYTES = 5_000_000
 
 
@@ -46,10 +50,50 @@ def _into_log() -> Iterator[TextIO]:
             os.close(descriptor)
 
 
+@contextlib.contextmanager
+def _forks() -> Iterator[None]:
+    """Serve jobs by `stages.forks`. Where the file system has no sockets, they run on their own."""
+    with socket.socket(socket.AF_UNIX) as listener:
+        try:
+            _SOCKET.unlink(missing_ok=True)
+            listener.bind(str(_SOCKET))
+            _SOCKET.chmod(0o600)
+            listener.listen(socket.SOMAXCONN)
+        except OSError:
+            yield
+            return
+        command = [sys.executable, "-P", "-m", "farfield.stages.forks", str(listener.fileno())]
+        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
+    os.environ[SOCKET] = str(_SOCKET)
+    try:
+        with server:
+            yield
+    finally:
+        del os.environ[SOCKET]
+        _SOCKET.unlink(missing_ok=True)
+
+
+def _snakemake(arguments: list[str], cores: int) -> bool:
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.exceptions import print_exception
+
+    try:
+        parser, options = parse_args(arguments)
+        if options.executor not in (None, "local"):
+            return bool(args_to_api(options, parser))
+        # No flag lifts the rate limit, under which each finished job adds a scheduling round to every second.
+        options.max_jobs_per_timespan, options.scheduler_subsample = None, 4 * cores
+        with _forks():
+            return bool(args_to_api(options, parser))
+    except SystemExit as finished:
+        return not finished.code
+    except Exception as error:
+        print_exception(error)
+        return False
+
+
 def launch(rules: Rules, stale: Sequence[Job], overrides: Mapping[str, Any], cores: int, profile: Path) -> int:
     """The exit status. Snakemake runs in this process, so the jobs can tell when it is gone."""
-    from snakemake.cli import main
-
     for job in stale:
         rules.ticket(job)
     needed = {earlier.stamp for job in stale for earlier in job.after}
@@ -61,13 +105,10 @@ def launch(rules: Rules, stale: Sequence[Job], overrides: Mapping[str, Any], cor
     arguments = [job.stamp for job in stale if job.stamp not in needed]
     arguments += ["--snakefile", str(share_folder() / "Snakefile"), "--configfile", str(STATE / "config.json")]
     arguments += ["--profile", str(profile), "--cores", str(cores)]
-    os.environ[WATCHED], Rules.running, status = "1", rules, 1
+    os.environ[WATCHED], Rules.running = "1", rules
     with _into_log() as screen, (progress := Progress(len(stale), screen)).following():
-        try:
-            main(arguments)
-        except SystemExit as finished:
-            status = int(bool(finished.code))
-    if not status:
+        succeeded = _snakemake(arguments, cores)
+    if succeeded:
         return 0
     if not progress.failures and shutil.disk_usage(".").free < _LOW_DISK_BYTES:
         raise InputError(f"{Path.cwd()}: No space left on device. Make room, and run the same command again.")

@@ -80,6 +80,7 @@ class Rules:
             path, old = STATE / "tickets" / f"{digest(job.stamp)}.json", read_stamp(Path(job.stamp))
             content = {key: getattr(job, key) for key in ("stage", "rule", "folder", "action", "settings", "hints")}
             content |= {"code": self.judge.code(job), "after": [earlier.stamp for earlier in job.after]}
+            content["modules"] = job.modules
             content |= {"allow_pipes": self.config.allow_pipes, "outdated": list(old.files) if old else []}
             text = json.dumps(content | ({"issued": time.time_ns()} if self.judge.reason(job) else {}))
             if not path.exists() or path.read_text(encoding="utf-8") != text:
