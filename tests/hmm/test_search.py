@@ -84,3 +84,15 @@ def test_one_stream_gives_exactly_the_ordinary_search(tri1, speech):
         ordinary = tri1.search(tri1.acoustic.gmms.score_blocks(observation.features)).path
         streamed = tri1.decode((Stream(observation.features),), tri1.acoustic.gmms).path
         assert streamed.cost == ordinary.cost and (streamed.alignment == ordinary.alignment).all()
+
+
+def test_a_search_that_reaches_no_end_is_tried_with_a_wider_beam(tri1, speech):
+    from dataclasses import replace
+
+    from farfield.chain.recogniser import Recogniser
+
+    narrow, gmms = replace(tri1, options=replace(tri1.options, beam=5.0)), tri1.acoustic.gmms
+    features = Recogniser.of(tri1).listener.observe(speech())[0].features
+    cuts = [features[:end] for end in range(30, len(features), 3)]  # many stop inside a word
+    lost = [cut for cut in cuts if not narrow.search(gmms.score_blocks(cut)).complete]
+    assert any(narrow.decode((Stream(cut),), gmms).complete for cut in lost)

@@ -69,13 +69,17 @@ class Model:
     def search_graph(self) -> SearchGraph:
         return SearchGraph.of(self.graph)
 
-    def search(self, scores: Iterable[Floats], *, lattice: bool = False) -> Result:
+    def search(self, scores: Iterable[Floats], *, lattice: bool = False, widen: float = 1.0) -> Result:
         """The best path through the graph for blocks of log likelihoods (frames, pdfs)."""
-        columns = self.acoustic.transitions.pdf
-        return search(self.search_graph, self.graph.start, scores, columns, self.options, lattice=lattice)
+        columns, options = self.acoustic.transitions.pdf, replace(self.options, beam=widen * self.options.beam)
+        return search(self.search_graph, self.graph.start, scores, columns, options, lattice=lattice)
 
     def decode(self, streams: tuple[Stream, ...], mixtures: Mixtures, *, lattice: bool = False) -> Result:
-        return self.search(best_stream_scores(mixtures, streams), lattice=lattice)
+        """A search that reaches no end of the graph is tried once more, with twice the beam."""
+        result = self.search(best_stream_scores(mixtures, streams), lattice=lattice)
+        if result.complete:
+            return result
+        return self.search(best_stream_scores(mixtures, streams), lattice=lattice, widen=2)
 
 
 def read_manifest(folder: Path) -> Manifest | None:
