@@ -56,7 +56,7 @@ def serve(listener: socket.socket) -> None:
     gc.disable()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     children: set[int] = set()
-    while 0 not in select.select([0, listener], [], [])[0]:
+    while 0 not in select.select([0, listener.fileno()], [], [])[0]:
         with listener.accept()[0] as line, contextlib.suppress(OSError):
             _prepare(path := os.fsdecode(line.recv(4096)))
             if (child := os.fork()) == 0:
