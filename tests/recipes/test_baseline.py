@@ -147,5 +147,5 @@ def test_folds_test_every_speaker_once(copy):
 def test_a_job_whose_process_dies_fails_the_run(copy):
     (copy / "sudden.py").write_text("import os\n\ndef end(audio):\n    os._exit(0)\n")
     target = "exp/small/enhanced/test_clean/sudden"
-    said = farfield("run", target, *SMALL, "--set", "steps.sudden=sudden.py:end", cwd=copy, status=1).stderr
+    said = farfield("run", target, *SMALL, "--set", "steps.sudden.function=sudden.py:end", cwd=copy, status=1).stderr
     assert "stopped early" in said and not (copy / target / "enhance.json").exists()
