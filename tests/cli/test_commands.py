@@ -104,7 +104,7 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("system", ["das", "best"])
+@pytest.mark.parametrize("system", ["das", "wpe+mvdr", "best"])
 @pytest.mark.parametrize("change", CHANGES)
 def test_level_offset_silence_and_rate_hardly_matter(demo, model, tmp_path, system, change):
     data = first_speaker(demo / "data/demo/test_pda-a", tmp_path, demo)

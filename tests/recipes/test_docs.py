@@ -44,7 +44,11 @@ def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
             assert (page.parent / target).exists(), f"{page}: {target}"
-            assert not anchor or f"# {anchor}\n" in re.sub(r"(?<=\w) ", "-", (page.parent / target).read_text().lower())
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text().lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], (
+                    f"{page}: {anchor}"
+                )
 
 
 def test_the_reference_has_every_flag_and_key():

@@ -37,6 +37,19 @@ class Observation:
     def features(self) -> Floats:
         return self.streams[0].features
 
+    @property
+    def heard(self) -> "Observation":
+        """Without the frames of digital silence, which no search may put a word or a pause in."""
+        kept = self.static.sounding
+        if kept.all():
+            return self
+        return replace(
+            self,
+            static=Static(self.static.values[kept], kept[kept]),
+            normalised=self.normalised[kept],
+            streams=tuple(replace(stream, features=stream.features[kept]) for stream in self.streams),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Listener:
@@ -93,10 +106,10 @@ class Listener:
         for _ in range(SAT_PASSES):
             stats = []
             for before, now in zip(unadapted, current, strict=True):
-                pdfs = acoustic.transitions.pdf[self.model.decode(now.streams[:1], gmms).path.alignment]
-                weights = acoustic.fmllr_weights[pdfs] * now.static.sounding[: len(pdfs)]
-                posteriors = gmms.posteriors(now.features[: len(pdfs)], pdfs, weights)
-                stats.append(FmllrStats.of(acoustic.gmms, before.features, posteriors))
+                heard = now.heard
+                pdfs = acoustic.transitions.pdf[self.model.decode(heard.streams[:1], gmms).path.alignment]
+                posteriors = gmms.posteriors(heard.features[: len(pdfs)], pdfs, acoustic.fmllr_weights[pdfs])
+                stats.append(FmllrStats.of(acoustic.gmms, before.heard.features, posteriors))
             sums = pooled(stats, "running" if self.front_end.scope == "running" else "speaker")
             matrices = {own: estimate_fmllr(own, acoustic.fmllr_prior) for own in set(sums)}
             current = [_transformed(each, matrices[own]) for each, own in zip(unadapted, sums, strict=True)]

@@ -24,7 +24,7 @@ Search = Callable[[Observation, "Recogniser", bool], Result]
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """A path through an utterance: decoded, or aligned to a known transcript."""
+    """A path through an utterance's sounding frames: decoded, or aligned to a known transcript."""
 
     observation: Observation
     model: Model
@@ -36,13 +36,15 @@ class Hypothesis:
 
     @cached_property
     def pdfs(self) -> Ints:
-        """The pdf of each frame. It is empty where no path was found."""
-        return self.model.acoustic.transitions.pdf[self.result.path.alignment]
+        """The pdf of each frame, held through digital silence. It is empty where no path was found."""
+        pdfs = self.model.acoustic.transitions.pdf[self.result.path.alignment]
+        return pdfs[np.maximum(np.cumsum(self.observation.static.sounding) - 1, 0)] if len(pdfs) else pdfs
 
     @cached_property
     def spans(self) -> list[tuple[int, int]]:
-        acoustic = self.model.acoustic
-        return word_spans(self.result.path, acoustic.transitions, acoustic.dictionary) if self.words else []
+        acoustic, frames = self.model.acoustic, np.flatnonzero(self.observation.static.sounding).tolist()
+        spans = word_spans(self.result.path, acoustic.transitions, acoustic.dictionary) if self.words else []
+        return [(frames[min(start, len(frames) - 1)], frames[end - 1] + 1) for start, end in spans]
 
     @cached_property
     def confidences(self) -> list[float]:
@@ -98,9 +100,9 @@ class Recogniser:
             if not observation.static.sounding.any():
                 result = Result(Path.empty(), complete=False)
             elif self.search:
-                result = self.search(observation, self, lattice)
+                result = self.search(observation.heard, self, lattice)
             else:
-                result = self.model.decode(observation.streams, self.mixtures, lattice=lattice)
+                result = self.model.decode(observation.heard.streams, self.mixtures, lattice=lattice)
             self._decoded[observation, lattice] = Hypothesis(observation, self.model, result)
         return self._decoded[observation, lattice]
 
@@ -111,7 +113,7 @@ class Recogniser:
             raise InputError(f"{self.model.folder}: aligning needs phones/align_lexicon.int in the graph dir.")
         observations = self.listener.observe(utterances)
         transcripts = [dictionary.numbers(utterance.words or ()) for utterance in utterances]
-        alignments = self.acoustic.align([each.features for each in observations], transcripts, self.mixtures)
+        alignments = self.acoustic.align([each.heard.features for each in observations], transcripts, self.mixtures)
         hypotheses = []
         for observation, words, alignment in zip(observations, transcripts, alignments, strict=True):
             if alignment is None:

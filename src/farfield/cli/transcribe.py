@@ -30,4 +30,4 @@ def run(options: Namespace) -> None:
             for word in words if options.ctm else ():
                 channel = (first.channel or 0) + 1
                 times = f"{word.start:.2f} {word.seconds:.2f}"
-                print(first.recording.key, channel, times, word.text, f"{word.confidence:.2f}")
+                print(first.recording.key, channel, times, word.text, f"{word.confidence:.3f}")
