@@ -34,6 +34,11 @@ NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES State=UP
 CONF
 export SLURM_CONF=$dir/slurm.conf
+# Snakemake's job step drops SLURM_CONF before it calls srun.
+mkdir -p "$dir/bin"
+printf '#!/usr/bin/env bash\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$dir/bin/srun"
+chmod +x "$dir/bin/srun"
+export PATH=$dir/bin:$PATH
 trap 'kill $(jobs -p) 2>/dev/null' EXIT
 munged --foreground --force --key-file "$dir/munge.key" --socket "$dir/munge.socket" --pid-file "$dir/munge.pid" \
     --seed-file "$dir/munge.seed" 2>"$dir/munge.log" &

@@ -5,6 +5,7 @@ executor: slurm
 jobs: 100
 latency-wait: 60
 slurm-init-seconds-before-status-checks: 5
+slurm-status-command: squeue  # sacct never answers on a cluster without accounting
 nolock: true
 rerun-incomplete: true
 rerun-triggers: mtime

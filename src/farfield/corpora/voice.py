@@ -49,6 +49,7 @@ def speak(phonemes: str, voice: Voice, seed: int) -> Audio:
     if (child := os.fork()) == 0:
         status = 1
         try:
+            os.close(reading)  # or the write would wait for ever if the parent were killed
             with os.fdopen(writing, "wb") as pipe:
                 pipe.write(_synthesise(library, phonemes, voice, seed))
             status = 0
