@@ -39,7 +39,7 @@ mkdir -p "$dir/bin"
 printf '#!/usr/bin/env bash\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$dir/bin/srun"
 chmod +x "$dir/bin/srun"
 export PATH=$dir/bin:$PATH
-trap 'kill $(jobs -p) 2>/dev/null' EXIT
+trap 'kill $(jobs -p) 2>/dev/null; wait' EXIT
 munged --foreground --force --key-file "$dir/munge.key" --socket "$dir/munge.socket" --pid-file "$dir/munge.pid" \
     --seed-file "$dir/munge.seed" 2>"$dir/munge.log" &
 sleep 1
