@@ -10,13 +10,26 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from farfield.clock import cpu_s
 from farfield.runtime import cache_folder
 
 os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba"))
 
 import numba
+from numba.core import event
 
 _unloaded: list[Any] = []
+
+
+class _Compiling(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        cpu_s.pause()
+
+    def on_end(self, _: event.Event) -> None:
+        cpu_s.resume()
+
+
+event.register("numba:compiler_lock", _Compiling())
 
 
 def _load(cache: Any, signature: Any, context: Any) -> Any:

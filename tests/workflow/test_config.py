@@ -2,7 +2,8 @@ import pytest
 
 from farfield.errors import InputError
 from farfield.workflow.config import load_config, read_overrides
-from farfield.workflow.job import upstream
+from farfield.workflow.fingerprints import Fingerprints
+from farfield.workflow.job import Judge, upstream
 from farfield.workflow.plan import Plan
 
 
@@ -81,8 +82,6 @@ def test_every_recipe_can_be_planned_and_lab_is_left_out_with_a_notice(caplog):
 
 
 def test_editing_one_method_changes_the_code_hash_of_that_method_alone(monkeypatch):
-    from farfield.workflow.fingerprints import Fingerprints
-    from farfield.workflow.job import Judge
 
     found = jobs(
         "recipes.baseline.tables.main.also=[{conditions: pda-a, systems: [das, wpe, das+mllr-unsup, das+cmn]}]"
@@ -99,3 +98,32 @@ def test_editing_one_method_changes_the_code_hash_of_that_method_alone(monkeypat
         ("farfield.enhance.wpe", "wpe/enhance.json"),
     ):
         assert [stamp.endswith(folder) for stamp, value in hashes(module).items() if value != before[stamp]] == [True]
+
+
+def test_a_room_in_which_nothing_moves_has_no_responses_to_learn_from():
+    still = "conditions.still={size: [5, 4, 3], t60: 0.3, array: {centre: [1, 1, 1]}, talker: {position: [3, 2, 1.5]}}"
+    target = "exp/demo/tri1/decode/test/still/remos"
+    with pytest.raises(InputError, match="the very response"):
+        jobs(still, target=target)
+    assert jobs(still, "conditions.still.talker.session_spread=0.2", target=target)
+
+
+def test_enrolment_speech_follows_the_options_of_its_condition():
+    folders = {job.folder for job in jobs(target="exp/demo/tri1/decode/test-enrol/f150@t60=0.4/das+map")}
+    assert "data/demo/test_f150-day1@t60=0.4" in folders
+
+
+def test_position_labels_are_made_without_stored_audio_too():
+    made = jobs("keep_audio=false", target="exp/demo/tri1/decode/test/areas/das")
+    assert "data/demo/test_areas" in {job.folder for job in made}
+
+
+def test_files_that_swap_places_are_noticed(tmp_path):
+    paths = [tmp_path / name / "1.wav" for name in "ab"]
+    for path in paths:
+        path.parent.mkdir()
+        path.write_text(str(path))
+    before = Fingerprints().files(paths)
+    for path, other in zip(paths, reversed(paths), strict=True):
+        path.write_text(str(other))
+    assert Fingerprints().files(paths) != before

@@ -17,6 +17,7 @@ from farfield.hmm.lattice import Path
 from farfield.hmm.model_dir import Model
 from farfield.hmm.search import Result
 from farfield.hmm.word_times import confidences, word_spans
+from farfield.io.lexicon import Spelling
 
 Search = Callable[[Observation, "Recogniser", bool], Result]
 """The last argument asks for a lattice, which a search may decline."""
@@ -112,7 +113,8 @@ class Recogniser:
         if not dictionary.pronunciations:
             raise InputError(f"{self.model.folder}: aligning needs phones/align_lexicon.int in the graph dir.")
         observations = self.listener.observe(utterances)
-        transcripts = [dictionary.numbers(utterance.words or ()) for utterance in utterances]
+        spelling = Spelling(dictionary.words)
+        transcripts = [dictionary.numbers(spelling.match(each.words or (), each.key)) for each in utterances]
         alignments = self.acoustic.align([each.heard.features for each in observations], transcripts, self.mixtures)
         hypotheses = []
         for observation, words, alignment in zip(observations, transcripts, alignments, strict=True):

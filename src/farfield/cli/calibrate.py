@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from farfield.cli.inputs import model_of, read_inputs, reader_for, system_of
-from farfield.errors import InputError
-from farfield.hmm.model_dir import read_manifest
+from farfield.errors import InputError, warn
+from farfield.hmm.model_dir import load_model, read_manifest
 from farfield.room.response_files import audio_files
-from farfield.stages.calibration import calibrate
+from farfield.stages.calibration import calibrate, chain_of
 
 
 def run(options: Namespace) -> None:
@@ -20,9 +20,9 @@ def run(options: Namespace) -> None:
     if output.exists() and (output.is_file() or any(output.iterdir())) and not (manifest and manifest.system):
         raise InputError(f"{output} is in use, and is not a calibrated model dir. Name a new folder.")
     loose = given.is_dir() and not (given / "wav.scp").exists()
-    items = read_inputs(audio_files(given) if loose else [given], options)
-    if not items:
+    if not (paths := audio_files(given) if loose else [given]):
         raise InputError(f"{given}: there is no audio here.")
+    items = read_inputs(paths, options)
     reader = reader_for([given], options, system, model)
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".calibrate-") as scratch:
@@ -34,4 +34,9 @@ def run(options: Namespace) -> None:
             shutil.copytree(made, output, dirs_exist_ok=True)
         else:
             made.rename(output)
-    print(f"Use it with: farfield transcribe --model {output} INPUT", file=sys.stderr)
+    try:
+        chain_of(load_model(output), system)
+    except InputError as lacking:
+        warn(f"the model dir is written, but is not ready yet. {lacking}")
+    else:
+        print(f"Use it with: farfield transcribe --model {output} INPUT", file=sys.stderr)

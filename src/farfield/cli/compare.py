@@ -19,9 +19,11 @@ from farfield.report.sheet import LEGEND, Sheet, constants, long_sheet, wer_pivo
 from farfield.report.store import CHANGE_COLUMNS, RESULT_COLUMNS, change_cells, result_cells
 
 _TITLE = "farfield compare"
+_SUFFIXES = {".md": "md", ".tsv": "tsv", ".json": "json", ".tex": "latex", ".html": "html"}
 
 
 def run(options: Namespace) -> int:
+    options.format = options.format or _SUFFIXES.get(options.output.suffix.lower() if options.output else "", "text")
     found = {str(folder): discover(folder) for folder in options.folders}
     results = [replace(each, origin=origin) for origin, own in found.items() for each in own if _wanted(each, options)]
     if not results:

@@ -11,6 +11,8 @@ from farfield.io import atomic, recordings
 from farfield.io.audio import write_audio
 from farfield.stages.audio import enhanced, write_recordings
 
+_MARK = "enhance_method"
+
 
 def run(options: Namespace) -> None:
     given, output = options.input, options.output
@@ -18,10 +20,12 @@ def run(options: Namespace) -> None:
     items = read_inputs([given], options)
     many = given.is_dir() or given.suffix == ".scp"
     sources = {path.resolve() for item in items for path in item.recording.files}
-    if output.resolve() in (given.resolve(), given.resolve().parent) or any(
-        path.parent == (output / "wav").resolve() for path in sources
-    ):
+    if output.resolve() == given.resolve() or any(path.parent == (output / "wav").resolve() for path in sources):
         raise InputError(f"{output}: the output would overwrite the input. Name another place.")
+    if many and output.exists() and (output.is_file() or any(output.iterdir())) and not (output / _MARK).exists():
+        raise InputError(f"{output} is in use, and enhance did not write it. Name a new folder.")
+    if not many and output.suffix.lower() not in (".wav", ".flac"):
+        raise InputError(f"{output}: the output for one recording is a file that ends in .wav or .flac.")
     model = model_of(options) if options.model else None
     if model is None:
         chain = Chain(system)
@@ -34,6 +38,9 @@ def run(options: Namespace) -> None:
     if not many:
         write_audio(output, next(results)[1])
         return
+    atomic.write_lines(output / _MARK, [options.method])
+    for name in ("text", "utt2pos"):
+        (output / name).unlink(missing_ok=True)
     write_recordings(output, results, floats=False)
     if (given / "utt2pos").exists():
         atomic.write_bytes(output / "utt2pos", (given / "utt2pos").read_bytes())

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from farfield.arrays import Floats
 from farfield.cli.inputs import read_inputs
 from farfield.enhance.channels import first_channel
-from farfield.errors import warn
+from farfield.errors import InputError, warn
 from farfield.features.options import read_feature_options
 from farfield.features.static import static_features
 from farfield.io.archive import Wspecifier, write_ark
@@ -18,6 +18,10 @@ def run(options: Namespace) -> None:
     packaged = share_folder() / options.config
     settings = read_feature_options(packaged if packaged.exists() and not options.config.exists() else options.config)
     target, items = Wspecifier.parse(options.wspecifier), read_inputs([options.input], options)
+    written = [path.resolve() for path in (target.ark, target.scp) if path]
+    read = [options.input, options.input / "wav.scp", *(path for item in items for path in item.recording.files)]
+    if len(set(written)) < len(written) or any(path.resolve() in written for path in read):
+        raise InputError(f'"{options.wspecifier}" would overwrite the input, or itself. Name other files.')
     reader = Reader(settings.sample_frequency, options.channels)
 
     def features() -> Iterator[tuple[str, Floats]]:

@@ -24,6 +24,8 @@ def read_inputs(paths: Sequence[Path], options: Namespace) -> list[Item]:
             items += read_data_dir(path, allow_pipes=options.allow_pipes)
         elif path.suffix == ".scp":
             items += [Item(key, key, each) for key, each in read_wav_scp(path, allow_pipes=options.allow_pipes).items()]
+    if not items:
+        raise InputError(f"{paths[0]}: no utterance is listed.")
     seen: set[str] = set()
     for item in items:
         if item.key in seen:
@@ -37,12 +39,16 @@ def read_inputs(paths: Sequence[Path], options: Namespace) -> list[Item]:
 def reader_for(paths: Sequence[Path], options: Namespace, system: System, model: "Model | None") -> Reader:
     rate = model.acoustic.front_end.options.sample_frequency if model else None
     needs = {need for link in system for need in link.entry.needs}
-    labels = next((path for path in paths if (path / "utt2pos").exists()), None)
-    return Reader(rate, options.channels, needs, labels)
+    return Reader(rate, options.channels, needs, [path for path in paths if path.is_dir()])
 
 
 def system_of(name: str, options: Namespace) -> System:
     """The configuration is read only where it could matter."""
+    if unused := [each for each in options.set if not each.startswith("steps.")]:
+        raise InputError(
+            f"--set {unused[0]}: only steps.* counts here. Give a step's options as NAME@option=value, "
+            "and the search's in the model's graph/decode.conf."
+        )
     own = options.config or options.set or Path("config").is_dir()
     if own or any(part.partition("@")[0] not in STEPS for part in name.split("+")):
         from farfield.workflow.config import load_config, read_overrides, step_entries

@@ -112,7 +112,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("compare", "line up results, and test their differences").add_argument
     add("folders", nargs="+", type=Path, metavar="DIR", help="recipe dirs, exp/ trees, or decode dirs, Kaldi's too")
-    add("--format", choices=_FORMATS, default="text")
+    add("--format", choices=_FORMATS, help="default: that of the output file's suffix, or text")
     add("--baseline", metavar="NAMES", help="a dir, system, model or condition; default: the first dir")
     add("--pivot", choices=("condition", "system", "model", "setting", "dir"), help="one column for each of these")
     for key in ("table", "condition", "system", "model"):

@@ -8,15 +8,15 @@ from farfield.io.validation import fix, validate
 
 
 def run(options: Namespace) -> int:
-    folder = options.folder
-    found = validate(folder, allow_pipes=options.allow_pipes)
+    folder, channels = options.folder, [each - 1 for each in options.channels] or None
+    found = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
     if options.fix:
         for problem in found.fixable:
             warn(problem)
         for problem in found.errors if found.unreadable else ():
             print(f"error: {problem}", file=sys.stderr)
         print(f"Kept {len(found.common)} utterances. The earlier tables are in {fix(folder, found)}.")
-        found = validate(folder, allow_pipes=options.allow_pipes)
+        found = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
     for note in found.notes:
         warn(note)
     for problem in (*found.errors, *found.fixable):

@@ -4,7 +4,7 @@ import math
 import re
 import shlex
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
@@ -37,6 +37,7 @@ class Item:
     end: float | None = None
     channel: int | None = None
     words_at: str = ""
+    segment_at: str = field(default="", compare=False)
 
     @property
     def is_segment(self) -> bool:
@@ -65,7 +66,8 @@ def read_data_dir(folder: Path, *, allow_pipes: bool = False, need_text: bool = 
         )
         speaker = key if speakers is None else speakers[key].value
         words, words_at = (None, "") if text is None else (split_words(text[key]), text[key].where)
-        items.append(Item(key, speaker, recording, words, start, end, channel, words_at))
+        segment_at = utterances[key].where if index.name == "segments" else ""
+        items.append(Item(key, speaker, recording, words, start, end, channel, words_at, segment_at))
     return items
 
 
@@ -142,7 +144,7 @@ def parse_segment(entry: Entry, recordings: dict[str, Recording]) -> tuple[Recor
     try:
         name, start_text, end_text, *rest = entry.value.split()
         start, end = float(start_text), float(end_text)
-        (channel,) = [int(field) for field in rest] or [-1]
+        (channel,) = [int(each) for each in rest] or [-1]
     except ValueError:
         raise InputError(
             f"{entry.where}: a line needs an utterance id, a recording id, a start and an end in seconds "

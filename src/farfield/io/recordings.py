@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -19,7 +20,7 @@ _LENGTH_TOLERANCE_S = 0.1
 
 def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None = None) -> Audio:
     """An utterance's audio, at `rate` if given. `channels` picks some, counted from 0."""
-    sources = _sources(item.recording)
+    sources = _sources(replace(item.recording, where=item.segment_at or item.recording.where))
     parts = [read_audio(source, name, start=item.start, end=item.end) for source, name in sources]
     name = sources[0][1]
     audio = parts[0] if len(parts) == 1 else _stack(parts, name)

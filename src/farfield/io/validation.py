@@ -3,7 +3,7 @@
 import itertools
 import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from farfield.io.text import Entry, read_lines
 
 _BY_UTTERANCE = ("segments", "utt2spk", "text")
 _OPTIONAL = ("utt2pos", "feats.scp", "utt2dur", "utt2num_frames")  # filtered along, but never required
+_BY_SPEAKER = ("spk2gender", "cmvn.scp")  # likewise
 _BLOCK_S = 60.0
 
 
@@ -37,19 +38,21 @@ class Findings:
             self.errors.append(str(error))
 
 
-def validate(folder: Path, *, allow_pipes: bool) -> Findings:
+def validate(folder: Path, *, allow_pipes: bool, channels: Sequence[int] | None = None) -> Findings:
     if not (folder / "wav.scp").is_file():
         raise InputError(f"{folder}: this is not a Kaldi data dir, for it has no wav.scp.")
     found = Findings()
-    for name in ("wav.scp", *_BY_UTTERANCE, "spk2utt", *_OPTIONAL):
+    for name in ("wav.scp", *_BY_UTTERANCE, "spk2utt", *_OPTIONAL, *_BY_SPEAKER):
         if (folder / name).exists():
             before = len(found.errors)
             with found.collecting():
                 found.tables[name] = _table(folder / name, found)
             found.unreadable |= len(found.errors) > before
-    if "wav.scp" in found.tables:
+    if found.tables.get("wav.scp") == {}:
+        found.errors.append(f"{folder / 'wav.scp'}: no recording is listed.")
+    elif "wav.scp" in found.tables:
         _check_ids(folder, found)
-        _check_audio(folder, found, allow_pipes)
+        _check_audio(folder, found, allow_pipes, channels)
     return found
 
 
@@ -102,7 +105,7 @@ def _check_ids(folder: Path, found: Findings) -> None:
         found.notes.append(f"{folder} has no utt2spk, so each utterance is its own speaker.")
 
 
-def _check_audio(folder: Path, found: Findings, allow_pipes: bool) -> None:
+def _check_audio(folder: Path, found: Findings, allow_pipes: bool, channels: Sequence[int] | None) -> None:
     """Every sample is read, since a cut-off FLAC file shows in no header."""
     good: dict[str, Recording] = {}
     forms: dict[str, tuple[int, int]] = {}
@@ -111,7 +114,8 @@ def _check_audio(folder: Path, found: Findings, allow_pipes: bool) -> None:
             item = Item(key, key, parse_recording(key, entry, folder, allow_pipes=allow_pipes))
             seconds = recordings.seconds(item)
             for block in range(int(seconds // _BLOCK_S) + 1):
-                audio = recordings.load(replace(item, start=block * _BLOCK_S, end=min((block + 1) * _BLOCK_S, seconds)))
+                stretch = replace(item, start=block * _BLOCK_S, end=min((block + 1) * _BLOCK_S, seconds))
+                audio = recordings.load(stretch, channels=channels)
             good[key], forms[entry.where] = item.recording, (audio.channels, audio.rate)
             if not seconds:
                 found.notes.append(f"{entry.where}: the recording has no samples.")
@@ -123,7 +127,8 @@ def _check_audio(folder: Path, found: Findings, allow_pipes: bool) -> None:
         if not entry.value or entry.value.split()[0] in good:
             with found.collecting():
                 recording, start, end, channel = parse_segment(entry, good)
-                recordings.load(Item(key, key, replace(recording, where=entry.where), None, start, end, channel))
+                item = Item(key, key, replace(recording, where=entry.where), None, start, end, channel)
+                recordings.load(item, channels=channels)
 
 
 def fix(folder: Path, found: Findings) -> Path:
@@ -144,16 +149,17 @@ def fix(folder: Path, found: Findings) -> Path:
         if "segments" in found.tables
         else found.common
     )
+    speakers: dict[str, list[str]] = {}
+    for key in sorted(found.common) if "utt2spk" in found.tables else ():
+        speakers.setdefault(found.tables["utt2spk"][key].value, []).append(key)
+    wanted = {"wav.scp": used} | dict.fromkeys(_BY_SPEAKER, set(speakers) or found.common)
     for name, table in found.tables.items():
         if name != "spk2utt":
-            kept = sorted(set(table) & (used if name == "wav.scp" else found.common))
+            kept = sorted(set(table) & wanted.get(name, found.common))
             values = (table[key].value if name.endswith(".scp") else " ".join(table[key].value.split()) for key in kept)
             atomic.write_lines(
                 folder / name, (f"{key} {value}".rstrip() for key, value in zip(kept, values, strict=True))
             )
-    speakers: dict[str, list[str]] = {}
-    for key in sorted(found.common) if "utt2spk" in found.tables else ():
-        speakers.setdefault(found.tables["utt2spk"][key].value, []).append(key)
     if speakers:
         atomic.write_lines(folder / "spk2utt", (" ".join([name, *keys]) for name, keys in sorted(speakers.items())))
     return backup

@@ -103,7 +103,13 @@ class Limabeam(Step):
         if weights is None or not given.samples.size:
             return None
         blank = self.beamformer(given.samples[:, :1], given.utterance.audio.rate).weights_for(given.gains)
-        return weights if weights.shape == blank.shape else None
+        if weights.shape != blank.shape:
+            warn(
+                f"{given.utterance.key}: LIMABEAM's filters are for other channels or taps, and are not used.",
+                once="limabeam",
+            )
+            return None
+        return weights
 
     def _filtered(self, given: Input, parameters: Parameters) -> Utterance:
         if (weights := self._weights(given, parameters)) is None:

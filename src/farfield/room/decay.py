@@ -35,3 +35,13 @@ def measure_t60(responses: Floats, rate: int) -> float:
         slope = np.polyfit(taps / rate, curve[taps], 1)[0] if len(taps) > 2 else -math.inf
         times.append(-60 / min(slope, -1.0))
     return float(np.median(times))
+
+
+def dies_away(samples: Floats, rate: int) -> bool:
+    """Whether a sound is loudest at its start and never swells again, as an impulse response is and speech is not."""
+    if not samples.any():
+        return False
+    rest, step = samples[direct_path(samples[None]) :].astype(float), rate // 20
+    energies = np.add.reduceat(rest**2, np.arange(0, len(rest), step))
+    swells = (energies > 4 * np.minimum.accumulate(energies)) & (energies > 0.05 * energies.max())
+    return bool(energies[0] > 0.5 * energies.max() and energies[-1] <= energies.mean() and not swells.any())

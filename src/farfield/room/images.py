@@ -1,7 +1,8 @@
 """Room impulse responses by the image method (Allen and Berkley, 1979), with a measured T60."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,16 @@ from farfield.room.decay import measure_t60
 from farfield.room.geometry import SPEED_OF_SOUND
 from farfield.seeds import seed
 
-_CACHE_VERSION = 1
 _TOLERANCE = 0.01
 _ROUNDS = 8
 _OMNI_SHARE = 0.6  # of a talker's high frequencies: 14 dB less behind the head than in front
 _DIRECTIVE_FROM_HZ = 1200.0
+
+
+@cache
+def _simulator() -> int:
+    """Stored responses last as long as the code that made them."""
+    return seed(Path(__file__).read_text(encoding="utf-8"), version("pyroomacoustics"))
 
 
 class Images:
@@ -58,7 +64,7 @@ class Images:
     def _at(self, exponent: float, source: Floats, microphones: Floats, facing_deg: float | None) -> Floats:
         room = self.room
         shape = room.size, sorted(room.walls.items()), room.image_order, exponent, self.rate
-        name = seed(_CACHE_VERSION, shape, source.tolist(), microphones.tolist(), facing_deg)
+        name = seed(_simulator(), shape, source.tolist(), microphones.tolist(), facing_deg)
         path = self.cache / f"{name:016x}.mat" if self.cache else None
         if path and path.exists():
             return read_matrix(path)

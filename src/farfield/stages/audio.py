@@ -1,7 +1,6 @@
 """The stages `simulate` and `enhance`: from a data dir to another."""
 
 import json
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from farfield import clock
 from farfield.arrays import Audio, Floats
 from farfield.chain.run import Chain
 from farfield.chain.utterance import Session
@@ -85,9 +85,9 @@ def enhanced(
     def pieces() -> Iterator[tuple[Item, Audio]]:
         for speaker, own in sessions:
             parts = chain.parts(Session(speaker, [piece.utterance for piece in own]))
-            started, sums = time.process_time(), ({} if usage is None else usage).setdefault(speaker, [0.0, 0.0])
+            started, sums = clock.cpu_s(), ({} if usage is None else usage).setdefault(speaker, [0.0, 0.0])
             results = [utterance for part in parts for utterance in chain.fit(part).utterances]
-            sums[0] += time.process_time() - started
+            sums[0] += clock.cpu_s() - started
             sums[1] += sum(result.audio.seconds for result in results)
             yield from ((piece.item, result.audio) for piece, result in zip(own, results, strict=True))
 

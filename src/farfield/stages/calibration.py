@@ -9,11 +9,13 @@ from farfield.arrays import Floats
 from farfield.chain.entry import System, system_name
 from farfield.chain.run import ALL_SPEAKERS, Chain
 from farfield.chain.utterance import Parameters, Session, Utterance, prefixed
-from farfield.errors import InputError, warn
+from farfield.errors import InputError, listing, warn
 from farfield.hmm.model_dir import Model, write_acoustic, write_graph
 from farfield.io import atomic
 from farfield.io.archive import read_ark, write_ark
 from farfield.io.datadir import Item
+from farfield.io.lexicon import Spelling
+from farfield.room.decay import dies_away
 from farfield.stages.prepare import PARAMETERS, run_preparation
 from farfield.stages.source import Reader, processed
 
@@ -63,12 +65,25 @@ def calibrate(model: Model, system: System, items: Sequence[Item], reader: Reade
     for path in origin.glob(f"steps/*/{PARAMETERS}"):
         atomic.write_bytes(output / path.relative_to(origin), path.read_bytes())
     sources = {link.preparation.source for link in system if link.preparation}
-    learning = "responses" not in sources and any(link.entry.scope != "none" for link in system)
-    if not sources and not learning:
+    if not sources and all(link.entry.scope == "none" for link in system):
         raise InputError(f"{system_name(system)} has nothing to calibrate. Use it with transcribe as it is.")
+    responses = _are_responses(items, reader)
+    if responses and "responses" not in sources:
+        raise InputError(
+            f"{_place(items)}: these are impulse responses, but {system_name(system)} learns from speech. "
+            "Only remos takes responses, and then no t60."
+        )
+    learning = not responses and any(link.entry.scope != "none" for link in system)
     for index, link in enumerate(system):
         if (spec := link.preparation) is None or (spec.source == "training" and _stored(output, spec.name)):
             continue
+        if (spec.source == "responses") != responses:
+            if responses or _stored(output, spec.name):
+                continue
+            raise InputError(
+                f"{_place(items)}: {link.name} needs impulse responses, but this is no sound that starts at its "
+                f"loudest and dies away. Without responses, use {link.name}@{spec.unless}=VALUE."
+            )
         if spec.source == "training" and (learning or len(sources) > 1):
             chain_of(model, system[: index + 1])  # far-field speech cannot stand in for clean speech
         before = (
@@ -84,6 +99,31 @@ def calibrate(model: Model, system: System, items: Sequence[Item], reader: Reade
     write_acoustic(output, model.acoustic, system=system_name(system))
 
 
+def _place(items: Sequence[Item]) -> str:
+    return items[0].recording.where or str(items[0].recording.files[0])
+
+
+def _are_responses(items: Sequence[Item], reader: Reader) -> bool:
+    if any(item.words for item in items):
+        return False
+    some = [reader.load(item) for item in items[:: 1 + len(items) // 9]]
+    return 2 * sum(dies_away(each.samples[0], each.rate) for each in some) > len(some)
+
+
+def _check_transcripts(model: Model, items: Sequence[Item]) -> None:
+    if any(item.words is None for item in items):
+        warn("the enrolment speech has no transcripts, so the recogniser's own hypotheses are used.")
+    known = model.acoustic.dictionary.words
+    spelling = Spelling(known)
+    words = [(word, item.words_at) for item in items for word in spelling.match(item.words or (), item.words_at)]
+    if unknown := [(word, where) for word, where in words if word not in known]:
+        told = f"{unknown[0][1]}: the model does not know {len(unknown)} of the {len(words)} words"
+        told += f": {listing(dict.fromkeys(word for word, _ in unknown))}."
+        if 2 * len(unknown) > len(words):
+            raise InputError(told)
+        warn(told)
+
+
 def _checked(utterances: list[Utterance], source: str) -> list[Utterance]:
     for utterance in utterances:
         if source == "positions" and not utterance.position:
@@ -97,8 +137,7 @@ def _enrolled(
     model: Model, system: System, items: Sequence[Item], reader: Reader, output: Path
 ) -> Iterator[tuple[str, Floats]]:
     """Each speaker's parameters, and those of all together for speakers who have not enrolled."""
-    if any(item.words is None for item in items):
-        warn("the enrolment speech has no transcripts, so the recogniser's own hypotheses are used.")
+    _check_transcripts(model, items)
     enrolling = (
         replace(link, entry=replace(link.entry, scope="enrolment")) if link.entry.scope != "none" else link
         for link in system
@@ -118,7 +157,11 @@ def _enrolled(
                 share -= utterance.audio.seconds
         if len(speakers) > 1 and (len(utterances) > 1 or speaker != utterances[0].key):
             yield from prefixed(speaker, chain.fit(Session(speaker, [], utterances)).learnt).items()
-    learnt = chain.fit(Session(ALL_SPEAKERS, [], pooled)).learnt
-    if not learnt:
-        raise InputError("Nothing could be learnt from the enrolment speech: it is too short, or has a dead channel.")
+    state = chain.fit(Session(ALL_SPEAKERS, [], pooled))
+    assert state.recogniser is not None
+    if not (learnt := state.learnt) or not any(each.words for each in state.recogniser.label(state.enrolment)):
+        raise InputError(
+            f"{_place(items)}: nothing could be learnt. The speech is silent or too short, does not fit its "
+            "transcripts, or has a dead channel."
+        )
     yield from prefixed(ALL_SPEAKERS, learnt).items()

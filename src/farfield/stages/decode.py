@@ -1,12 +1,12 @@
 """The stage `decode`: a system's hypotheses, what it learnt, and what it cost. A sweep gets a folder a point."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median
 from typing import Any
 
+from farfield import clock
 from farfield.chain.entry import System
 from farfield.chain.recogniser import Recogniser
 from farfield.chain.run import Chain, Memo
@@ -107,7 +107,7 @@ def _reachable(system: System, enrolling: dict[str, list[Item]]) -> bool:
 
 
 def _warm_up(chain: Chain, session: Session) -> None:
-    """Loading the compiled search is no cost of the system."""
+    """What a model computes once, at its first use, is no cost of the system."""
     if chain.model is not None:
         Recogniser.of(chain.model).decode(session.utterances[:1])
 
@@ -118,15 +118,15 @@ def _decode_session(
     chain, usage = point.chain, point.usage.setdefault(session.speaker, [0.0] * 4)
     parts, hypotheses, learnt = chain.parts(session), [], Parameters()
     for part in parts:
-        started = time.process_time()
+        started = clock.cpu_s()
         state = chain.fit(part, memo if len(parts) == 1 else None)
         if state.recogniser and not chain.is_causal:
             state.recogniser.listener.observe(state.utterances)
-        searching = time.process_time()
+        searching = clock.cpu_s()
         found, learnt = chain.decode(state)
         hypotheses += found
-        usage[0] += time.process_time() - started
-        usage[1] += time.process_time() - searching
+        usage[0] += clock.cpu_s() - started
+        usage[1] += clock.cpu_s() - searching
         usage[3] = state.enrolment_s
     usage[2] += sum(utterance.audio.seconds for utterance in session.utterances)
     for piece, hypothesis in zip(pieces, hypotheses, strict=True):

@@ -76,7 +76,7 @@ class Source:
 
     def reader(self, needs: Collection[str] = (), area: int | None = None) -> "Reader":
         earlier = [{item.key: item for item in read_items(Path(each))} for each in self.earlier if "array" in needs]
-        labels = Path(self.labels or self.data)
+        labels = [Path(self.labels or self.data)]
         return Reader(self.rate, self.channels, needs, labels, self.recorder(area), earlier, picked=bool(self.earlier))
 
 
@@ -101,7 +101,7 @@ class Reader:
     rate: int | None
     channels: Sequence[int] = ()
     needs: Collection[str] = ()
-    labels: Path | None = None
+    labels: Sequence[Path] = ()  # dirs that may hold utt2pos and truth.scp
     recorder: Recorder[Any] | None = None
     earlier: Sequence[dict[str, Item]] = ()
     picked: bool = False  # the channels were picked before, and so only apply to the first of `earlier`
@@ -134,10 +134,11 @@ class Reader:
         )
 
     def _label(self, need: str, name: str, item: Item) -> Entry | None:
-        if need not in self.needs or self.labels is None or not (self.labels / name).exists():
+        if need not in self.needs:
             return None
         if name not in self._tables:
-            self._tables[name] = read_table(self.labels / name)
+            tables = (read_table(folder / name) for folder in self.labels if (folder / name).exists())
+            self._tables[name] = {key: entry for table in tables for key, entry in table.items()}
         return self._tables[name].get(item.key)
 
     def _array(self, item: Item) -> Audio | None:

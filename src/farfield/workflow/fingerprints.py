@@ -57,7 +57,8 @@ class Fingerprints:
         return str(self._remembered(str(path), path, file_sha256)) if path.is_file() else "missing"
 
     def files(self, paths: Iterable[Path]) -> str:
-        return digest(sorted((path.name, self.file(path)) for path in paths))
+        """The order counts, so that two files which swap places are noticed. The folders may move."""
+        return digest([(path.name, self.file(path)) for path in paths])
 
     def code(self, modules: Iterable[str]) -> str:
         """A hash of modules and all of farfield that they import. Comments and layout do not count."""

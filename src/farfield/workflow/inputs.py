@@ -50,7 +50,7 @@ def data_dir_files(folder: Path, *, allow_pipes: bool) -> list[Path]:
 
 def corpus_files(name: str, folder: Path, *, allow_pipes: bool) -> list[Path]:
     if name in BUILT_IN:
-        return [path for part in ("etc", "wav") for path in (folder / part).rglob("*.*")]
+        return [path for part in ("etc", "wav") for path in sorted((folder / part).rglob("*.*"))]
     parts = ["train", "test", *(["dev"] if (folder / "dev").exists() else [])]
     tables = [path for part in parts for path in data_dir_files(folder / part, allow_pipes=allow_pipes)]
     return [*tables, *(folder / name for name in _LANGUAGE)]

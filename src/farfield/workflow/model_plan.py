@@ -10,7 +10,7 @@ from farfield.errors import InputError
 from farfield.hmm.model_config import Copy, ModelConfig
 from farfield.hmm.search_options import SearchOptions
 from farfield.io.settings import Section, parse
-from farfield.room.conditions import Recorded
+from farfield.room.conditions import Recorded, Room
 from farfield.workflow import inputs
 from farfield.workflow.config import conf_values
 from farfield.workflow.data_plan import DataPlan, Work, named, rule
@@ -42,7 +42,26 @@ class ModelPlan(DataPlan):
         return replace(model, copies=tuple(copies)) if condition else model
 
     def model_for(self, name: str, condition: str) -> str:
-        return f"{name}@{condition}" if any(each.condition == _MATCHED for each in self.model(name).copies) else name
+        if not any(each.condition == _MATCHED for each in self.model(name).copies):
+            return name
+        self._require_other_responses(name, condition)
+        return f"{name}@{condition}"
+
+    def _require_other_responses(self, learner: str, condition: str) -> None:
+        room = self.condition(condition)
+        if isinstance(room, Room) and not any(each.spread or each.session_spread for each in (room.talker, room.array)):
+            raise InputError(
+                f"{learner} would learn from the very response that it is tested on, for nothing moves in {condition}. "
+                "Give its talker a session_spread, such as 0.2."
+            )
+
+    def _enrolment_condition(self, condition: str) -> str:
+        """With the same `@` options, so that a sweep changes the enrolment speech too."""
+        spec = self.condition(condition)
+        if not spec.enrolment:
+            return condition
+        _, at, options = condition.partition("@")
+        return spec.enrolment + (at + options if self.condition(spec.enrolment).kind == spec.kind else "")
 
     @rule
     def cut(self, corpus: str, part: str, task: str) -> Work:
@@ -126,6 +145,7 @@ class ModelPlan(DataPlan):
         preparation, graph = self._preparation(name), self.graph(corpus=corpus, model=model)
         feed = self.feed(corpus, set, condition, self.system(system), stored=False)
         settings = {"model": f"exp/{corpus}/{model}", "preparation": preparation}
+        settings["fingerprint"] = inputs.own_code(feed.rest, self.fingerprints)
         return feed.work("train", "prepare:learn", graph, modules=(preparation.target,), **settings)
 
     def prepared(self, corpus: str, model: str, name: str, condition: str, system: System) -> dict[str, Job]:
@@ -144,6 +164,7 @@ class ModelPlan(DataPlan):
             if source == "training":
                 jobs[place["name"]] = self.prepare(**place)
             elif source == "responses":
+                self._require_other_responses(link.name, condition)
                 jobs[place["name"]] = self.measure(**place, set="train", condition=condition, system="mic1")
             else:
                 jobs[place["name"]] = self.measure(
@@ -169,10 +190,12 @@ class ModelPlan(DataPlan):
                 corpus=corpus, part=part, task=task, condition=condition if isinstance(spec, Recorded) else "clean"
             )
             settings["split"], after = split.folder, [*after, split]
+        if "position" in spec.offers and "simulation" in feed.source:  # the report needs its labels
+            after.append(self.simulate(corpus=corpus, set=Path(feed.source["data"]).name, condition=condition))
         if enrolling := [link.name for link in links if link.entry.scope == "enrolment"]:
             if "split" not in settings:
                 raise InputError(f"{enrolling[0]} needs enrolment speech. Give its table a task such as enrol-10s.")
-            enrolment = self.feed(corpus, name, spec.enrolment or condition, links)
+            enrolment = self.feed(corpus, name, self._enrolment_condition(condition), links)
             settings["enrolment"], after = enrolment.source, [*after, *enrolment.after]
         return feed.work(stage, action, *after, **settings)
 

@@ -1,5 +1,6 @@
 """What the rule files use. A job's first input is its ticket: all that its process needs to know."""
 
+import contextlib
 import json
 import re
 import shlex
@@ -81,9 +82,16 @@ class Rules:
             content = {key: getattr(job, key) for key in ("stage", "rule", "folder", "action", "settings", "hints")}
             content |= {"code": self.judge.code(job), "after": [earlier.stamp for earlier in job.after]}
             content["modules"] = job.modules
-            content |= {"allow_pipes": self.config.allow_pipes, "outdated": list(old.files) if old else []}
+            content |= {"allow_pipes": self.config.allow_pipes, "outdated": list(old.files) if old else _outdated(path)}
             text = json.dumps(content | ({"issued": time.time_ns()} if self.judge.reason(job) else {}))
             if not path.exists() or path.read_text(encoding="utf-8") != text:
                 atomic.write_bytes(path, text.encode())
             self._tickets[job.stamp] = str(path)
         return self._tickets[job.stamp]
+
+
+def _outdated(ticket: Path) -> list[str]:
+    """The files of a job's last result, where an interrupted run has taken its stamp away."""
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        return list(json.loads(ticket.read_bytes())["outdated"])
+    return []
