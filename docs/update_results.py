@@ -1,6 +1,7 @@
 """Copy the tables and the picture of the docs from a run: `python docs/update_results.py exp/an4`.
 
-A table stands between the comments `<!-- RECIPE/TABLE -->` and `<!-- end -->`.
+A table stands between the comments `<!-- RECIPE/TABLE -->` and `<!-- end -->`. Those of recipes that have
+not run stay as they are.
 """
 
 import re
@@ -22,12 +23,15 @@ def table(corpus: Path, recipe: str, name: str) -> str:
 
 def main(corpus: Path) -> None:
     def filled(block: re.Match[str]) -> str:
+        if not (corpus / block[1] / "results.md").exists():
+            return block[0]
         return f"<!-- {block[1]}/{block[2]} -->\n{table(corpus, block[1], block[2])}<!-- end -->"
 
     for page in (DOCS / "results.md", DOCS.parent / "README.md"):
         text = page.read_text(encoding="utf-8")
         page.write_text(re.sub(r"<!-- ([\w-]+)/([\w-]+) -->\n.*?<!-- end -->", filled, text, flags=re.DOTALL), "utf-8")
-    shutil.copy(corpus / PICTURE, DOCS / "images/adaptation.png")
+    if (corpus / PICTURE).exists():
+        shutil.copy(corpus / PICTURE, DOCS / "images/adaptation.png")
 
 
 if __name__ == "__main__":
