@@ -54,7 +54,7 @@ class FullGmms(Mixtures):
         return terms.T
 
     def times_precisions(self, vector: Floats) -> Floats:
-        used = len(np.trim_zeros(vector, "b"))
+        used = 1 + int(np.flatnonzero(vector).max(initial=0))
         return (vector[:used].astype(np.float32) @ self._stacked_precisions[:used]).reshape(self.means.shape)
 
     def reestimated(self, moments: Floats) -> "FullGmms":
