@@ -47,10 +47,10 @@ recipes:
         cost: total
       on-top:
         title: What the papers' methods add to wpe+mvdr and speaker adaptation
-        note: best is wpe+mvdr+mllr-unsup.
+        note: best is wpe+mvdr+limabeam-subband+mllr-unsup.
         conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
         models: multi
-        systems: [wpe+mvdr, best, wpe+mvdr+limabeam-subband, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3]
+        systems: [wpe+mvdr, wpe+mvdr+mllr-unsup, wpe+mvdr+limabeam-subband, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3, best]
         against: wpe+mvdr
         across: condition
       headline:

@@ -36,7 +36,7 @@ STEPS: dict[str, Entry] = {
     "beams": Entry("farfield.enhance.mvdr:mvdr_beams", "MVDR beams for several references", streams=True),
     "vote": Entry("farfield.chain.voting:Vote", "decode each stream, and keep the consensus", "search"),
     "per-utterance": Entry("farfield.chain.step:Step", "treat each utterance as its own speaker", "session"),
-    "best": Entry(summary="the best general system", chain="wpe+mvdr+mllr-unsup"),
+    "best": Entry(summary="the best general system", chain="wpe+mvdr+limabeam-subband+mllr-unsup"),
     # Giuliani, Matassoni, Omologo and Svaizer
     "map": replace(_MLLR, target="farfield.adapt.steps:Map", summary="MAP adaptation of the means"),
     "mllr1m": _like(_MLLR, "MLLR of the means", classes=1, variances=False),

@@ -52,11 +52,14 @@ def _links(text: str, entries: Mapping[str, Entry], inside: tuple[str, ...]) -> 
     return tuple(links)
 
 
-def audio_system(name: str, system: System, entries: Mapping[str, Entry]) -> System:
-    """A system for enhancing. Of another name for a chain, such as `best`, the audio steps are meant."""
+def audio_system(name: str, system: System, entries: Mapping[str, Entry], *, with_model: bool = False) -> System:
+    """A system for enhancing. Of another name for a chain, such as `best`, the audio steps that can run are meant."""
     others = [link.name for link in system if link.entry.slot not in ("audio", "session")]
-    if others and not (name in entries and entries[name].chain):
-        raise InputError(f"{others[0]} is no audio step. Use it with transcribe.")
+    if not (name in entries and entries[name].chain):
+        if others:
+            raise InputError(f"{others[0]} is no audio step. Use it with transcribe.")
+    elif not with_model and system[0].entry.scope == "none":
+        others += [link.name for link in system if link.entry.scope != "none"]
     return tuple(link for link in system if link.name not in others)
 
 

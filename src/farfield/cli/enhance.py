@@ -16,7 +16,7 @@ _MARK = "enhance_method"
 
 def run(options: Namespace) -> None:
     given, output = options.input, options.output
-    system = audio_system(options.method, system_of(options.method, options), STEPS)
+    system = audio_system(options.method, system_of(options.method, options), STEPS, with_model=bool(options.model))
     items = read_inputs([given], options)
     many = given.is_dir() or given.suffix == ".scp"
     sources = {path.resolve() for item in items for path in item.recording.files}

@@ -16,6 +16,7 @@ def run(options: Namespace) -> None:
     system, model = system_of(name, options), model_of(options)
     if name == "best":
         silence("one channel")  # it is meant for any number of them
+        silence("limabeam")  # and for speech too short to learn filters from
     chain, reader = chain_of(model, system), reader_for(options.inputs, options, system, model)
     recordings.check_alike(items, options.channels)
     waiting, done = list(reversed(items)), dict[str, list[Word]]()

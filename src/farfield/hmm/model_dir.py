@@ -31,6 +31,7 @@ from farfield.io.settings import Section, parse
 from farfield.io.text import read_json
 
 FORMAT_VERSION = 1
+_KALDI_BEAM = 20.0  # its models have many more Gaussians, and sharper ones, so 12 loses paths
 
 
 @dataclass(frozen=True)
@@ -200,5 +201,5 @@ def load_model(folder: Path, *, features: Path | None = None, graph: Path | None
     if not labels_fit or not set(np.unique(fst.output).tolist()) <= {0, *acoustic.dictionary.word_names}:
         raise InputError(f"{graph / 'HCLG.fst'}: this graph was built for another model or word list.")
     conf = graph / "decode.conf"
-    options = parse(SearchOptions, read_options(conf)) if conf.exists() else SearchOptions()
+    options = parse(SearchOptions, read_options(conf)) if conf.exists() else SearchOptions(beam=_KALDI_BEAM)
     return Model(acoustic, fst, options, folder)

@@ -42,15 +42,19 @@ def statistics(spectra: Complexes, output: Complexes, states: Floats, taps: int)
 
     The variance is the geometric mean of the state's power and the output's own.
     """
-    frames = spectra.shape[2]
-    stacked = np.concatenate(
-        [np.pad(spectra, [(0, 0), (0, 0), (lag, 0)])[..., :frames] for lag in _lags(taps)], 1, dtype=complex
-    )
+    (bins, channels, frames), lags = spectra.shape, _lags(taps)
     power = np.abs(output) ** 2
     relative = np.maximum(power / (power.mean(axis=1, keepdims=True) + 1e-30), _POWER_FLOOR)
     variances = np.sqrt(relative * states / states.mean(axis=1, keepdims=True))
-    adjoint = stacked.conj().mT
-    return Statistics((stacked / variances[:, None]) @ adjoint, stacked @ adjoint, frames)
+    weighted, plain = np.empty((2, bins, len(lags) * channels, len(lags) * channels), complex)
+    stacked = np.zeros((len(lags), channels, frames), complex)
+    rows = stacked.reshape(-1, frames)
+    for band in range(bins):  # all at once would take a gigabyte for half a minute of 8 channels
+        for row, lag in zip(stacked, lags, strict=True):
+            row[:, lag:] = spectra[band, :, : max(frames - lag, 0)]
+        adjoint = rows.conj().T
+        weighted[band], plain[band] = (rows * (1 / variances[band])) @ adjoint, rows @ adjoint
+    return Statistics(weighted, plain, frames)
 
 
 def likeliest_weights(sums: Statistics, channels: int, taps: int) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import accumulate
 from operator import add
@@ -32,6 +32,7 @@ from farfield.limabeam.targets import cepstral_target, log_mel_target
 _MIN_SECONDS = 1.0
 _MAX_SECONDS = 60.0  # of speech in one gradient
 _GRID = 4096  # samples; a multiple of every STFT's hop
+_MAX_BAND_CHANNELS = 16  # the statistics grow with the square of their number
 _SHARED = "filters"
 
 Labelled = Sequence[tuple[Input, Hypothesis]]
@@ -92,8 +93,8 @@ class Limabeam(Step):
         given = self.input(utterance)
         if self._weights(given, parameters) is None:
             warn(
-                f"LIMABEAM falls back to delay-and-sum for {utterance.key} and any like it: the first pass is "
-                "empty, the speech is very short, or a channel is dead (leave it out with --channels).",
+                f"LIMABEAM falls back to delay-and-sum, or to the beamformer before it, for {utterance.key} and any "
+                "like it: the first pass is empty, the speech is very short, or a channel is dead.",
                 once="limabeam",
             )
         return self._filtered(given, parameters)
@@ -183,7 +184,9 @@ class Subband(Limabeam):
         return (self.taps + 3) * Stft.lasting(self.frame_ms / 1000, rate, overlap=2).hop
 
     def input(self, utterance: Utterance) -> Input:
-        return Input.of(utterance, tdc=self.tdc, with_earlier=self.solver == "gradient")
+        given = Input.of(utterance, tdc=self.tdc, with_earlier=self.solver == "gradient")
+        gains = given.gains[:_MAX_BAND_CHANNELS]
+        return replace(given, samples=given.samples[:_MAX_BAND_CHANNELS], gains=gains / gains.sum())
 
     def fitted(self, name: str, group: Labelled, recogniser: Recogniser) -> Parameters:
         if self.solver == "gradient":
