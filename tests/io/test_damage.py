@@ -3,6 +3,8 @@ import struct
 
 import pytest
 
+from farfield.errors import InputError
+from farfield.io.fst import read_fst
 from tests.io.parsers import feed, parsers
 
 
@@ -24,3 +26,8 @@ def test_what_fuzzing_found_is_refused(tmp_path):
     assert not feed(read_model, model.replace(struct.pack("<ii", -1, 0), struct.pack("<ii", -1, 9), 1), tmp_path)
     assert not feed(read_tree, tree[: tree.index(b"SE")] + tree[tree.index(b"SE") : tree.index(b"CE")] * 5000, tmp_path)
     assert not feed(known["alignments"][0], b"a 1 99999999999\n", tmp_path)
+    # Four times this count of arcs wraps around to a large positive one.
+    graph = struct.pack("<ii6si8siiQqqq", 2125659606, 6, b"vector", 8, b"standard", 2, 0, 3, 0, 1, 0)
+    (tmp_path / "HCLG.fst").write_bytes(graph + struct.pack("<fq", 0, 0x90909090))
+    with pytest.raises(InputError, match="negative number of arcs"):
+        read_fst(tmp_path / "HCLG.fst")

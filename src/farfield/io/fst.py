@@ -119,7 +119,9 @@ def _parsed(content: bytes) -> Fst:
         view, position, found = words.data, 0, []
         while position < len(words):
             found.append(view[position + 1])
-            position += 3 + 4 * max(found[-1], 0)
+            if found[-1] < 0:
+                raise ValueError("a state has a negative number of arcs")
+            position += 3 + 4 * found[-1]
         if position != len(words) or len(found) < states:
             raise ValueError("it is cut off")
         counts = np.array(found, np.int32)
