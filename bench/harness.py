@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.measure import Cost, measure
 from farfield.report.formats import as_markdown
-from farfield.report.sheet import Sheet
+from farfield.report.sheet import Table
 
 PROGRAM = [sys.executable, "-P", "-m", "farfield.cli"]
 
@@ -39,4 +39,4 @@ def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]], *notes: str) -> None:
-    print(as_markdown("", [Sheet("", title, columns, rows, notes)], []), end="\n\n", flush=True)
+    print(as_markdown("", [Table("", title, columns, rows, notes)], []), end="\n\n", flush=True)

@@ -167,7 +167,7 @@ def _topology(speech: Sequence[int], silences: Sequence[int]) -> Iterator[Sequen
     for phones, states in (speech, in_a_row[:3]), (silences, [opening, middle, middle, middle, in_a_row[4]]):
         yield from (["<TopologyEntry>"], ["<ForPhones>"], phones, ["</ForPhones>"])
         for state, targets in enumerate(states):
-            transitions = (f"<Transition> {target} {chance}" for target, chance in targets.items())
+            transitions = (f"<Transition> {target} {rng}" for target, rng in targets.items())
             yield ["<State>", state, "<PdfClass>", state, *transitions, "</State>"]
         yield from (["<State>", len(states), "</State>"], ["</TopologyEntry>"])
     yield ["</Topology>"]

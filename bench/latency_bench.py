@@ -10,15 +10,15 @@ from pathlib import Path
 
 from bench.harness import PROGRAM, cpu_s, shared_folder, show
 from farfield.adapt.steps import Mllr
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.registry import STEPS
 from farfield.chain.system import parse_system
-from farfield.chain.utterance import Session
+from farfield.chain.utterance import SpeakerBatch
 from farfield.hmm.model_dir import load_model
 from farfield.report.sheet import number
 from farfield.scoring.per_utterance import read_scored, write_scored
 from farfield.stages.calibration import chain_of
-from farfield.stages.source import Reader, read_items
+from farfield.stages.source import AudioReader, read_items
 
 _MODEL = "exp/an4/tri1"
 _DECODE = f"{_MODEL}/decode/test/pda-b/das"
@@ -34,9 +34,9 @@ def _wall_s(*arguments: str | Path) -> float:
     return min(times)
 
 
-def _session(condition: str) -> Session:
-    speaker, pieces = next(Reader(None).transcribed(read_items(Path(f"data/an4/test_{condition}"))))
-    return Session(
+def _session(condition: str) -> SpeakerBatch:
+    speaker, pieces = next(AudioReader(None).transcribed(read_items(Path(f"data/an4/test_{condition}"))))
+    return SpeakerBatch(
         speaker, [replace(each.utterance, words=None) for each in pieces], [each.utterance for each in pieces]
     )
 
@@ -71,14 +71,14 @@ def _commands() -> None:
 def _systems() -> None:
     model, rows = load_model(Path(_MODEL)), []
     for condition, names in _SYSTEMS.items():
-        session = replace(_session(condition), enrolment=[])
-        seconds = sum(each.audio.seconds for each in session.utterances)
+        batch = replace(_session(condition), enrolment=[])
+        seconds = sum(each.audio.seconds for each in batch.utterances)
         for name in names:
             chain = chain_of(model, parse_system(name, STEPS))
-            took = cpu_s(partial(lambda own, heard: own.decode(own.fit(heard)), chain, session), 2)
-            rows.append([name, number(session.utterances[0].audio.channels, "d"), number(seconds / took, ".0f")])
-    speech, recogniser = _session("pda-b").enrolment, Recogniser.of(model)
-    recogniser.listener.observe(speech)
+            took = cpu_s(partial(lambda own, heard: own.decode(own.fit(heard)), chain, batch), 2)
+            rows.append([name, number(batch.utterances[0].audio.channels, "d"), number(seconds / took, ".0f")])
+    speech, recogniser = _session("pda-b").enrolment, HmmRecogniser.of(model)
+    recogniser.pipeline.observe(speech)
     ratio = cpu_s(lambda: Mllr().fit(speech, recogniser)) / cpu_s(lambda: replace(recogniser).decode(speech))
     note = f"Estimating mllr8mv, alignment included, costs {ratio:.2f} of a search over the same speech."
     show("Systems on one core, decoding included", ["system", "channels", "times real time"], rows, note)

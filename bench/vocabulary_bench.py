@@ -22,19 +22,19 @@ _VOWELS = ["i:", "eI", "aI", "oU", "u:", "E", "A:", "I"]
 
 def make_corpus(folder: Path, words: int, sentences: int, speakers: int, each: int) -> int:
     """A corpus of the user's kind, with a language model from other text. Returns its number of n-grams."""
-    chance, sounds = np.random.default_rng(0), dict[str, list[str]]()
+    rng, sounds = np.random.default_rng(0), dict[str, list[str]]()
     while len(sounds) < words:
-        phones = [str(chance.choice(kind)) for kind in (_CONSONANTS, _VOWELS) * 3][: chance.integers(3, 7)]
+        phones = [str(rng.choice(kind)) for kind in (_CONSONANTS, _VOWELS) * 3][: rng.integers(3, 7)]
         sounds.setdefault("".join(phones), phones)
     names, zipf = [f"W{index}" for index in range(words)], np.cumsum(1 / np.arange(1, words + 1))
     spoken = dict(zip(names, sounds.values(), strict=True))
-    followers = np.searchsorted(zipf, chance.uniform(0, zipf[-1], (words, 20)))
+    followers = np.searchsorted(zipf, rng.uniform(0, zipf[-1], (words, 20)))
 
     def sentence() -> tuple[str, ...]:
-        chosen = [int(chance.integers(words))]
-        for _ in range(chance.integers(5, 12)):
-            free = int(np.searchsorted(zipf, chance.uniform(0, zipf[-1])))
-            chosen.append(int(chance.choice(followers[chosen[-1]])) if chance.random() < 0.7 else free)
+        chosen = [int(rng.integers(words))]
+        for _ in range(rng.integers(5, 12)):
+            free = int(np.searchsorted(zipf, rng.uniform(0, zipf[-1])))
+            chosen.append(int(rng.choice(followers[chosen[-1]])) if rng.random() < 0.7 else free)
         return tuple(names[index] for index in chosen)
 
     for part, voices in (("train", TRAIN_VOICES[:speakers]), ("test", TEST_VOICES[:3])):

@@ -64,9 +64,9 @@ def bursts(seconds=2.0, seed=0, rate=16000):
     """Noise that comes and goes like syllables, with a pause at each end."""
     import numpy as np
 
-    chance, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
-    gate = (np.sin(2 * np.pi * 3 * time + chance.uniform(0, 6)) > 0.2) & (time > 0.3) & (time < seconds - 0.3)
-    return (0.1 * gate * chance.standard_normal(len(time))).astype(np.float32)
+    rng, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
+    gate = (np.sin(2 * np.pi * 3 * time + rng.uniform(0, 6)) > 0.2) & (time > 0.3) & (time < seconds - 0.3)
+    return (0.1 * gate * rng.standard_normal(len(time))).astype(np.float32)
 
 
 def code_blocks(page):

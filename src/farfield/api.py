@@ -9,7 +9,7 @@ from farfield.arrays import Audio
 from farfield.chain.registry import STEPS
 from farfield.chain.run import ALL_SPEAKERS, Chain
 from farfield.chain.system import audio_system, parse_system
-from farfield.chain.utterance import Session, Utterance
+from farfield.chain.utterance import SpeakerBatch, Utterance
 from farfield.errors import InputError
 from farfield.hmm.model_dir import load_model, read_manifest
 from farfield.io.audio import at_rate
@@ -39,17 +39,17 @@ class Transcriber:
 
     def transcribe(self, utterances: Sequence[Audio], *, speaker: str = ALL_SPEAKERS) -> list[list[str]]:
         """The words of each of one speaker's utterances. The more are given together, the better it adapts."""
-        session = Session(
+        batch = SpeakerBatch(
             speaker, [_utterance(number, audio, self._rate) for number, audio in enumerate(utterances, 1)]
         )
-        parts = self._chain.parts(session) if utterances else []
+        parts = self._chain.parts(batch) if utterances else []
         return [each.words for part in parts for each in self._chain.decode(self._chain.fit(part))[0]]
 
 
 def enhance_audio(audio: Audio, system: str) -> Audio:
     """The output of audio steps that need no model, such as `wpe+mvdr`."""
-    session = Session(ALL_SPEAKERS, [_utterance(1, audio, audio.rate)])
-    return Chain(audio_system(system, parse_system(system, STEPS), STEPS)).fit(session).utterances[0].audio
+    batch = SpeakerBatch(ALL_SPEAKERS, [_utterance(1, audio, audio.rate)])
+    return Chain(audio_system(system, parse_system(system, STEPS), STEPS)).fit(batch).utterances[0].audio
 
 
 def feature_stream(model: str | Path, *, level_db: float = 0.0, **options: object) -> FeatureStream:

@@ -7,22 +7,22 @@ from farfield.adapt.mllr import estimate_mllr, map_means, regression_classes
 from farfield.chain.registry import STEPS
 from farfield.chain.run import Chain
 from farfield.chain.system import parse_system
-from farfield.chain.utterance import Session
+from farfield.chain.utterance import SpeakerBatch
 from farfield.hmm.gmm import Gmms
 
 DIMS, PDFS = 6, 200
 
 
 def planted(frames, classes=1, seed=0):
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     gmms = Gmms(
-        np.arange(PDFS + 1), np.ones(PDFS), 3 * chance.normal(size=(PDFS, DIMS)), chance.uniform(0.5, 2, (PDFS, DIMS))
+        np.arange(PDFS + 1), np.ones(PDFS), 3 * rng.normal(size=(PDFS, DIMS)), rng.uniform(0.5, 2, (PDFS, DIMS))
     )
     members = regression_classes(gmms, np.arange(PDFS) >= 40, classes)
-    matrices = np.eye(DIMS, DIMS + 1) + 0.3 * chance.normal(size=(classes, DIMS, DIMS + 1))
-    scales, labels = chance.uniform(0.5, 2, (classes, DIMS)), chance.integers(PDFS, size=frames)
+    matrices = np.eye(DIMS, DIMS + 1) + 0.3 * rng.normal(size=(classes, DIMS, DIMS + 1))
+    scales, labels = rng.uniform(0.5, 2, (classes, DIMS)), rng.integers(PDFS, size=frames)
     means = np.einsum("gij,gj->gi", matrices[members], np.column_stack([gmms.means, np.ones(PDFS)]))
-    features = chance.normal(means[labels], np.sqrt(gmms.variances * scales[members])[labels]).astype(np.float32)
+    features = rng.normal(means[labels], np.sqrt(gmms.variances * scales[members])[labels]).astype(np.float32)
     return gmms, members, matrices, scales, features, labels
 
 
@@ -64,5 +64,5 @@ def test_thin_data_backs_off_to_a_bias():
 def test_online_mllr_never_looks_ahead(tri1, speech):
     chain = Chain(parse_system("das+mllr-online", STEPS), tri1)
     utterances = [replace(each, words=None) for each in speech("pda-b")[:5]]
-    short, long = (chain.decode(chain.fit(Session("speaker", utterances[:count])))[0] for count in (3, 5))
+    short, long = (chain.decode(chain.fit(SpeakerBatch("speaker", utterances[:count])))[0] for count in (3, 5))
     assert [each.result.path.cost for each in short] == [each.result.path.cost for each in long[:3]]

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from farfield.arrays import Audio
-from farfield.chain.entry import Entry, system_name
+from farfield.chain.entry import StepEntry, system_name
 from farfield.chain.registry import STEPS
 from farfield.chain.run import Chain
 from farfield.chain.step import make_step
 from farfield.chain.system import parse_system, sweep_points
-from farfield.chain.utterance import Session, Utterance
+from farfield.chain.utterance import SpeakerBatch, Utterance
 from farfield.errors import InputError
 
 
@@ -43,8 +43,8 @@ def test_a_sweep_has_a_point_for_each_combination():
 
 
 def output(entry, system="mine"):
-    session = Session("speaker", [Utterance("key", Audio(np.full((2, 100), 0.25, np.float32), 8000))])
-    return Chain(parse_system(system, {"mine": entry})).fit(session).utterances[0].audio.samples
+    batch = SpeakerBatch("speaker", [Utterance("key", Audio(np.full((2, 100), 0.25, np.float32), 8000))])
+    return Chain(parse_system(system, {"mine": entry})).fit(batch).utterances[0].audio.samples
 
 
 def test_a_users_function_takes_audio_or_samples_and_options(tmp_path):
@@ -54,21 +54,21 @@ def test_a_users_function_takes_audio_or_samples_and_options(tmp_path):
         "def broken(audio):\n    return 1 / 0\n"
         "def sideways(audio):\n    return audio.samples.T\n"
     )
-    assert output(Entry(f"{tmp_path}/own.py:plain"), "mine@gain=2").tolist() == [[0.5] * 100]
-    assert output(Entry(f"{tmp_path}/own.py:typed"), "mine@first=2").shape == (2, 100)
+    assert output(StepEntry(f"{tmp_path}/own.py:plain"), "mine@gain=2").tolist() == [[0.5] * 100]
+    assert output(StepEntry(f"{tmp_path}/own.py:typed"), "mine@first=2").shape == (2, 100)
     for name, message in (
         ("broken", "own.py:6.*ZeroDivisionError"),
         ("sideways", "channels, samples"),
         ("gone", "Could not load"),
     ):
         with pytest.raises(InputError, match=message):
-            output(Entry(f"{tmp_path}/own.py:{name}"))
+            output(StepEntry(f"{tmp_path}/own.py:{name}"))
 
 
 def test_a_users_command_is_a_step_and_its_failure_is_shown():
-    assert output(Entry(command="cat {input} > {output}")).tolist() == [[0.25] * 100] * 2
+    assert output(StepEntry(command="cat {input} > {output}")).tolist() == [[0.25] * 100] * 2
     with pytest.raises(InputError, match=r"(?s)status 1.*why"):
-        output(Entry(command=f"{sys.executable} -c 'exit(\"why\")' {{input}} {{output}}"))
+        output(StepEntry(command=f"{sys.executable} -c 'exit(\"why\")' {{input}} {{output}}"))
 
 
 def test_an_installed_entry_point_is_a_step(tmp_path, monkeypatch):
@@ -83,8 +83,6 @@ def test_an_installed_entry_point_is_a_step(tmp_path, monkeypatch):
 
 
 def test_systems_that_start_alike_share_that_start(tri1, speech):
-    session, memo = Session("speaker", [replace(each, words=None) for each in speech("pda-a")[:2]]), {}
-    first, second = (
-        Chain(parse_system(name, STEPS), tri1).fit(session, memo) for name in ("das+cmn", "das+mllr-unsup")
-    )
+    batch, memo = SpeakerBatch("speaker", [replace(each, words=None) for each in speech("pda-a")[:2]]), {}
+    first, second = (Chain(parse_system(name, STEPS), tri1).fit(batch, memo) for name in ("das+cmn", "das+mllr-unsup"))
     assert first.utterances is second.utterances

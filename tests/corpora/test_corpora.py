@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from farfield.corpora import an4 as an4_corpus
-from farfield.corpora.corpus import Source
+from farfield.corpora.corpus import CorpusLocation
 from farfield.corpora.demo import TEST_VOICES, TRAIN_VOICES, WORDS, say
 from farfield.corpora.ngram import estimate_ngrams
 from farfield.errors import InputError
@@ -15,7 +15,7 @@ from farfield.io.download import fetch_tree
 
 
 def test_an4_has_its_published_size_and_passes_the_check_of_content(an4, tmp_path):
-    corpus = an4_corpus.prepare(Source(an4, tmp_path))
+    corpus = an4_corpus.prepare(CorpusLocation(an4, tmp_path))
     assert (len(corpus.train), len(corpus.test), sum(len(item.words) for item in corpus.test)) == (948, 130, 773)
     assert an4_corpus.is_intact(an4) and not an4_corpus.is_intact(tmp_path)
 
@@ -27,8 +27,8 @@ def test_the_demos_voice_repeats_exactly_and_no_test_voice_is_trained_on():
 
 
 def test_estimated_ngrams_sum_to_one_after_every_history():
-    chance, vocabulary = np.random.default_rng(0), list("ABCDE")
-    ngrams = estimate_ngrams([chance.choice(list("ABCD"), 4).tolist() for _ in range(12)], vocabulary, 3)
+    rng, vocabulary = np.random.default_rng(0), list("ABCDE")
+    ngrams = estimate_ngrams([rng.choice(list("ABCD"), 4).tolist() for _ in range(12)], vocabulary, 3)
 
     def probability(words):
         return (

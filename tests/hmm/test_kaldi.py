@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.io.archive import read_ark, write_ark
 from farfield.io.text import read_transcripts
 from tests.support import command
@@ -34,7 +34,7 @@ def test_kaldi_reads_features_model_tree_and_alignments(kaldi, demo, tri1, tmp_p
 
 
 def test_kaldis_likelihoods_and_words_on_our_model_are_ours(kaldi, demo, tri1, speech, tmp_path):
-    hypotheses = Recogniser.of(tri1).decode(speech("pda-a"))
+    hypotheses = HmmRecogniser.of(tri1).decode(speech("pda-a"))
     write_ark(tmp_path / "in.ark", ((each.observation.utterance.key, each.observation.features) for each in hypotheses))
     model, options = demo / "exp/demo/tri1", tri1.options
     run(kaldi, f"gmm-compute-likes {model}/final.mdl ark:in.ark ark:likes.ark", tmp_path)

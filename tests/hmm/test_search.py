@@ -28,13 +28,12 @@ def every_path(arcs, finals, scores, state=0, frame=0):
 
 @given(st.integers(0, 10**6))
 def test_without_pruning_the_search_equals_brute_force(seed):
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     drawn = [
-        (*chance.integers(5, size=2).tolist(), int(chance.integers(4)), int(chance.integers(3)), chance.random())
-        for _ in range(13)
+        (*rng.integers(5, size=2).tolist(), int(rng.integers(4)), int(rng.integers(3)), rng.random()) for _ in range(13)
     ]
     arcs = [arc for arc in drawn if arc[2] or arc[0] < arc[1]]  # epsilons form no loop
-    finals, scores = {3: chance.random(), 4: chance.random()}, chance.normal(size=(5, 4)).astype(np.float32)
+    finals, scores = {3: rng.random(), 4: rng.random()}, rng.normal(size=(5, 4)).astype(np.float32)
     result = search(
         SearchGraph.of(Fst.of(arcs, finals)), 0, [scores[:2], scores[2:]], np.arange(4), UNPRUNED, lattice=True
     )
@@ -47,11 +46,11 @@ def test_without_pruning_the_search_equals_brute_force(seed):
 
 
 def mixtures(full):
-    chance = np.random.default_rng(0)
-    offsets, weights, means = np.array([0, 2, 5]), np.array([0.3, 0.7, 0.2, 0.2, 0.6]), chance.normal(size=(5, 4))
+    rng = np.random.default_rng(0)
+    offsets, weights, means = np.array([0, 2, 5]), np.array([0.3, 0.7, 0.2, 0.2, 0.6]), rng.normal(size=(5, 4))
     if not full:
-        return Gmms(offsets, weights, means, chance.uniform(0.5, 2, (5, 4)))
-    roots = chance.normal(size=(5, 4, 4))
+        return Gmms(offsets, weights, means, rng.uniform(0.5, 2, (5, 4)))
+    roots = rng.normal(size=(5, 4, 4))
     return FullGmms(offsets, weights, means, roots @ roots.mT + np.eye(4))
 
 
@@ -69,8 +68,8 @@ def test_scores_match_scipys_densities(full):
 
 @pytest.mark.parametrize("full", [False, True])
 def test_shifted_streams_score_as_if_each_were_computed_alone(full):
-    model, chance = mixtures(full), np.random.default_rng(2)
-    features, shift, amounts = chance.normal(size=(150, 4)).astype(np.float32), chance.normal(size=4), (0.0, 0.4, -0.7)
+    model, rng = mixtures(full), np.random.default_rng(2)
+    features, shift, amounts = rng.normal(size=(150, 4)).astype(np.float32), rng.normal(size=4), (0.0, 0.4, -0.7)
     shared = np.concatenate(list(best_stream_scores(model, (Stream(features, shift, amounts),))))
     np.testing.assert_allclose(
         shared, np.max([model.scores(features + each * shift) for each in amounts], axis=0), atol=1e-4
@@ -78,9 +77,9 @@ def test_shifted_streams_score_as_if_each_were_computed_alone(full):
 
 
 def test_one_stream_gives_exactly_the_ordinary_search(tri1, speech):
-    from farfield.chain.recogniser import Recogniser
+    from farfield.chain.recogniser import HmmRecogniser
 
-    for observation in Recogniser.of(tri1).listener.observe(speech()[:3]):
+    for observation in HmmRecogniser.of(tri1).pipeline.observe(speech()[:3]):
         ordinary = tri1.search(tri1.acoustic.gmms.score_blocks(observation.features)).path
         streamed = tri1.decode((Stream(observation.features),), tri1.acoustic.gmms).path
         assert streamed.cost == ordinary.cost and (streamed.alignment == ordinary.alignment).all()
@@ -89,10 +88,10 @@ def test_one_stream_gives_exactly_the_ordinary_search(tri1, speech):
 def test_a_search_that_reaches_no_end_is_tried_with_a_wider_beam(tri1, speech):
     from dataclasses import replace
 
-    from farfield.chain.recogniser import Recogniser
+    from farfield.chain.recogniser import HmmRecogniser
 
     narrow, gmms = replace(tri1, options=replace(tri1.options, beam=5.0)), tri1.acoustic.gmms
-    features = Recogniser.of(tri1).listener.observe(speech())[0].features
+    features = HmmRecogniser.of(tri1).pipeline.observe(speech())[0].features
     cuts = [features[:end] for end in range(30, len(features), 3)]  # many stop inside a word
     lost = [cut for cut in cuts if not narrow.search(gmms.score_blocks(cut)).complete]
     assert any(narrow.decode((Stream(cut),), gmms).complete for cut in lost)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.features.dynamic import transform
 from farfield.hmm import gmm_update
 from farfield.hmm.fmllr import FmllrStats, estimate_fmllr
@@ -10,17 +10,17 @@ from farfield.hmm.grammar import read_grammar
 from farfield.hmm.lda import lda_matrix
 
 
-def planted(chance, frames, dims=5, pdfs=40):
+def planted(rng, frames, dims=5, pdfs=40):
     gmms = Gmms(
-        np.arange(pdfs + 1), np.ones(pdfs), 3 * chance.normal(size=(pdfs, dims)), chance.uniform(0.5, 2, (pdfs, dims))
+        np.arange(pdfs + 1), np.ones(pdfs), 3 * rng.normal(size=(pdfs, dims)), rng.uniform(0.5, 2, (pdfs, dims))
     )
-    labels = chance.integers(pdfs, size=frames)
-    return gmms, labels, chance.normal(gmms.means[labels], np.sqrt(gmms.variances[labels])).astype(np.float32)
+    labels = rng.integers(pdfs, size=frames)
+    return gmms, labels, rng.normal(gmms.means[labels], np.sqrt(gmms.variances[labels])).astype(np.float32)
 
 
 def test_em_recovers_a_planted_mixture():
-    chance = np.random.default_rng(0)
-    features = np.concatenate([chance.normal(-3, 1, (3000, 2)), chance.normal(2, 0.5, (7000, 2))]).astype(np.float32)
+    rng = np.random.default_rng(0)
+    features = np.concatenate([rng.normal(-3, 1, (3000, 2)), rng.normal(2, 0.5, (7000, 2))]).astype(np.float32)
     labels = np.zeros(10000, int)
     gmms = gmm_update.split(
         gmm_update.single_gaussians(frame_moments(features, labels, 1)), np.array([2]), np.random.default_rng(3)
@@ -36,9 +36,9 @@ def test_em_recovers_a_planted_mixture():
 
 
 def test_fmllr_undoes_a_planted_transform_and_keeps_still_without_data():
-    chance = np.random.default_rng(0)
-    gmms, labels, features = planted(chance, 60000)
-    distorted = transform(features, np.eye(5, 6) + 0.2 * chance.normal(size=(5, 6)))
+    rng = np.random.default_rng(0)
+    gmms, labels, features = planted(rng, 60000)
+    distorted = transform(features, np.eye(5, 6) + 0.2 * rng.normal(size=(5, 6)))
     prior, stats = (
         FmllrStats.expected(gmms, np.ones(40)),
         FmllrStats.of(gmms, distorted, gmms.posteriors(distorted, labels)),
@@ -48,16 +48,19 @@ def test_fmllr_undoes_a_planted_transform_and_keeps_still_without_data():
 
 
 def test_lda_finds_the_direction_that_tells_classes_apart():
-    chance = np.random.default_rng(0)
-    labels = chance.integers(2, size=5000)
-    features = chance.normal(size=(5000, 3)) * [10, 1, 1] + np.outer(labels, [0, 4, 0])
+    rng = np.random.default_rng(0)
+    labels = rng.integers(2, size=5000)
+    features = rng.normal(size=(5000, 3)) * [10, 1, 1] + np.outer(labels, [0, 4, 0])
     sums = np.array([[*features[labels == each].sum(axis=0), (labels == each).sum()] for each in (0, 1)])
     np.testing.assert_allclose(np.abs(lda_matrix(sums, features.T @ features, 1)), [[0, 1, 0]], atol=0.05)
 
 
 @pytest.mark.parametrize("factor", [0.9, 1.0, 1.11])
 def test_a_stretched_alignment_keeps_its_phones_and_scales_their_times(tri1, speech, factor):
-    transitions, alignment = tri1.acoustic.transitions, Recogniser.of(tri1).align(speech()[:1])[0].result.path.alignment
+    transitions, alignment = (
+        tri1.acoustic.transitions,
+        HmmRecogniser.of(tri1).align(speech()[:1])[0].result.path.alignment,
+    )
     stretched = transitions.stretched(alignment, factor, round(factor * len(alignment)) + 20)
     before, after = transitions.phone_starts(alignment), transitions.phone_starts(stretched)
     assert (transitions.phone[alignment[before]] == transitions.phone[stretched[after]]).all()
@@ -75,4 +78,4 @@ def test_a_grammar_restricts_what_is_heard(tri1, speech, tmp_path):
         read_grammar(tmp_path / "G.txt", acoustic.dictionary.words), acoustic.dictionary, acoustic.expander
     )
     model = replace(tri1, graph=graph, options=replace(tri1.options, beam=1000))
-    assert Recogniser.of(model).decode(speech()[:1])[0].words in (["ONE", "Q"], ["TWO", "Q"])
+    assert HmmRecogniser.of(model).decode(speech()[:1])[0].words in (["ONE", "Q"], ["TWO", "Q"])

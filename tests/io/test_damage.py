@@ -10,13 +10,13 @@ from tests.io.parsers import feed, parsers
 
 @pytest.mark.filterwarnings("ignore:overflow")
 def test_damaged_files_are_read_or_refused_and_never_crash(tmp_path):
-    chance = random.Random(0)
+    rng = random.Random(0)
     for name, (parser, sample) in parsers(tmp_path).items():
         assert feed(parser, sample, tmp_path), name
         for _ in range(150):
-            at = chance.randrange(len(sample))
-            patch = chance.choice([b"", b"\0", b"\xff\xff\xff\x7f", b"nan ", b"\n", b"-1 "])
-            feed(parser, sample[:at] + patch + sample[at + chance.randrange(5) :], tmp_path)
+            at = rng.randrange(len(sample))
+            patch = rng.choice([b"", b"\0", b"\xff\xff\xff\x7f", b"nan ", b"\n", b"-1 "])
+            feed(parser, sample[:at] + patch + sample[at + rng.randrange(5) :], tmp_path)
 
 
 def test_what_fuzzing_found_is_refused(tmp_path):

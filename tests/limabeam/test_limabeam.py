@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from farfield.arrays import Audio
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.enhance.das import delay_and_sum
 from farfield.features.options import FbankOptions, MfccOptions
 from farfield.features.static import static_features
@@ -26,7 +26,7 @@ VARIANTS = {
 
 @pytest.fixture(scope="module")
 def recogniser(tri1, speech):
-    return Recogniser.of(tri1, {"log-mel": log_mel.prepare([speech()], Recogniser.of(tri1))})
+    return HmmRecogniser.of(tri1, {"log-mel": log_mel.prepare([speech()], HmmRecogniser.of(tri1))})
 
 
 def problem(step, recogniser, utterances):
@@ -37,9 +37,9 @@ def problem(step, recogniser, utterances):
 
 
 def test_the_closed_form_has_the_least_weighted_power_of_all_filters_that_pass_the_talker():
-    chance = np.random.default_rng(0)
-    talker, noise = (chance.normal(size=(2, count, 3000, 2)).view(complex)[..., 0] for count in (1, 3))
-    states, steering = np.exp(chance.normal(0, 2, (2, 3000))), np.array([1, 0.5 + 0.5j, -0.8j])[:, None]
+    rng = np.random.default_rng(0)
+    talker, noise = (rng.normal(size=(2, count, 3000, 2)).view(complex)[..., 0] for count in (1, 3))
+    states, steering = np.exp(rng.normal(0, 2, (2, 3000))), np.array([1, 0.5 + 0.5j, -0.8j])[:, None]
     spectra = steering * talker * np.sqrt(states)[:, None] + 0.1 * noise + 0.3 * noise[:, :1]
     spectra[..., 2:] += 0.2 * spectra[:, ::-1, :-2]
     sums = statistics(spectra, spectra.mean(axis=1), states, 3)
@@ -53,9 +53,9 @@ def test_the_closed_form_has_the_least_weighted_power_of_all_filters_that_pass_t
 @pytest.mark.parametrize("name", VARIANTS)
 def test_the_gradient_matches_finite_differences(recogniser, speech, name):
     beamformer, front_end, target, start = problem(VARIANTS[name], recogniser, speech("pda-a")[:2])
-    whitening, chance = beamformer.whitening(), np.random.default_rng(0)
-    gradient = whitening.pushed_back(likelihood(beamformer, front_end, target, start)[1])
-    for direction in (gradient, gradient * chance.uniform(0, 2, gradient.shape), np.sign(gradient)):
+    whitening, rng = beamformer.whitening(), np.random.default_rng(0)
+    gradient = whitening.backward(likelihood(beamformer, front_end, target, start)[1])
+    for direction in (gradient, gradient * rng.uniform(0, 2, gradient.shape), np.sign(gradient)):
         step = 3e-4 * direction / np.linalg.norm(direction)
         up, down = (
             likelihood(beamformer, front_end, target, start + whitening.change(sign * step))[0] for sign in (1, -1)
@@ -72,11 +72,11 @@ def test_the_gradient_matches_finite_differences(recogniser, speech, name):
     ],
 )
 def test_the_front_ends_adjoint_matches_finite_differences(options):
-    chance, front_end = np.random.default_rng(0), StaticFeatures(options, [(0, 3000), (3000, 2000)])
-    samples, step = 0.1 * chance.normal(size=5000), 1e-7 * chance.normal(size=5000)
-    slope = chance.normal(size=front_end(samples).shape)
-    expected = front_end.pushed_back(slope) @ step
-    assert ((front_end(samples + step) - front_end(samples - step)) * slope).sum() / 2 == pytest.approx(
+    rng, front_end = np.random.default_rng(0), StaticFeatures(options, [(0, 3000), (3000, 2000)])
+    samples, step = 0.1 * rng.normal(size=5000), 1e-7 * rng.normal(size=5000)
+    grad = rng.normal(size=front_end(samples).shape)
+    expected = front_end.backward(grad) @ step
+    assert ((front_end(samples + step) - front_end(samples - step)) * grad).sum() / 2 == pytest.approx(
         expected, rel=1e-3
     )
 
@@ -87,7 +87,7 @@ def test_the_filtered_waveform_has_the_features_that_the_optimiser_saw(recognise
     parameters = step.fit(utterances, recogniser)
     beamformer, front_end, target, start = problem(step, recogniser, utterances)
     seen = target.features(front_end(beamformer.output(parameters["filters"])))
-    heard = recogniser.listener.observe([step.process(each, parameters) for each in utterances])
+    heard = recogniser.pipeline.observe([step.process(each, parameters) for each in utterances])
     np.testing.assert_allclose(np.concatenate([each.features for each in heard]), seen, atol=0.02)
     assert (
         likelihood(beamformer, front_end, target, parameters["filters"])[0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from farfield.arrays import Audio
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.enhance.delays import advanced
 from farfield.pdcmn.positions import locate, prepare
 from farfield.pdcmn.steps import OwnMean, PositionMean
@@ -22,11 +22,11 @@ def at(position, utterance):
 @pytest.fixture(scope="module")
 def recogniser(tri1, speech):
     calibration = [[at(position, each) for each in speech()[3:]] for position in CHANNELS]
-    return Recogniser.of(tri1, {"positions": prepare(calibration, Recogniser.of(tri1))})
+    return HmmRecogniser.of(tri1, {"positions": prepare(calibration, HmmRecogniser.of(tri1))})
 
 
 def normalised(step, recogniser, utterance):
-    return step.apply(recogniser, {}).listener.observe([utterance])[0].normalised
+    return step.apply(recogniser, {}).pipeline.observe([utterance])[0].normalised
 
 
 def test_the_positions_mean_removes_a_planted_channel(recogniser, speech):
@@ -48,7 +48,7 @@ def test_the_blend_is_equation_4(recogniser, speech):
 def test_variable_weights_are_the_streams_of_the_fixed_ones(recogniser, speech):
     utterance = at("left", speech()[0])
     (shared,), (fixed,) = (
-        PositionMean(weights).apply(recogniser, {}).listener.observe([utterance])[0].streams
+        PositionMean(weights).apply(recogniser, {}).pipeline.observe([utterance])[0].streams
         for weights in ((0.4, 0.6), (0.6,))
     )
     np.testing.assert_allclose(shared.features + shared.amounts[1] * shared.shift, fixed.features, atol=1e-3)

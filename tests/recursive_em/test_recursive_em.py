@@ -21,8 +21,8 @@ def estimator(**options):
 
 
 def drawn(frames, gain=1.0, noise=0.0, seed=0):
-    chance = np.random.default_rng(seed)
-    return (gain * VARIANCES[chance.integers(4, size=frames)] + noise) * chance.exponential(size=(frames, 65))
+    rng = np.random.default_rng(seed)
+    return (gain * VARIANCES[rng.integers(4, size=frames)] + noise) * rng.exponential(size=(frames, 65))
 
 
 def test_scores_and_informations_match_finite_differences_of_the_auxiliary_function():

@@ -23,9 +23,9 @@ WORDS = list("ABCDEF")
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_first_step_matches_a_constrained_optimiser(seed):
-    chance = np.random.default_rng(seed)
-    observed, speech = chance.normal(1, 2), np.r_[1, chance.normal(size=3), 0]
-    means, variances = chance.normal(size=5), chance.uniform(0.2, 2, 5)
+    rng = np.random.default_rng(seed)
+    observed, speech = rng.normal(1, 2), np.r_[1, rng.normal(size=3), 0]
+    means, variances = rng.normal(size=5), rng.uniform(0.2, 2, 5)
     constraint = {"type": "eq", "fun": lambda x: speech @ x - observed}
     best = minimize(lambda x: ((x - means) ** 2 / variances).sum(), np.zeros(5), constraints=constraint, tol=1e-12)
     x0, residual, total = first_step(
@@ -37,11 +37,11 @@ def test_the_first_step_matches_a_constrained_optimiser(seed):
 
 
 def test_the_second_step_matches_a_dense_grid_search():
-    chance, count = np.random.default_rng(0), 400
-    direct, means, gains = np.exp(chance.normal(0, 2, (3, count)))
+    rng, count = np.random.default_rng(0), 400
+    direct, means, gains = np.exp(rng.normal(0, 2, (3, count)))
     means[:20], means[20:40] = 0, -means[20:40]
     direct[40:60] = 1e-10  # what the floor makes of a direct part that is zero or negative
-    variances, gain_variances = np.exp(chance.normal(0, 2, count)), gains**2 * np.exp(chance.normal(0, 1.5, count))
+    variances, gain_variances = np.exp(rng.normal(0, 2, count)), gains**2 * np.exp(rng.normal(0, 1.5, count))
     work = np.empty((7, count))
     second_step(direct, means, variances, gains, gain_variances, work)
     grid = np.exp(np.linspace(-32, 12, 40001))[:, None]
@@ -76,8 +76,8 @@ def test_a_unit_impulse_has_a_gain_of_one_in_every_band():
 
 
 def test_the_convolution_of_features_matches_real_reverberation():
-    chance, talker = np.random.default_rng(0), bursts(3) + 1e-4 * np.random.default_rng(1).standard_normal(48000)
-    response = chance.normal(size=8000) * 10 ** (-3 * np.arange(8000) / 8000) / 30
+    rng, talker = np.random.default_rng(0), bursts(3) + 1e-4 * np.random.default_rng(1).standard_normal(48000)
+    response = rng.normal(size=8000) * 10 ** (-3 * np.arange(8000) / 8000) / 30
     clean, real = (
         mel_energies(Audio(each[None], 16000), OPTIONS) for each in (talker, np.convolve(talker, response)[:48000])
     )
@@ -86,22 +86,18 @@ def test_the_convolution_of_features_matches_real_reverberation():
     assert abs(miss_db.mean()) < 1 and miss_db.std() < 2.5
 
 
-def spoken(word, chance):
+def spoken(word, rng):
     """Linear features of a word that is a fixed sequence of spectra between two pauses."""
     spectra = np.exp(np.random.default_rng(ord(word)).normal(3, 0.7, (8, 6)))
-    means = np.vstack(
-        [np.full((6, 6), 0.3), np.repeat(spectra, chance.integers(3, 6, 8), axis=0), np.full((30, 6), 0.3)]
-    )
-    return (means * chance.normal(1, 0.2, means.shape).clip(0.1)).astype(np.float32)
+    means = np.vstack([np.full((6, 6), 0.3), np.repeat(spectra, rng.integers(3, 6, 8), axis=0), np.full((30, 6), 0.3)])
+    return (means * rng.normal(1, 0.2, means.shape).clip(0.1)).astype(np.float32)
 
 
 @pytest.fixture(scope="module")
 def model():
-    chance = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     tokens = [
-        Token(word, np.log(features), features)
-        for word in WORDS
-        for features in (spoken(word, chance) for _ in range(15))
+        Token(word, np.log(features), features) for word in WORDS for features in (spoken(word, rng) for _ in range(15))
     ]
     acoustic = train_word_models(lambda: tokens, WORDS, FrontEnd(OPTIONS, "none", deltas=(0, 2)), 1e-3)
     grammar = one_word_grammar(acoustic.dictionary.numbers(WORDS))
@@ -122,11 +118,11 @@ def test_a_unit_reverberation_model_gives_the_ordinary_viterbi_result(model, mar
 
 @pytest.mark.parametrize("marginal", [False, True])
 def test_on_features_from_the_model_itself_most_errors_go(model, marginal):
-    chance, room, gmms = np.random.default_rng(2), Reverberation.of_t60(0.7, OPTIONS), model.acoustic.gmms
+    rng, room, gmms = np.random.default_rng(2), Reverberation.of_t60(0.7, OPTIONS), model.acoustic.gmms
     plain = extended = 0
     for word in WORDS * 5:
-        clean, said = spoken(word, chance), tuple(model.acoustic.dictionary.numbers([word]))
-        gains = chance.normal(room.means, np.sqrt(room.variances), (len(clean), *room.means.shape)).clip(0)
+        clean, said = spoken(word, rng), tuple(model.acoustic.dictionary.numbers([word]))
+        gains = rng.normal(room.means, np.sqrt(room.variances), (len(clean), *room.means.shape)).clip(0)
         features = np.array(
             [(gains[t, : t + 1] * clean[t::-1][:50]).sum(axis=0) for t in range(len(clean))], np.float32
         )

@@ -10,7 +10,7 @@ from farfield.room.conditions import Measured, RandomRooms, Room, Varying
 from farfield.room.decay import measure_t60
 from farfield.room.geometry import Array, Noise, Talker
 from farfield.room.images import Images
-from farfield.room.recorder import Site, recorder_for
+from farfield.room.simulator import Context, simulator_for
 from tests.support import bursts
 
 ROOM = Room(
@@ -23,7 +23,7 @@ CLEAN = Audio(bursts()[None], 16000)
 
 
 def record(condition, group="test", key="key"):
-    return recorder_for(condition, Site("name", group, 16000)).record(CLEAN, key, "speaker")
+    return simulator_for(condition, Context("name", group, 16000)).record(CLEAN, key, "speaker")
 
 
 def test_t60_is_measured_right_on_a_planted_decay():
@@ -38,16 +38,16 @@ def test_rooms_have_the_t60_that_is_asked_for(size, t60):
     from scipy.signal import butter, sosfilt
 
     band = butter(4, [100, 7000], "bandpass", fs=16000, output="sos")
-    responses = next(recorder_for(replace(ROOM, size=size, t60=t60), Site("name", "test", 16000)).responses())
+    responses = next(simulator_for(replace(ROOM, size=size, t60=t60), Context("name", "test", 16000)).responses())
     assert np.median([measure_rt60(sosfilt(band, each), 16000, 30) for each in responses]) == pytest.approx(
         t60, rel=0.1
     )
 
 
 def test_without_echoes_three_microphones_hear_the_geometrys_delays_and_the_clean_timing():
-    take = record(replace(ROOM, t60=0))
-    metres = np.linalg.norm(np.array(take.truth["microphones"]) - take.truth["talker"], axis=1)
-    lags = [np.argmax(np.correlate(each, CLEAN.samples[0, 20:-20], "valid")) - 20 for each in take.audio.samples]
+    mixture = record(replace(ROOM, t60=0))
+    metres = np.linalg.norm(np.array(mixture.truth["microphones"]) - mixture.truth["talker"], axis=1)
+    lags = [np.argmax(np.correlate(each, CLEAN.samples[0, 20:-20], "valid")) - 20 for each in mixture.audio.samples]
     np.testing.assert_allclose(lags, (metres - metres.min()) / 343 * 16000, atol=1)
 
 
@@ -81,31 +81,31 @@ def test_a_talker_who_faces_away_loses_high_frequencies():
 def test_measured_responses_are_dealt_out_to_the_groups(tmp_path):
     for number in range(5):
         write_audio(tmp_path / f"{number}.wav", Audio(0.5 * np.eye(400)[[10, 12 + number]], 16000))
-    sites = [Site("name", group, 16000) for group in ("train", "dev", "test")]
+    sites = [Context("name", group, 16000) for group in ("train", "dev", "test")]
     taps = [
         int(each[1].argmax())
-        for site in sites
-        for each in recorder_for(Measured(folder=str(tmp_path)), site).responses()
+        for context in sites
+        for each in simulator_for(Measured(folder=str(tmp_path)), context).responses()
     ]
     assert sorted(taps) == [12, 13, 14, 15, 16]
 
 
 def test_the_truth_of_varying_noise_and_channel_explains_the_audio():
-    take = record(Varying(lead_in=0))
-    samples, dry = take.audio.samples[0], CLEAN.samples[0] - CLEAN.samples.mean()
+    mixture = record(Varying(lead_in=0))
+    samples, dry = mixture.audio.samples[0], CLEAN.samples[0] - CLEAN.samples.mean()
     residuals = [
         samples[at - 80 : at + 80] - np.convolve(dry, row[1:])[at - 80 : at + 80]
-        for at, row in zip(range(160, 31000, 160), take.frames[1:], strict=False)
+        for at, row in zip(range(160, 31000, 160), mixture.frames[1:], strict=False)
     ]
-    ratios = np.var(residuals, axis=1) / take.frames[1 : len(residuals) + 1, 0]
-    assert np.mean(ratios) == pytest.approx(1, abs=0.1) and np.ptp(10 * np.log10(take.frames[:, 0])) == pytest.approx(
-        10, abs=0.1
-    )
+    ratios = np.var(residuals, axis=1) / mixture.frames[1 : len(residuals) + 1, 0]
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1) and np.ptp(
+        10 * np.log10(mixture.frames[:, 0])
+    ) == pytest.approx(10, abs=0.1)
 
 
 def test_random_rooms_differ_between_speakers_and_keep_to_their_ranges():
-    site = Site("name", "train", 16000, other_speech=lambda chance: bursts())
-    recorder = recorder_for(RandomRooms(t60=(0.2, 0.3), channels=(2, 3)), site)
-    takes = [recorder.record(CLEAN, "key", speaker) for speaker in "abc"]
-    assert len({tuple(take.truth["talker"]) for take in takes}) == 3
-    assert all(take.audio.channels in (2, 3) and 0.15 < take.truth["t60"] < 0.36 for take in takes)
+    context = Context("name", "train", 16000, other_speech=lambda rng: bursts())
+    simulator = simulator_for(RandomRooms(t60=(0.2, 0.3), channels=(2, 3)), context)
+    takes = [simulator.record(CLEAN, "key", speaker) for speaker in "abc"]
+    assert len({tuple(mixture.truth["talker"]) for mixture in takes}) == 3
+    assert all(mixture.audio.channels in (2, 3) and 0.15 < mixture.truth["t60"] < 0.36 for mixture in takes)

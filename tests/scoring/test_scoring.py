@@ -21,27 +21,27 @@ def test_ties_are_broken_as_kaldi_breaks_them(golden):
         assert str(count_errors(said[key], heard[key])).partition("[")[2] == entry.value.partition("[")[2]
 
 
-def _speakers(chance, count):
+def _speakers(rng, count):
     """Words and error rates of speakers who differ, with a mean rate of 15 %."""
-    return chance.integers(50, 110, count), chance.beta(3, 17, count)
+    return rng.integers(50, 110, count), rng.beta(3, 17, count)
 
 
 @pytest.mark.parametrize("count", [10, 40])
 def test_the_interval_covers_the_truth_in_95_percent_of_trials(count):
-    chance, covered = np.random.default_rng(count), 0
+    rng, covered = np.random.default_rng(count), 0
     for _ in range(8000):
-        words, rates = _speakers(chance, count)
-        estimate = estimate_rate(1.0 * chance.binomial(words, rates), 1.0 * words)
+        words, rates = _speakers(rng, count)
+        estimate = estimate_rate(1.0 * rng.binomial(words, rates), 1.0 * words)
         covered += estimate.low <= 15 <= estimate.high
     assert 0.93 <= covered / 8000 <= 0.97
 
 
 @pytest.mark.parametrize("count", [4, 10])
 def test_the_paired_test_rejects_equal_systems_in_5_percent_of_trials(count):
-    chance, rejected = np.random.default_rng(count), 0
+    rng, rejected = np.random.default_rng(count), 0
     for _ in range(8000):
-        words, rates = _speakers(chance, count)
-        first, second = (chance.binomial(words, rates * chance.uniform(0.7, 1.3, count)) for _ in range(2))
+        words, rates = _speakers(rng, count)
+        first, second = (rng.binomial(words, rates * rng.uniform(0.7, 1.3, count)) for _ in range(2))
         rejected += estimate_rate(1.0 * (first - second), 1.0 * words).p_value < 0.05
     assert 0.03 <= rejected / 8000 <= 0.07
 

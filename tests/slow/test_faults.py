@@ -28,14 +28,14 @@ def started(folder, **options):
 
 
 def test_thirty_kills_at_random_moments_end_in_the_same_figures(demo, tmp_path):
-    chance, kills, trial = random.Random(0), 0, 0
+    rng, kills, trial = random.Random(0), 0, 0
     while kills < 30:
         folder, trial = tmp_path / str(trial), trial + 1
         folder.mkdir()
         while kills < 30:
             run = started(folder)
             try:
-                assert run.wait(chance.uniform(0.5, 5) if chance.random() < 0.85 else 14) == 0, run.stderr.read()
+                assert run.wait(rng.uniform(0.5, 5) if rng.random() < 0.85 else 14) == 0, run.stderr.read()
                 break
             except subprocess.TimeoutExpired:
                 # Half of the kills leave the jobs running, as killing the parent alone does.

@@ -3,7 +3,7 @@ import pytest
 from farfield.errors import InputError
 from farfield.workflow.config import load_config, read_overrides
 from farfield.workflow.fingerprints import Fingerprints
-from farfield.workflow.job import Judge, upstream
+from farfield.workflow.job import Staleness, upstream
 from farfield.workflow.plan import Plan
 
 
@@ -90,7 +90,7 @@ def test_editing_one_method_changes_the_code_hash_of_that_method_alone(monkeypat
     def hashes(edited):
         fingerprints = Fingerprints()
         fingerprints._modules = {edited: ("edited", [])}
-        return {job.stamp: Judge(fingerprints, watch_code=True).code(job) for job in found}
+        return {job.stamp: Staleness(fingerprints, watch_code=True).code(job) for job in found}
 
     before = hashes("")
     for module, folder in (

@@ -7,8 +7,8 @@ import numpy as np
 
 from farfield.adapt.mllr import Transforms, estimate_mllr, map_means, regression_classes
 from farfield.arrays import Floats, Ints
-from farfield.chain.listener import Observation
-from farfield.chain.recogniser import Hypothesis, Recogniser
+from farfield.chain.feature_pipeline import Observation
+from farfield.chain.recogniser import HmmRecogniser, Hypothesis
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.errors import InputError
@@ -16,7 +16,7 @@ from farfield.hmm.gmm import Gmms
 from farfield.io.settings import require
 
 
-def _diagonal(recogniser: Recogniser) -> Gmms:
+def _diagonal(recogniser: HmmRecogniser) -> Gmms:
     if not isinstance(recogniser.mixtures, Gmms):
         raise InputError("MAP and MLLR adapt diagonal Gaussians, but this model has full covariances.")
     return recogniser.mixtures
@@ -27,7 +27,7 @@ def _moments(hypotheses: Iterable[Hypothesis], gmms: Gmms, confidence: float = 0
     moments = np.zeros(gmms.coefficients.shape)
     for hypothesis in hypotheses:
         pdfs, observation = hypothesis.pdfs, hypothesis.observation
-        weights = observation.static.sounding[: len(pdfs)] * (hypothesis.frame_confidences**confidence)
+        weights = observation.static.nonsilent[: len(pdfs)] * (hypothesis.frame_confidences**confidence)
         features = observation.features[: len(pdfs)]
         moments += gmms.moments(features, gmms.posteriors(features, pdfs, weights))
     return moments
@@ -40,12 +40,12 @@ class Map(Step):
     def __post_init__(self) -> None:
         require(self.prior_frames > 0, "prior_frames", "must be above 0.")
 
-    def fit(self, utterances: Sequence[Utterance], recogniser: Recogniser) -> Parameters:
+    def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
         gmms = _diagonal(recogniser)
         means = map_means(gmms, _moments(recogniser.label(utterances), gmms), self.prior_frames)
         return {"means": means.astype(np.float32)}
 
-    def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
+    def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
         if not parameters:
             return recogniser
         return replace(recogniser, mixtures=replace(_diagonal(recogniser), means=parameters["means"].astype(float)))
@@ -67,7 +67,7 @@ class Mllr(Step):
         require(self.prior_frames > 0, "prior_frames", "must be above 0.")
         require(self.confidence >= 0, "confidence", "cannot be negative.")
 
-    def fit(self, utterances: Sequence[Utterance], recogniser: Recogniser) -> Parameters:
+    def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
         classes, current = self._classes(recogniser), recogniser
         for _ in range(self.passes):
             labels = current.label(utterances, lattice=self.confidence > 0)
@@ -75,17 +75,17 @@ class Mllr(Step):
             current = self.apply(recogniser, parameters)
         return parameters
 
-    def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
+    def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
         if not parameters:
             return recogniser
         gmms, scales = _diagonal(recogniser), parameters["variances"]
         means = parameters["means"].reshape(*scales.shape, -1)
         return replace(recogniser, mixtures=Transforms(parameters["classes"].astype(int), means, scales).adapted(gmms))
 
-    def _classes(self, recogniser: Recogniser) -> Ints:
+    def _classes(self, recogniser: HmmRecogniser) -> Ints:
         return regression_classes(_diagonal(recogniser), recogniser.acoustic.speech_pdfs, self.classes)
 
-    def _estimated(self, recogniser: Recogniser, moments: Floats, classes: Ints) -> Parameters:
+    def _estimated(self, recogniser: HmmRecogniser, moments: Floats, classes: Ints) -> Parameters:
         gmms = _diagonal(recogniser)
         found = estimate_mllr(gmms, moments, classes, variances=self.variances, prior_frames=self.prior_frames)
         arrays = {"classes": classes, "means": found.means.reshape(-1, gmms.dims + 1), "variances": found.scales}
@@ -106,7 +106,7 @@ class OnlineMllr(Mllr):
         require(0 <= self.memory <= 1, "memory", "must be from 0 to 1.")
 
     def follow(
-        self, observations: Iterable[Observation], recogniser: Recogniser
+        self, observations: Iterable[Observation], recogniser: HmmRecogniser
     ) -> Iterator[tuple[Hypothesis, Parameters]]:
         classes, current = self._classes(recogniser), recogniser
         past = np.zeros(_diagonal(recogniser).coefficients.shape)

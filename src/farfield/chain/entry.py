@@ -21,7 +21,7 @@ class Preparation:
 
 
 @dataclass(frozen=True)
-class Entry:
+class StepEntry:
     """`target` is "module:name" or "file.py:name": a function from audio to audio, or a `Step` class.
 
     `scope` says what its `fit` sees. With `chain`, the entry is another name for that system.
@@ -50,7 +50,7 @@ class Link:
     """A step in a system, with the options that follow its name."""
 
     name: str
-    entry: Entry
+    entry: StepEntry
     options: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:

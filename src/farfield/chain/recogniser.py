@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from farfield.arrays import Floats, Ints
-from farfield.chain.listener import Listener, Observation
+from farfield.chain.feature_pipeline import FeaturePipeline, Observation
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.errors import InputError, warn
 from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.gmm import Mixtures
-from farfield.hmm.lattice import Path
+from farfield.hmm.lattice import BestPath
 from farfield.hmm.model_dir import Model
-from farfield.hmm.search import Result
+from farfield.hmm.search import SearchResult
 from farfield.hmm.word_times import confidences, word_spans
 from farfield.io.lexicon import Spelling
 
-Search = Callable[[Observation, "Recogniser", bool], Result]
+Search = Callable[[Observation, "HmmRecogniser", bool], SearchResult]
 """The last argument asks for a lattice, which a search may decline."""
 
 
@@ -29,7 +29,7 @@ class Hypothesis:
 
     observation: Observation
     model: Model
-    result: Result
+    result: SearchResult
 
     @property
     def words(self) -> list[str]:
@@ -39,11 +39,11 @@ class Hypothesis:
     def pdfs(self) -> Ints:
         """The pdf of each frame, held through digital silence. It is empty where no path was found."""
         pdfs = self.model.acoustic.transitions.pdf[self.result.path.alignment]
-        return pdfs[np.maximum(np.cumsum(self.observation.static.sounding) - 1, 0)] if len(pdfs) else pdfs
+        return pdfs[np.maximum(np.cumsum(self.observation.static.nonsilent) - 1, 0)] if len(pdfs) else pdfs
 
     @cached_property
     def spans(self) -> list[tuple[int, int]]:
-        acoustic, frames = self.model.acoustic, np.flatnonzero(self.observation.static.sounding).tolist()
+        acoustic, frames = self.model.acoustic, np.flatnonzero(self.observation.static.nonsilent).tolist()
         spans = word_spans(self.result.path, acoustic.transitions, acoustic.dictionary) if self.words else []
         return [(frames[min(start, len(frames) - 1)], frames[end - 1] + 1) for start, end in spans]
 
@@ -63,47 +63,47 @@ class Hypothesis:
 
 
 @dataclass(frozen=True, eq=False)
-class Recogniser:
+class HmmRecogniser:
     """It serves one speaker. `prepared` holds what steps learnt beforehand, by the name of the preparation."""
 
-    listener: Listener
+    pipeline: FeaturePipeline
     mixtures: Mixtures
     prepared: Mapping[str, Parameters] = field(default_factory=dict)
     search: Search | None = None
     _decoded: dict[tuple[Observation, bool], Hypothesis] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, model: Model, prepared: Mapping[str, Parameters] | None = None) -> "Recogniser":
+    def of(cls, model: Model, prepared: Mapping[str, Parameters] | None = None) -> "HmmRecogniser":
         acoustic = model.acoustic
-        return cls(Listener(model, acoustic.front_end), acoustic.full or acoustic.gmms, prepared or {})
+        return cls(FeaturePipeline(model, acoustic.front_end), acoustic.full or acoustic.gmms, prepared or {})
 
     @property
     def model(self) -> Model:
-        return self.listener.model
+        return self.pipeline.model
 
     @property
     def acoustic(self) -> AcousticModel:
         return self.model.acoustic
 
-    def listening(self, **slots: Any) -> "Recogniser":
-        """The recogniser with other fields of its `Listener`."""
-        return replace(self, listener=replace(self.listener, **slots))
+    def with_features(self, **slots: Any) -> "HmmRecogniser":
+        """The recogniser with other fields of its `FeaturePipeline`."""
+        return replace(self, pipeline=replace(self.pipeline, **slots))
 
-    def fresh(self) -> "Recogniser":
+    def fresh(self) -> "HmmRecogniser":
         """The same recogniser with empty memories, for audio that should not outlive its use."""
-        return self.listening()
+        return self.with_features()
 
     def decode(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
-        return [self.decode_one(observation, lattice=lattice) for observation in self.listener.observe(utterances)]
+        return [self.decode_one(observation, lattice=lattice) for observation in self.pipeline.observe(utterances)]
 
     def decode_one(self, observation: Observation, *, lattice: bool = False) -> Hypothesis:
         if (observation, lattice) not in self._decoded:
-            if not observation.static.sounding.any():
-                result = Result(Path.empty(), complete=False)
+            if not observation.static.nonsilent.any():
+                result = SearchResult(BestPath.empty(), complete=False)
             elif self.search:
-                result = self.search(observation.heard, self, lattice)
+                result = self.search(observation.without_silence, self, lattice)
             else:
-                result = self.model.decode(observation.heard.streams, self.mixtures, lattice=lattice)
+                result = self.model.decode(observation.without_silence.streams, self.mixtures, lattice=lattice)
             self._decoded[observation, lattice] = Hypothesis(observation, self.model, result)
         return self._decoded[observation, lattice]
 
@@ -112,16 +112,18 @@ class Recogniser:
         dictionary = self.acoustic.dictionary
         if not dictionary.pronunciations:
             raise InputError(f"{self.model.folder}: aligning needs phones/align_lexicon.int in the graph dir.")
-        observations = self.listener.observe(utterances)
+        observations = self.pipeline.observe(utterances)
         spelling = Spelling(dictionary.words)
         transcripts = [dictionary.numbers(spelling.match(each.words or (), each.key)) for each in utterances]
-        alignments = self.acoustic.align([each.heard.features for each in observations], transcripts, self.mixtures)
+        alignments = self.acoustic.align(
+            [each.without_silence.features for each in observations], transcripts, self.mixtures
+        )
         hypotheses = []
         for observation, words, alignment in zip(observations, transcripts, alignments, strict=True):
             if alignment is None:
                 warn(f"{observation.utterance.key} does not fit its transcript, so nothing is learnt from it.")
-            path = Path.empty() if alignment is None else Path(alignment, tuple(words), 0.0)
-            hypotheses.append(Hypothesis(observation, self.model, Result(path, alignment is not None)))
+            path = BestPath.empty() if alignment is None else BestPath(alignment, tuple(words), 0.0)
+            hypotheses.append(Hypothesis(observation, self.model, SearchResult(path, alignment is not None)))
         return hypotheses
 
     def label(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:

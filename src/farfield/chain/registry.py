@@ -2,41 +2,41 @@
 
 from dataclasses import replace
 
-from farfield.chain.entry import Entry, Preparation
+from farfield.chain.entry import Preparation, StepEntry
 
 _LOG_MEL = Preparation("log-mel", "farfield.limabeam.log_mel:prepare", "training")
 _POSITIONS = Preparation("positions", "farfield.pdcmn.positions:prepare", "positions")
 _REVERBERATION = Preparation("reverberation", "farfield.remos.reverberation:prepare", "responses", unless="t60")
 _SPECTRA = Preparation("spectra", "farfield.recursive_em.spectra:prepare", "training")
 
-_MLLR = Entry("farfield.adapt.steps:Mllr", slot="model", scope="enrolment")
-_CALIBRATED = Entry("farfield.limabeam.steps:Limabeam", scope="enrolment", needs=("array",))
+_MLLR = StepEntry("farfield.adapt.steps:Mllr", slot="model", scope="enrolment")
+_CALIBRATED = StepEntry("farfield.limabeam.steps:Limabeam", scope="enrolment", needs=("array",))
 _UNSUPERVISED = replace(_CALIBRATED, scope="speaker")
 _SUBBAND = "farfield.limabeam.steps:Subband"
 _PAPER = {"taps": "20", "features": "log-mel", "gaussians": "1", "cmn": "false", "optimiser": "cg"}
 _PAPER |= {"iterations": "20"}
-_PDCMN = Entry("farfield.pdcmn.steps:PositionMean", slot="normalise", needs=("position",), preparation=_POSITIONS)
-_REMOS = Entry("farfield.remos.steps:Remos", slot="search", scope="speaker", preparation=_REVERBERATION)
-_REM = Entry("farfield.recursive_em.steps:Rem", slot="features", preparation=_SPECTRA)
+_PDCMN = StepEntry("farfield.pdcmn.steps:PositionMean", slot="normalise", needs=("position",), preparation=_POSITIONS)
+_REMOS = StepEntry("farfield.remos.steps:Remos", slot="search", scope="speaker", preparation=_REVERBERATION)
+_REM = StepEntry("farfield.recursive_em.steps:Rem", slot="features", preparation=_SPECTRA)
 
 
-def _like(entry: Entry, summary: str, **options: object) -> Entry:
+def _like(entry: StepEntry, summary: str, **options: object) -> StepEntry:
     texts = {key: str(value) for key, value in options.items()}
     return replace(entry, summary=summary, options=entry.options | texts)
 
 
-STEPS: dict[str, Entry] = {
-    "mic1": Entry("farfield.enhance.channels:first_channel", "the first microphone that works"),
-    "das": Entry("farfield.enhance.das:delay_and_sum", "delay-and-sum, steered by GCC-PHAT"),
-    "wdas": Entry("farfield.enhance.tracking:weighted_das", "weighted delay-and-sum that follows the talker"),
-    "gsc": Entry("farfield.enhance.gsc:sidelobe_canceller", "generalised sidelobe canceller, adapted in pauses"),
-    "wpe": Entry("farfield.enhance.wpe:dereverberate", "dereverberation by weighted prediction error"),
-    "mvdr": Entry("farfield.enhance.mvdr:mvdr", "MVDR beamformer with masks from spatial clustering"),
-    "subarrays": Entry("farfield.enhance.das:subarray_beams", "delay-and-sum of each sub-array", streams=True),
-    "beams": Entry("farfield.enhance.mvdr:mvdr_beams", "MVDR beams for several references", streams=True),
-    "vote": Entry("farfield.chain.voting:Vote", "decode each stream, and keep the consensus", "search"),
-    "per-utterance": Entry("farfield.chain.step:Step", "treat each utterance as its own speaker", "session"),
-    "best": Entry(summary="the best general system", chain="wpe+mvdr+limabeam-subband+mllr-unsup"),
+STEPS: dict[str, StepEntry] = {
+    "mic1": StepEntry("farfield.enhance.channels:first_channel", "the first microphone that works"),
+    "das": StepEntry("farfield.enhance.das:delay_and_sum", "delay-and-sum, steered by GCC-PHAT"),
+    "wdas": StepEntry("farfield.enhance.tracking:weighted_das", "weighted delay-and-sum that follows the talker"),
+    "gsc": StepEntry("farfield.enhance.gsc:sidelobe_canceller", "generalised sidelobe canceller, adapted in pauses"),
+    "wpe": StepEntry("farfield.enhance.wpe:dereverberate", "dereverberation by weighted prediction error"),
+    "mvdr": StepEntry("farfield.enhance.mvdr:mvdr", "MVDR beamformer with masks from spatial clustering"),
+    "subarrays": StepEntry("farfield.enhance.das:subarray_beams", "delay-and-sum of each sub-array", streams=True),
+    "beams": StepEntry("farfield.enhance.mvdr:mvdr_beams", "MVDR beams for several references", streams=True),
+    "vote": StepEntry("farfield.chain.voting:Vote", "decode each stream, and keep the consensus", "search"),
+    "per-utterance": StepEntry("farfield.chain.step:Step", "treat each utterance as its own speaker", "session"),
+    "best": StepEntry(summary="the best general system", chain="wpe+mvdr+limabeam-subband+mllr-unsup"),
     # Giuliani, Matassoni, Omologo and Svaizer
     "map": replace(_MLLR, target="farfield.adapt.steps:Map", summary="MAP adaptation of the means"),
     "mllr1m": _like(_MLLR, "MLLR of the means", classes=1, variances=False),
@@ -46,7 +46,7 @@ STEPS: dict[str, Entry] = {
     "mllr-unsup": _like(
         replace(_MLLR, scope="speaker"), "MLLR from a speaker's own hypotheses", classes=2, prior_frames=500, passes=2
     ),
-    "mllr-online": Entry("farfield.adapt.steps:OnlineMllr", "MLLR that never looks ahead", "model", "causal"),
+    "mllr-online": StepEntry("farfield.adapt.steps:OnlineMllr", "MLLR that never looks ahead", "model", "causal"),
     # Seltzer, Raj and Stern
     "limabeam-cal": _like(_CALIBRATED, "filter-and-sum, fitted to enrolment speech", taps=128, iterations=30),
     "limabeam-unsup": _like(_UNSUPERVISED, "filter-and-sum, fitted to a speaker's own hypotheses"),
@@ -63,8 +63,8 @@ STEPS: dict[str, Entry] = {
         **_PAPER,
     ),
     # Wang, Kitaoka and Nakagawa
-    "nocmn": Entry("farfield.pdcmn.steps:NoMean", "no mean normalisation", "normalise"),
-    "cmn": Entry("farfield.pdcmn.steps:OwnMean", "each utterance's own mean", "normalise"),
+    "nocmn": StepEntry("farfield.pdcmn.steps:NoMean", "no mean normalisation", "normalise"),
+    "cmn": StepEntry("farfield.pdcmn.steps:OwnMean", "each utterance's own mean", "normalise"),
     "picmn": _like(replace(_PDCMN, needs=()), "the mean over all positions", position="none"),
     "pdcmn": _like(_PDCMN, "the mean measured at the talker's position"),
     "pdcmn-fixed": _like(_PDCMN, "a fixed blend of the position's mean and the utterance's", weights=0.5),

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from farfield.chain.entry import Link, System, system_name
 from farfield.chain.step import Step, make_step
-from farfield.chain.utterance import Parameters, Session, Utterance, prefixed, under
+from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed, under
 from farfield.enhance.gaps import closed, outside_gaps, reopened
 from farfield.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from farfield.chain.recogniser import Hypothesis, Recogniser
+    from farfield.chain.recogniser import HmmRecogniser, Hypothesis
     from farfield.hmm.model_dir import Model
 
 ALL_SPEAKERS = "all-speakers"
@@ -24,7 +24,7 @@ class State:
 
     utterances: list[Utterance]
     enrolment: list[Utterance]
-    recogniser: "Recogniser | None"
+    recogniser: "HmmRecogniser | None"
     learnt: Parameters = field(default_factory=dict)
     enrolment_s: float = 0.0
 
@@ -52,21 +52,21 @@ class Chain:
             if model is None and (link.entry.scope != "none" or link.entry.slot != "audio"):
                 raise InputError(f"{link.name} needs a recogniser. Give one with --model.")
 
-    def parts(self, session: Session) -> list[Session]:
+    def parts(self, batch: SpeakerBatch) -> list[SpeakerBatch]:
         """The sessions that this system sees in one."""
         if any(link.entry.slot == "session" for link in self.system):
-            return [replace(session, utterances=[utterance]) for utterance in session.utterances]
-        return [session]
+            return [replace(batch, utterances=[utterance]) for utterance in batch.utterances]
+        return [batch]
 
-    def fit(self, session: Session, memo: Memo | None = None) -> State:
+    def fit(self, batch: SpeakerBatch, memo: Memo | None = None) -> State:
         memo = {} if memo is None else memo
         if "" not in memo:
-            memo[""] = State(session.utterances, session.enrolment, self._recogniser())
+            memo[""] = State(batch.utterances, batch.enrolment, self._recogniser())
         state = memo[""]
         for index, (link, step) in enumerate(zip(self.system, self.steps, strict=True)):
             name = system_name(self.system[: index + 1])
             if name not in memo:
-                memo[name] = self._after(link, step, state, session.speaker)
+                memo[name] = self._after(link, step, state, batch.speaker)
             state = memo[name]
         return state
 
@@ -76,19 +76,19 @@ class Chain:
         assert recogniser is not None
         if not self.is_causal:
             return recogniser.decode(state.utterances, lattice=lattice), state.learnt
-        front_end = recogniser.listener.front_end
+        front_end = recogniser.pipeline.front_end
         if front_end.scope == "speaker":
-            recogniser = recogniser.listening(front_end=replace(front_end, scope="running"))
-        results = list(self.steps[-1].follow(iter(recogniser.listener.observe(state.utterances)), recogniser))
+            recogniser = recogniser.with_features(front_end=replace(front_end, scope="running"))
+        results = list(self.steps[-1].follow(iter(recogniser.pipeline.observe(state.utterances)), recogniser))
         learnt = prefixed(self.system[-1].name, results[-1][1] if results else {})
         return [hypothesis for hypothesis, _ in results], state.learnt | learnt
 
-    def _recogniser(self) -> "Recogniser | None":
+    def _recogniser(self) -> "HmmRecogniser | None":
         if self.model is None:
             return None
-        from farfield.chain.recogniser import Recogniser
+        from farfield.chain.recogniser import HmmRecogniser
 
-        return Recogniser.of(self.model, self.prepared)
+        return HmmRecogniser.of(self.model, self.prepared)
 
     def _after(self, link: Link, step: Step, state: State, speaker: str) -> State:
         recogniser, scope = state.recogniser, link.entry.scope

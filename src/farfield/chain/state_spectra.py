@@ -5,24 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from farfield.arrays import Floats
-from farfield.chain.listener import Observation
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.feature_pipeline import Observation
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.hmm.gmm import Gmms
 from farfield.hmm.gmm_update import merged
 
 _RIDGE_FRAMES = 1.0
 
 
-def state_spectra(recogniser: Recogniser, observations: Sequence[Observation], log_mel: Floats) -> Gmms:
+def state_spectra(recogniser: HmmRecogniser, observations: Sequence[Observation], log_mel: Floats) -> Gmms:
     """One Gaussian for each pdf over the log-mel bands, less the mean of `log_mel`.
 
     `log_mel` (frames, bands) is of the observations. The way back from the model's features to spectra is
     a linear regression on these frames, which undoes a DCT exactly and an LDA nearly.
     """
-    acoustic, front_end = recogniser.acoustic, recogniser.listener.front_end
-    sounding = np.concatenate([each.static.sounding for each in observations])
-    features = np.concatenate([front_end.add_context(each.normalised) for each in observations])[sounding]
-    centre, spectra = features.mean(axis=0), log_mel[sounding] - log_mel[sounding].mean(axis=0)
+    acoustic, front_end = recogniser.acoustic, recogniser.pipeline.front_end
+    nonsilent = np.concatenate([each.static.nonsilent for each in observations])
+    features = np.concatenate([front_end.add_context(each.normalised) for each in observations])[nonsilent]
+    centre, spectra = features.mean(axis=0), log_mel[nonsilent] - log_mel[nonsilent].mean(axis=0)
     features = (features - centre).astype(float)
     scatter = features.T @ features
     ridge = np.diag(_RIDGE_FRAMES * np.diag(scatter) / len(features) + 1e-9)

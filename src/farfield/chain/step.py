@@ -23,8 +23,8 @@ from farfield.io.audio import read_audio, resample, write_audio
 from farfield.io.settings import SettingError, parse
 
 if TYPE_CHECKING:
-    from farfield.chain.listener import Observation
-    from farfield.chain.recogniser import Hypothesis, Recogniser
+    from farfield.chain.feature_pipeline import Observation
+    from farfield.chain.recogniser import HmmRecogniser, Hypothesis
 
 ENROLMENT_OPTIONS = ("utterances", "seconds")
 
@@ -33,7 +33,7 @@ ENROLMENT_OPTIONS = ("utterances", "seconds")
 class Step:
     """A frozen dataclass whose fields are its options. It overrides what its slot and scope call for."""
 
-    def fit(self, utterances: Sequence[Utterance], recogniser: "Recogniser") -> Parameters:
+    def fit(self, utterances: Sequence[Utterance], recogniser: "HmmRecogniser") -> Parameters:
         """Learn from one speaker. Only enrolment speech has `words`."""
         return {}
 
@@ -41,12 +41,12 @@ class Step:
         """The slot `audio`."""
         return utterance
 
-    def apply(self, recogniser: "Recogniser", parameters: Parameters) -> "Recogniser":
+    def apply(self, recogniser: "HmmRecogniser", parameters: Parameters) -> "HmmRecogniser":
         """The other slots: a changed recogniser."""
         return recogniser
 
     def follow(
-        self, observations: Iterable["Observation"], recogniser: "Recogniser"
+        self, observations: Iterable["Observation"], recogniser: "HmmRecogniser"
     ) -> Iterator[tuple["Hypothesis", Parameters]]:
         """The scope `causal`: each hypothesis, and what is learnt so far, before the next utterance is given."""
         raise NotImplementedError

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise, product
 
-from farfield.chain.entry import SLOTS, Entry, Link, System, system_name
+from farfield.chain.entry import SLOTS, Link, StepEntry, System, system_name
 from farfield.errors import InputError, suggestion
 
 _OPTION = re.compile(r"([A-Za-z][\w.-]*)=([\w.:-]+(?:,[\w.:-]+)*)", re.ASCII)
@@ -22,7 +22,7 @@ def split_options(text: str) -> tuple[str, dict[str, str]]:
     return name, options
 
 
-def parse_system(text: str, entries: Mapping[str, Entry]) -> System:
+def parse_system(text: str, entries: Mapping[str, StepEntry]) -> System:
     """The links of a system, with other names for chains resolved. Swept options keep their commas."""
     system = _links(text, entries, ())
     for before, after in pairwise(link for link in system if link.entry.slot != "session"):
@@ -37,7 +37,7 @@ def parse_system(text: str, entries: Mapping[str, Entry]) -> System:
     return system
 
 
-def _links(text: str, entries: Mapping[str, Entry], inside: tuple[str, ...]) -> System:
+def _links(text: str, entries: Mapping[str, StepEntry], inside: tuple[str, ...]) -> System:
     links: list[Link] = []
     for part in text.split("+"):
         name, options = split_options(part)
@@ -52,7 +52,7 @@ def _links(text: str, entries: Mapping[str, Entry], inside: tuple[str, ...]) -> 
     return tuple(links)
 
 
-def audio_system(name: str, system: System, entries: Mapping[str, Entry], *, with_model: bool = False) -> System:
+def audio_system(name: str, system: System, entries: Mapping[str, StepEntry], *, with_model: bool = False) -> System:
     """A system for enhancing. Of another name for a chain, such as `best`, the audio steps that can run are meant."""
     others = [link.name for link in system if link.entry.slot not in ("audio", "session")]
     if not (name in entries and entries[name].chain):

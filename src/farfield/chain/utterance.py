@@ -26,7 +26,7 @@ class Utterance:
 
 
 @dataclass(frozen=True, eq=False)
-class Session:
+class SpeakerBatch:
     """Utterances of one speaker that are in memory together, and that speaker's enrolment speech."""
 
     speaker: str

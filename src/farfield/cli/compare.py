@@ -15,7 +15,7 @@ from farfield.report.formats import as_latex, as_markdown, as_text
 from farfield.report.lineage import differing
 from farfield.report.recipe import SYNTHETIC
 from farfield.report.results import Change, Result, by_table, change, changes
-from farfield.report.sheet import LEGEND, Sheet, constants, long_sheet, wer_pivot
+from farfield.report.sheet import LEGEND, Table, constants, long_sheet, wer_pivot
 from farfield.report.store import CHANGE_COLUMNS, RESULT_COLUMNS, change_cells, result_cells
 
 _TITLE = "farfield compare"
@@ -136,7 +136,7 @@ def _formatted(
     return {"text": as_text, "md": as_markdown, "latex": as_latex}[options.format]("", sheets, notes)
 
 
-def _sheet(name: str, results: Sequence[Result], compared: Mapping[Result, Change], pivot: str | None) -> Sheet:
+def _sheet(name: str, results: Sequence[Result], compared: Mapping[Result, Change], pivot: str | None) -> Table:
     across = "origin" if pivot == "dir" else pivot
     sheet = wer_pivot(name, "", results, compared, across) if across else long_sheet(name, "", results, compared)
     groups: dict[str, list[str]] = {}

@@ -34,7 +34,7 @@ def run(options: Namespace) -> None:
 
         chain = chain_of(model, system)
     recordings.check_alike(items, options.channels)
-    results = enhanced(reader_for([given], options, system, model).sessions(items), chain)
+    results = enhanced(reader_for([given], options, system, model).batches(items), chain)
     if not many:
         write_audio(output, next(results)[1])
         return

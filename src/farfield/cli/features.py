@@ -10,7 +10,7 @@ from farfield.errors import InputError, warn
 from farfield.features.options import read_feature_options
 from farfield.features.static import static_features
 from farfield.io.archive import Wspecifier, write_ark
-from farfield.stages.source import Reader
+from farfield.stages.source import AudioReader
 from farfield.workflow.layout import share_folder
 
 
@@ -22,7 +22,7 @@ def run(options: Namespace) -> None:
     read = [options.input, options.input / "wav.scp", *(path for item in items for path in item.recording.files)]
     if len(set(written)) < len(written) or any(path.resolve() in written for path in read):
         raise InputError(f'"{options.wspecifier}" would overwrite the input, or itself. Name other files.')
-    reader = Reader(settings.sample_frequency, options.channels)
+    reader = AudioReader(settings.sample_frequency, options.channels)
 
     def features() -> Iterator[tuple[str, Floats]]:
         for item in items:

@@ -10,7 +10,7 @@ from farfield.chain.registry import STEPS
 from farfield.chain.system import parse_system
 from farfield.errors import InputError
 from farfield.io.datadir import Item, items_of_files, read_data_dir, read_wav_scp
-from farfield.stages.source import Reader
+from farfield.stages.source import AudioReader
 
 if TYPE_CHECKING:
     from farfield.hmm.model_dir import Model
@@ -36,10 +36,10 @@ def read_inputs(paths: Sequence[Path], options: Namespace) -> list[Item]:
     return items
 
 
-def reader_for(paths: Sequence[Path], options: Namespace, system: System, model: "Model | None") -> Reader:
+def reader_for(paths: Sequence[Path], options: Namespace, system: System, model: "Model | None") -> AudioReader:
     rate = model.acoustic.front_end.options.sample_frequency if model else None
     needs = {need for link in system for need in link.entry.needs}
-    return Reader(rate, options.channels, needs, [path for path in paths if path.is_dir()])
+    return AudioReader(rate, options.channels, needs, [path for path in paths if path.is_dir()])
 
 
 def system_of(name: str, options: Namespace) -> System:

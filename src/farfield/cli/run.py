@@ -40,12 +40,12 @@ def run(options: Namespace) -> int:
         rules = Rules(plan)
         targets = [job for name in options.targets for job in plan.targets(name)]
         jobs = upstream(targets)
-        rules.judge.forced = {options.start}
-        stale = [job for job in jobs if rules.judge.reason(job)]
+        rules.staleness.forced = {options.start}
+        stale = [job for job in jobs if rules.staleness.reason(job)]
         _check_options(stale)
         if options.dry_run:
             for job in stale:
-                print(f"{job.stage:9}{job.folder}: {rules.judge.reason(job)}")
+                print(f"{job.stage:9}{job.folder}: {rules.staleness.reason(job)}")
             print(f"{len(stale)} of {len(jobs)} jobs would run." if stale else "Nothing to do: all is up to date.")
             return 0
         plan.fingerprints.save()

@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from farfield.corpora.corpus import Corpus, Source
+from farfield.corpora.corpus import Corpus, CorpusLocation
 from farfield.errors import InputError
 from farfield.io.arpa import BEGIN, END, read_arpa
 from farfield.io.datadir import Item, Recording
@@ -19,7 +19,7 @@ CONTENT_SHA256 = "7446f479e0781034061e43476b6d547ed0d0060b9d796ba6f3a83ee7c2cf3d
 _SETS = ("train", "test")
 
 
-def prepare(source: Source) -> Corpus:
+def prepare(source: CorpusLocation) -> Corpus:
     root = source.folder or cache_folder() / "downloads" / "an4"
     if source.folder is None and not is_intact(root):
         if not source.download:

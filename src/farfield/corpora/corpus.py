@@ -26,7 +26,7 @@ class Corpus:
 
 
 @dataclass(frozen=True)
-class Source:
+class CorpusLocation:
     """Where a corpus comes from. `folder` is the user's copy; audio that is made goes to `scratch`."""
 
     folder: Path | None
@@ -40,6 +40,6 @@ def module_of(name: str) -> str:
     return f"farfield.corpora.{name if name in BUILT_IN else 'own'}"
 
 
-def load_corpus(name: str, source: Source) -> Corpus:
+def load_corpus(name: str, source: CorpusLocation) -> Corpus:
     corpus: Corpus = importlib.import_module(module_of(name)).prepare(source)
     return corpus

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from farfield.arrays import Audio
-from farfield.corpora.corpus import Corpus, Source
+from farfield.corpora.corpus import Corpus, CorpusLocation
 from farfield.corpora.ngram import flat_unigram
 from farfield.corpora.voice import Voice, speak
 from farfield.io.audio import resample, write_audio
@@ -38,7 +38,7 @@ LETTERS = {
 WORDS = DIGITS | LETTERS
 
 
-def prepare(source: Source) -> Corpus:
+def prepare(source: CorpusLocation) -> Corpus:
     train, test = (
         [_make(variant, index, source) for variant in voices for index in range(UTTERANCES_A_SPEAKER)]
         for voices in (TRAIN_VOICES, TEST_VOICES)
@@ -49,20 +49,20 @@ def prepare(source: Source) -> Corpus:
 
 def say(pronunciations: Sequence[str], variant: str, key: str) -> Audio:
     """Words, as space-separated mnemonics, with the pauses and the noise floor of a close-talk recording."""
-    habit, chance = generator("demo voice", variant), generator("demo delivery", key)
-    speed, pitch = habit.integers([130, 35], [170, 65]) + chance.integers(-10, 11, 2)
-    text = " ".join(word.replace(" ", "|") + ("_:" if chance.random() < 0.3 else "") for word in pronunciations)
+    habit, rng = generator("demo voice", variant), generator("demo delivery", key)
+    speed, pitch = habit.integers([130, 35], [170, 65]) + rng.integers(-10, 11, 2)
+    text = " ".join(word.replace(" ", "|") + ("_:" if rng.random() < 0.3 else "") for word in pronunciations)
     speech = resample(speak(text, Voice(variant, int(speed), int(pitch)), seed(key)), RATE).samples
-    padded = np.pad(0.3 * speech / np.abs(speech).max(), [(0, 0), chance.integers(RATE // 5, RATE // 3, 2).tolist()])
-    return Audio(padded + 3e-4 * chance.standard_normal(padded.shape), RATE)
+    padded = np.pad(0.3 * speech / np.abs(speech).max(), [(0, 0), rng.integers(RATE // 5, RATE // 3, 2).tolist()])
+    return Audio(padded + 3e-4 * rng.standard_normal(padded.shape), RATE)
 
 
-def _make(variant: str, index: int, source: Source) -> Item:
+def _make(variant: str, index: int, source: CorpusLocation) -> Item:
     speaker = f"voice-{variant.lower()}"
     key = f"{speaker}-{index:02d}"
-    chance = generator("demo text", key)
+    rng = generator("demo text", key)
     vocabulary = list((DIGITS, LETTERS, WORDS)[index % 3])
-    words = tuple(vocabulary[choice] for choice in chance.integers(len(vocabulary), size=chance.integers(3, 8)))
+    words = tuple(vocabulary[choice] for choice in rng.integers(len(vocabulary), size=rng.integers(3, 8)))
     item = stored_item(Item(key, speaker, Recording(key, ""), words), source.scratch)
     write_audio(item.recording.files[0], say([WORDS[word] for word in words], variant, key))
     return item

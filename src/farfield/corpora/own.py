@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from farfield.corpora.corpus import Corpus, Source
+from farfield.corpora.corpus import Corpus, CorpusLocation
 from farfield.io.arpa import read_arpa
 from farfield.io.datadir import Item, read_data_dir
 from farfield.io.lexicon import read_lexicon
@@ -12,7 +12,7 @@ from farfield.io.lexicon import read_lexicon
 T = TypeVar("T")
 
 
-def prepare(source: Source) -> Corpus:
+def prepare(source: CorpusLocation) -> Corpus:
     root = source.folder
     assert root is not None, "the configuration requires a folder for a corpus that is not built in"
 

@@ -28,8 +28,8 @@ def pieces(levels: Floats) -> list[tuple[int, int, bool]]:
     """Stretches (first step, last step + 1, has speech) that cover a recording, none over `LONGEST_S`."""
     smooth = np.convolve(np.pad(levels, _steps(_PAUSE_S) // 2, "edge"), np.ones(_steps(_PAUSE_S)), "valid")
     smooth /= _steps(_PAUSE_S)
-    sounding = smooth[smooth > -150]
-    floor, loud = np.quantile(sounding, [0.05, 0.995]) if len(sounding) else (0.0, np.inf)
+    nonsilent = smooth[smooth > -150]
+    floor, loud = np.quantile(nonsilent, [0.05, 0.995]) if len(nonsilent) else (0.0, np.inf)
     quiet = smooth < (floor + _QUIET_WITHIN_DB if loud - floor >= _MIN_RANGE_DB else -150)
     edges = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2)
     long = edges[np.diff(edges)[:, 0] >= _steps(_LONG_PAUSE_S)] + np.array([1, -1]) * _steps(_MARGIN_S)

@@ -13,7 +13,7 @@ from farfield.arrays import Audio, Bools, Floats
 from farfield.features import dynamic
 from farfield.features.cmvn import apply_cmvn, cmvn_stats
 from farfield.features.options import FeatureOptions
-from farfield.features.static import fill_silence, sounding_frames, static_features
+from farfield.features.static import fill_silence, nonsilent_frames, static_features
 
 T = TypeVar("T")
 Scope = Literal["speaker", "utterance", "running", "none"]
@@ -21,19 +21,19 @@ Scope = Literal["speaker", "utterance", "running", "none"]
 
 @dataclass(frozen=True, eq=False)
 class Static:
-    """Static features (frames, dims). Frames that are not `sounding` stay out of all statistics."""
+    """Static features (frames, dims). Frames that are not `nonsilent` stay out of all statistics."""
 
     values: Floats
-    sounding: Bools
+    nonsilent: Bools
 
     @classmethod
     def of(cls, audio: Audio, options: FeatureOptions) -> "Static":
-        sounding = sounding_frames(audio, options)
-        return cls(fill_silence(static_features(audio, options), sounding), sounding)
+        nonsilent = nonsilent_frames(audio, options)
+        return cls(fill_silence(static_features(audio, options), nonsilent), nonsilent)
 
     @property
     def stats(self) -> Floats:
-        return cmvn_stats(self.values[self.sounding])
+        return cmvn_stats(self.values[self.nonsilent])
 
 
 def pooled(stats: Sequence[T], scope: Scope) -> list[T]:

@@ -40,7 +40,7 @@ def _of_frames(frames: Floats, options: FeatureOptions) -> Floats:
     return coefficients(power @ mel_filters(options), energy, options)
 
 
-def sounding_frames(audio: Audio, options: FeatureOptions) -> Bools:
+def nonsilent_frames(audio: Audio, options: FeatureOptions) -> Bools:
     """False for the frames that are half or more digital silence, as editors and noise gates leave it."""
     changes = np.diff(audio.samples[0], prepend=np.float32(0))
     still = cut_frames(np.abs(changes) < 1e-9, options)
@@ -48,12 +48,12 @@ def sounding_frames(audio: Audio, options: FeatureOptions) -> Bools:
     return np.asarray(~(still[:, :half].all(axis=1) | still[:, half:].all(axis=1)))
 
 
-def fill_silence(features: Floats, sounding: Bools) -> Floats:
+def fill_silence(features: Floats, nonsilent: Bools) -> Floats:
     """Put the recording's own quietest frames in place of digital silence, which no model has heard."""
-    if sounding.all() or not sounding.any():
+    if nonsilent.all() or not nonsilent.any():
         return features
-    real = features[sounding]
+    real = features[nonsilent]
     quiet = real[real[:, 0] <= np.quantile(real[:, 0], _QUIET_SHARE)]
     filled = features.copy()
-    filled[~sounding] = quiet[np.arange(len(features) - len(real)) % len(quiet)]
+    filled[~nonsilent] = quiet[np.arange(len(features) - len(real)) % len(quiet)]
     return filled

@@ -78,7 +78,7 @@ def allocate_evenly(gmms: Gmms, counts: Floats, size: int) -> Ints:
     return np.maximum(np.minimum(affordable, size).astype(int), np.diff(gmms.offsets))
 
 
-def split(gmms: Gmms, sizes: Ints, chance: np.random.Generator) -> Gmms:
+def split(gmms: Gmms, sizes: Ints, rng: np.random.Generator) -> Gmms:
     """Halve the heaviest Gaussians of each pdf until it has its size."""
     while (missing := sizes - np.diff(gmms.offsets)).max() > 0:
         pdfs = gmms.pdf_of_gaussian
@@ -87,7 +87,7 @@ def split(gmms: Gmms, sizes: Ints, chance: np.random.Generator) -> Gmms:
         copies[order[np.arange(len(pdfs)) - gmms.offsets[pdfs] < missing[pdfs]]] = 2
         parents = np.repeat(np.arange(len(pdfs)), copies)
         side = (copies[parents] - 1) * np.where(np.diff(parents, prepend=-1), 1, -1)
-        step = _SPLIT_DISTANCE * np.sqrt(gmms.variances) * chance.choice([-1.0, 1.0], gmms.means.shape)
+        step = _SPLIT_DISTANCE * np.sqrt(gmms.variances) * rng.choice([-1.0, 1.0], gmms.means.shape)
         gmms = Gmms(
             np.searchsorted(pdfs[parents], np.arange(gmms.pdfs + 1)),
             (gmms.weights / copies)[parents],

@@ -11,17 +11,17 @@ from farfield.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class BestPath:
     alignment: Ints  # a transition id for each frame
     words: tuple[int, ...]
     cost: float
 
     @classmethod
-    def of(cls, inputs: Ints, outputs: Ints, cost: float) -> "Path":
+    def of(cls, inputs: Ints, outputs: Ints, cost: float) -> "BestPath":
         return cls(inputs[inputs > 0], tuple(outputs[outputs > 0].tolist()), cost)
 
     @classmethod
-    def empty(cls) -> "Path":
+    def empty(cls) -> "BestPath":
         return cls(np.zeros(0, np.int32), (), np.inf)
 
 
@@ -55,21 +55,21 @@ def pruned(lattice: Lattice, options: SearchOptions) -> Lattice:
     return Lattice(source, target, acoustic, lattice.input[kept], lattice.output[kept], graph_cost, final)
 
 
-def best_path(lattice: Lattice, options: SearchOptions) -> Path:
+def best_path(lattice: Lattice, options: SearchOptions) -> BestPath:
     costs = lattice.costs(options)
     ahead = _costs_to_end(lattice, costs, summed=False)
     used = _walk(lattice.source, lattice.target, costs, ahead, lattice.final, np.zeros(0))
-    return Path.of(lattice.input[used], lattice.output[used], float(ahead[0]))
+    return BestPath.of(lattice.input[used], lattice.output[used], float(ahead[0]))
 
 
 def sample_words(lattice: Lattice, options: SearchOptions, count: int) -> list[tuple[int, ...]]:
     """Word sequences drawn from the posterior over paths, the same ones on every call."""
     costs = lattice.costs(options)
     ahead = _costs_to_end(lattice, costs, summed=True)
-    chance = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     samples = []
     for _ in range(count):
-        draws = chance.random(len(costs) + 1)
+        draws = rng.random(len(costs) + 1)
         words = lattice.output[_walk(lattice.source, lattice.target, costs, ahead, lattice.final, draws)]
         samples.append(tuple(words[words > 0].tolist()))
     return samples

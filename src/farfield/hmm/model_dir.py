@@ -17,7 +17,7 @@ from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.dictionary import read_dictionary, write_dictionary
 from farfield.hmm.full_gmm import FullGmms
 from farfield.hmm.gmm import Gmms, Mixtures
-from farfield.hmm.search import Result, SearchGraph, search
+from farfield.hmm.search import SearchGraph, SearchResult, search
 from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.streams import Stream, best_stream_scores
 from farfield.hmm.transitions import Transitions
@@ -70,12 +70,12 @@ class Model:
     def search_graph(self) -> SearchGraph:
         return SearchGraph.of(self.graph)
 
-    def search(self, scores: Iterable[Floats], *, lattice: bool = False, widen: float = 1.0) -> Result:
+    def search(self, scores: Iterable[Floats], *, lattice: bool = False, widen: float = 1.0) -> SearchResult:
         """The best path through the graph for blocks of log likelihoods (frames, pdfs)."""
         columns, options = self.acoustic.transitions.pdf, replace(self.options, beam=widen * self.options.beam)
         return search(self.search_graph, self.graph.start, scores, columns, options, lattice=lattice)
 
-    def decode(self, streams: tuple[Stream, ...], mixtures: Mixtures, *, lattice: bool = False) -> Result:
+    def decode(self, streams: tuple[Stream, ...], mixtures: Mixtures, *, lattice: bool = False) -> SearchResult:
         """A search that reaches no end of the graph is tried once more, with twice the beam."""
         result = self.search(best_stream_scores(mixtures, streams), lattice=lattice)
         if result.complete:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from farfield.arrays import Floats, Ints
 from farfield.errors import InputError
-from farfield.hmm.lattice import Lattice, Path, pruned
+from farfield.hmm.lattice import BestPath, Lattice, pruned
 from farfield.hmm.search_options import SearchOptions
 from farfield.io.fst import Fst
 from farfield.jit import kernel
@@ -55,10 +55,10 @@ class SearchGraph(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class SearchResult:
     """`complete` is false if no path reached a final state; `path` is then the best partial one."""
 
-    path: Path
+    path: BestPath
     complete: bool
     lattice: Lattice | None = None
 
@@ -71,7 +71,7 @@ def search(
     options: SearchOptions,
     *,
     lattice: bool = False,
-) -> Result:
+) -> SearchResult:
     """The cheapest path for blocks of log likelihoods (frames, columns)."""
     states, arcs, levels = len(graph.final), len(graph.target), int(graph.level.max()) + 1
     tokens, links = np.empty(2 * states + (1 << 16), _TOKEN), np.empty(2 * arcs if lattice else 0, _LINK)
@@ -93,15 +93,15 @@ def search(
 
     ends = tokens[cursor[0] : cursor[1]]
     if not len(ends):
-        return Result(Path.empty(), complete=False)
+        return SearchResult(BestPath.empty(), complete=False)
     final = graph.final[ends["state"]]
     complete = bool(np.isfinite(final).any())
     final = final if complete else np.zeros_like(final)
     totals = ends["cost"] + final
     used = _trace(tokens, int(cursor[0] + np.argmin(totals)))
-    path = Path.of(graph.input[used], graph.output[used], float(totals.min()))
+    path = BestPath.of(graph.input[used], graph.output[used], float(totals.min()))
     if not lattice:
-        return Result(path, complete)
+        return SearchResult(path, complete)
     kept = links[: cursor[2]]
     arc = kept["arc"]
     source, target, acoustic = (np.ascontiguousarray(kept[field]) for field in ("source", "target", "acoustic"))
@@ -114,7 +114,7 @@ def search(
         graph.cost[arc],
         np.concatenate([np.full(cursor[0], np.inf, np.float32), final]),
     )
-    return Result(path, complete, pruned(everything, options))
+    return SearchResult(path, complete, pruned(everything, options))
 
 
 def _with_room(array: NDArray[Any], used: int, room: int) -> NDArray[Any]:

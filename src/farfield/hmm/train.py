@@ -132,13 +132,13 @@ class _Training:
         expander = self.model.expander
         for batch in self.batches:
             graph, *rest = compile_transcripts(batch.transcripts, self.model.dictionary, expander)
-            batch.shelf[batch.number, "graphs"] = [*graph, *rest]
+            batch.scratch[batch.number, "graphs"] = [*graph, *rest]
 
     def _realign(self) -> None:
         transitions = self.model.transitions
 
         def realigned(batch: Batch) -> Floats:
-            *graph, starts, pdfs, bounds = batch.shelf[batch.number, "graphs"]
+            *graph, starts, pdfs, bounds = batch.scratch[batch.number, "graphs"]
             graphs = TranscriptGraphs(SearchGraph(*graph), starts, pdfs, bounds)
             batch.store_alignments(align(graphs, batch.utterances("features"), self.model.gmms, transitions))
             alignment = batch["alignment"]

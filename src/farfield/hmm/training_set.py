@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from farfield.arrays import Floats, Ints
-from farfield.io.shelf import Shelf
+from farfield.io.scratch_arrays import ScratchArrays
 
 _BATCH_FRAMES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Example:
+class TrainingUtterance:
     key: str
     words: Sequence[int]
     normalised: Floats  # static features
@@ -24,7 +24,7 @@ class Example:
 class Batch:
     """Whole speakers. Arrays over their frames are stored under a name: `batch["features"]`."""
 
-    shelf: Shelf
+    scratch: ScratchArrays
     number: int
     keys: list[str] = field(default_factory=list)
     transcripts: list[Sequence[int]] = field(default_factory=list)
@@ -32,10 +32,10 @@ class Batch:
     speakers: dict[str, slice] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.shelf[self.number, name][0]
+        return self.scratch[self.number, name][0]
 
     def __setitem__(self, name: str, values: np.ndarray) -> None:
-        self.shelf[self.number, name] = [values]
+        self.scratch[self.number, name] = [values]
 
     def utterances(self, name: str) -> list[np.ndarray]:
         values = self[name]
@@ -47,11 +47,11 @@ class Batch:
         self["alignment"] = np.concatenate([np.zeros(n, int) if a is None else a for a, n in pairs], dtype=np.int32)
 
 
-def make_batches(speakers: Iterable[tuple[str, Sequence[Example]]], shelf: Shelf) -> list[Batch]:
+def make_batches(speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]], scratch: ScratchArrays) -> list[Batch]:
     """Store the arrays "normalised" and "alignment"."""
     batches = []
     for number, group in enumerate(_groups(speakers)):
-        batch = Batch(shelf, number)
+        batch = Batch(scratch, number)
         for speaker, examples in group:
             start = batch.bounds[-1]
             for example in examples:
@@ -65,7 +65,9 @@ def make_batches(speakers: Iterable[tuple[str, Sequence[Example]]], shelf: Shelf
     return batches
 
 
-def _groups(speakers: Iterable[tuple[str, Sequence[Example]]]) -> Iterator[list[tuple[str, Sequence[Example]]]]:
+def _groups(
+    speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]],
+) -> Iterator[list[tuple[str, Sequence[TrainingUtterance]]]]:
     group, frames = [], 0
     for speaker, examples in speakers:
         group.append((speaker, examples))

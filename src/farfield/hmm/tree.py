@@ -11,7 +11,7 @@ from farfield.arrays import Bools, Floats, Ints
 from farfield.hmm.dictionary import POSITIONS, Dictionary
 from farfield.hmm.gmm_update import mean_and_variance
 from farfield.io.kaldi_model import Hmm
-from farfield.io.kaldi_tree import PDF_CLASS, Node, Question, Table, Tree
+from farfield.io.kaldi_tree import PDF_CLASS, Node, Question, TableNode, Tree
 
 _MIN_LEAF_FRAMES = 50
 _VARIANCE_FLOOR = 0.01
@@ -30,7 +30,7 @@ def _by_phone(groups: Sequence[Sequence[int]], nodes: Sequence[Node], key: int) 
 def monophone_tree(dictionary: Dictionary, topology: dict[int, Hmm]) -> Tree:
     pdfs = itertools.count()
     groups = dictionary.phone_groups
-    tables = [Table(PDF_CLASS, tuple(next(pdfs) for _ in topology[group[0]])) for group in groups]
+    tables = [TableNode(PDF_CLASS, tuple(next(pdfs) for _ in topology[group[0]])) for group in groups]
     return Tree(1, 0, _by_phone(groups, tables, 0))
 
 
@@ -132,5 +132,5 @@ def grow_tree(
         key, question, yes, no = branch.split
         return Question(key, frozenset(np.flatnonzero(questions[question]).tolist()), finished(yes), finished(no))
 
-    tables = [Table(PDF_CLASS, tuple(map(finished, states))) for states in roots]
+    tables = [TableNode(PDF_CLASS, tuple(map(finished, states))) for states in roots]
     return Tree(3, 1, _by_phone(dictionary.phone_groups, tables, 1)), np.array(pdf_moments)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from farfield.hmm.dictionary import Dictionary
-from farfield.hmm.lattice import Lattice, Path, sample_words
+from farfield.hmm.lattice import BestPath, Lattice, sample_words
 from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.transitions import Transitions
 from farfield.scoring.wer import align_words
@@ -12,7 +12,7 @@ from farfield.scoring.wer import align_words
 _SAMPLES = 100
 
 
-def word_spans(path: Path, transitions: Transitions, dictionary: Dictionary) -> list[tuple[int, int]]:
+def word_spans(path: BestPath, transitions: Transitions, dictionary: Dictionary) -> list[tuple[int, int]]:
     """The first frame of each word and the frame after its last.
 
     A determinised graph emits a word anywhere near it, so the path's phones are matched to the lexicon.

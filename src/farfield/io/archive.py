@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from farfield.arrays import Floats
 from farfield.errors import InputError
 from farfield.io import atomic, kaldi_binary
-from farfield.io.kaldi_binary import BINARY_MARK, Reader
+from farfield.io.kaldi_binary import BINARY_MARK, KaldiReader
 from farfield.io.pipes import command_in, output_of
-from farfield.io.text import Entry, read_bytes, read_table
+from farfield.io.text import TableLine, read_bytes, read_table
 
 Entries = Iterable[tuple[str, NDArray[Any]]]
 _LOCATION = re.compile(r"(.+?)(?::(\d+))?(?:\[([\d:,]*)\])?")
@@ -35,7 +35,7 @@ def read_ark(path: Path, *, integers: bool = False) -> Iterator[tuple[str, Any]]
     """The matrices of an archive or, with `integers`, its integer rows."""
     with _open(path) as stream:
         while key := _read_key(stream):
-            reader = Reader(stream, f'{path}, entry "{key}"')
+            reader = KaldiReader(stream, f'{path}, entry "{key}"')
             yield key, reader.integer_row() if integers else reader.array()
 
 
@@ -56,16 +56,16 @@ def read_scp(path: Path, *, integers: bool = False, allow_pipes: bool = False) -
         yield key, read_entry(entry, integers=integers, allow_pipes=allow_pipes)
 
 
-def read_entry(entry: Entry, *, integers: bool = False, allow_pipes: bool = False) -> Any:
+def read_entry(entry: TableLine, *, integers: bool = False, allow_pipes: bool = False) -> Any:
     """What one line of an index points to."""
     location = _LOCATION.fullmatch(entry.value)
     if location is None:
         raise InputError(f"{entry.where}: expected FILE:OFFSET after the key.")
     name, offset, ranges = location.groups()
-    command = command_in(Entry(name, entry.where), allow_pipes=allow_pipes)
+    command = command_in(TableLine(name, entry.where), allow_pipes=allow_pipes)
     with _open(Path(name)) if command is None else io.BytesIO(output_of(command, f"{entry.where}: ")) as stream:
         stream.seek(min(int((offset or "0")[:19]), stream.seek(0, 2)))
-        reader = Reader(stream, f"{entry.where}: {name}")
+        reader = KaldiReader(stream, f"{entry.where}: {name}")
         values = reader.integer_row() if integers else reader.array()
     return values if ranges is None else _cut(values, ranges, entry.where)
 
@@ -81,7 +81,7 @@ def _cut(matrix: NDArray[Any], ranges: str, where: str) -> NDArray[Any]:
 
 
 def read_matrix(path: Path) -> Floats:
-    return Reader.of_file(path).array()
+    return KaldiReader.of_file(path).array()
 
 
 def write_matrix(path: Path, matrix: Floats) -> None:

@@ -11,7 +11,7 @@ from urllib.parse import quote
 from farfield.errors import InputError, listing
 from farfield.io import atomic
 from farfield.io.pipes import command_in
-from farfield.io.text import Entry, read_table, split_words
+from farfield.io.text import TableLine, read_table, split_words
 from farfield.seeds import seed
 
 
@@ -76,7 +76,7 @@ def read_wav_scp(path: Path, *, allow_pipes: bool = False) -> dict[str, Recordin
     return {key: parse_recording(key, entry, path.parent, allow_pipes=allow_pipes) for key, entry in table.items()}
 
 
-def parse_recording(key: str, entry: Entry, folder: Path, *, allow_pipes: bool) -> Recording:
+def parse_recording(key: str, entry: TableLine, folder: Path, *, allow_pipes: bool) -> Recording:
     if not entry.value:
         raise InputError(f'{entry.where}: "{key}" has no file after it.')
     command = command_in(entry, allow_pipes=allow_pipes)
@@ -98,7 +98,7 @@ def items_of_files(paths: Sequence[Path]) -> list[Item]:
     return list(items.values())
 
 
-def _find_files(entry: Entry, folder: Path) -> tuple[Path, ...]:
+def _find_files(entry: TableLine, folder: Path) -> tuple[Path, ...]:
     def find(name: str) -> Path | None:
         paths = [base / spelt for spelt in (name, name.replace("\\", "/")) for base in (Path(), folder)]
         try:
@@ -119,7 +119,7 @@ def _find_files(entry: Entry, folder: Path) -> tuple[Path, ...]:
     return tuple(path for path in found if path)
 
 
-def _read_speakers(folder: Path) -> dict[str, Entry] | None:
+def _read_speakers(folder: Path) -> dict[str, TableLine] | None:
     if (folder / "utt2spk").exists():
         table = read_table(folder / "utt2spk")
         for entry in table.values():
@@ -128,11 +128,11 @@ def _read_speakers(folder: Path) -> dict[str, Entry] | None:
         return table
     if (folder / "spk2utt").exists():
         lines = read_table(folder / "spk2utt").items()
-        return {key: Entry(speaker, entry.where) for speaker, entry in lines for key in entry.value.split()}
+        return {key: TableLine(speaker, entry.where) for speaker, entry in lines for key in entry.value.split()}
     return None
 
 
-def _require_ids(table: dict[str, Entry], other: dict[str, Entry], other_path: Path) -> None:
+def _require_ids(table: dict[str, TableLine], other: dict[str, TableLine], other_path: Path) -> None:
     if missing := [key for key in table if key not in other]:
         raise InputError(
             f"{table[missing[0]].where}: {other_path} has no line for {listing(missing)}.\n"
@@ -140,7 +140,9 @@ def _require_ids(table: dict[str, Entry], other: dict[str, Entry], other_path: P
         )
 
 
-def parse_segment(entry: Entry, recordings: dict[str, Recording]) -> tuple[Recording, float, float | None, int | None]:
+def parse_segment(
+    entry: TableLine, recordings: dict[str, Recording]
+) -> tuple[Recording, float, float | None, int | None]:
     try:
         name, start_text, end_text, *rest = entry.value.split()
         start, end = float(start_text), float(end_text)

@@ -18,7 +18,7 @@ _PLAIN = {"FM": "<f4", "DM": "<f8", "FV": "<f4", "DV": "<f8"}
 _COMPRESSED_BYTES = {"CM": 1, "CM2": 2, "CM3": 1}
 
 
-class Reader:
+class KaldiReader:
     """Reads one Kaldi object from the current position of a seekable stream."""
 
     def __init__(self, stream: BinaryIO, name: str) -> None:
@@ -31,7 +31,7 @@ class Reader:
             stream.seek(start)
 
     @classmethod
-    def of_file(cls, path: Path) -> "Reader":
+    def of_file(cls, path: Path) -> "KaldiReader":
         return cls(io.BytesIO(read_bytes(path)), str(path))
 
     def fail(self, cause: str) -> InputError:

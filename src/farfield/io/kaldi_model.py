@@ -8,7 +8,7 @@ import numpy as np
 from farfield.arrays import Floats, Ints
 from farfield.errors import InputError
 from farfield.io import atomic
-from farfield.io.kaldi_binary import BINARY_MARK, Reader, array, integer, integers, real, token
+from farfield.io.kaldi_binary import BINARY_MARK, KaldiReader, array, integer, integers, real, token
 
 _OTHER_MODELS = {
     "<Nnet3>": "a neural network (nnet3 or chain)",
@@ -42,12 +42,12 @@ class ModelFile:
 
 
 def read_model(path: Path) -> ModelFile:
-    reader = Reader.of_file(path)
+    reader = KaldiReader.of_file(path)
     with reader.parsing():
         return _read_model(reader)
 
 
-def _read_model(reader: Reader) -> ModelFile:
+def _read_model(reader: KaldiReader) -> ModelFile:
     _expect_gmm(reader, "<TransitionModel>")
     topology = _read_topology(reader)
     _expect_gmm(reader, "<Triples>")
@@ -66,7 +66,7 @@ def _read_model(reader: Reader) -> ModelFile:
     return ModelFile(topology, triples, log_probs, offsets, weights, scaled_means / precisions, 1 / precisions)
 
 
-def _expect_gmm(reader: Reader, wanted: str) -> None:
+def _expect_gmm(reader: KaldiReader, wanted: str) -> None:
     found = reader.token()
     kind = _OTHER_MODELS.get("<Nnet3>" if found == "<Tuples>" else found)
     if kind:
@@ -75,7 +75,7 @@ def _expect_gmm(reader: Reader, wanted: str) -> None:
         raise reader.fail(f"this is not a Kaldi GMM model: expected {wanted} but found {found[:30]!r}")
 
 
-def _read_topology(reader: Reader) -> dict[int, Hmm]:
+def _read_topology(reader: KaldiReader) -> dict[int, Hmm]:
     reader.expect("<Topology>")
     if not reader.binary:
         return _read_text_topology(reader)
@@ -93,7 +93,7 @@ def _read_topology(reader: Reader) -> dict[int, Hmm]:
     return {phone: entries[entry_of_phone[phone]] for phone in phones}
 
 
-def _read_text_topology(reader: Reader) -> dict[int, Hmm]:
+def _read_text_topology(reader: KaldiReader) -> dict[int, Hmm]:
     topology: dict[int, Hmm] = {}
     while reader.token() == "<TopologyEntry>":
         reader.expect("<ForPhones>")
@@ -110,7 +110,7 @@ def _read_text_topology(reader: Reader) -> dict[int, Hmm]:
     return topology
 
 
-def _read_mixture(reader: Reader) -> tuple[Floats, Floats, Floats]:
+def _read_mixture(reader: KaldiReader) -> tuple[Floats, Floats, Floats]:
     reader.expect("<DiagGMM>")
     parts = {name: reader.array() for name in iter(reader.token, "</DiagGMM>")}
     if not {"<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>"} <= set(parts):

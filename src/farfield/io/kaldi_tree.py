@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 from farfield.io import atomic
-from farfield.io.kaldi_binary import BINARY_MARK, Reader, integer, integers, token
+from farfield.io.kaldi_binary import BINARY_MARK, KaldiReader, integer, integers, token
 
 PDF_CLASS = -1
 """The key that asks for the HMM state. Keys from 0 up ask for a phone of the context window."""
 
-Node: TypeAlias = "int | Question | Table | None"
+Node: TypeAlias = "int | Question | TableNode | None"
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableNode:
     key: int
     children: tuple[Node, ...]
 
@@ -51,7 +51,7 @@ class Tree:
 
 
 def read_tree(path: Path) -> Tree:
-    reader = Reader.of_file(path)
+    reader = KaldiReader.of_file(path)
     reader.expect("ContextDependency")
     width, centre = reader.integer(), reader.integer()
     reader.expect("ToPdf")
@@ -59,7 +59,7 @@ def read_tree(path: Path) -> Tree:
         return Tree(width, centre, _read_node(reader))
 
 
-def _read_node(reader: Reader) -> Node:
+def _read_node(reader: KaldiReader) -> Node:
     kind = reader.token()
     if kind == "NULL":
         return None
@@ -68,7 +68,7 @@ def _read_node(reader: Reader) -> Node:
     if kind == "TE":
         key, count = reader.integer(), reader.integer()
         reader.expect("(")
-        table = Table(key, tuple(_read_node(reader) for _ in range(count)))
+        table = TableNode(key, tuple(_read_node(reader) for _ in range(count)))
         reader.expect(")")
         return table
     if kind != "SE":
@@ -90,7 +90,7 @@ def _serialised(node: Node) -> bytes:
         return token("NULL")
     if isinstance(node, int):
         return token("CE") + integer(node)
-    if isinstance(node, Table):
+    if isinstance(node, TableNode):
         size = struct.pack("<bI", -4, len(node.children))  # Kaldi marks unsigned numbers by a negative size
         children = b"".join(map(_serialised, node.children))
         return token("TE") + integer(node.key) + size + token("(") + children + token(")")

@@ -5,13 +5,13 @@ from contextvars import ContextVar
 from functools import lru_cache
 
 from farfield.errors import InputError
-from farfield.io.text import Entry
+from farfield.io.text import TableLine
 
 ALLOWED = ContextVar("allow_pipes", default=False)
 """Whether the run that this job belongs to was given --allow-pipes."""
 
 
-def command_in(entry: Entry, *, allow_pipes: bool) -> str | None:
+def command_in(entry: TableLine, *, allow_pipes: bool) -> str | None:
     if not entry.value.endswith("|"):
         return None
     if not allow_pipes:

@@ -25,7 +25,7 @@ _LINE_END = re.compile(r"\r*\n|\r")
 
 
 @dataclass(frozen=True)
-class Entry:
+class TableLine:
     """What follows the key on a line, and the line's place as `file:line`."""
 
     value: str
@@ -79,20 +79,20 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
             yield number, stripped
 
 
-def read_table(path: Path) -> dict[str, Entry]:
+def read_table(path: Path) -> dict[str, TableLine]:
     """A Kaldi table: on each line a key, then the rest."""
-    table: dict[str, Entry] = {}
+    table: dict[str, TableLine] = {}
     for number, line in read_lines(path):
         key, *rest = line.split(maxsplit=1)
         if key in table:
             raise InputError(
                 f'{path}:{number}: the id "{key}" is already at {table[key].where}. Give each line its own id.'
             )
-        table[key] = Entry("".join(rest), f"{path}:{number}")
+        table[key] = TableLine("".join(rest), f"{path}:{number}")
     return table
 
 
-def split_words(entry: Entry) -> tuple[str, ...]:
+def split_words(entry: TableLine) -> tuple[str, ...]:
     if _ODD_SPACE.search(entry.value):
         warn(f"{entry.where}: a no-break or other special space is read as a space.", once="special space")
     return tuple(entry.value.split())

@@ -11,7 +11,7 @@ from pathlib import Path
 from farfield.errors import InputError, listing
 from farfield.io import atomic, recordings
 from farfield.io.datadir import Item, Recording, parse_recording, parse_segment
-from farfield.io.text import Entry, read_lines
+from farfield.io.text import TableLine, read_lines
 
 _BY_UTTERANCE = ("segments", "utt2spk", "text")
 _OPTIONAL = ("utt2pos", "feats.scp", "utt2dur", "utt2num_frames")  # filtered along, but never required
@@ -26,7 +26,7 @@ class Findings:
     errors: list[str] = field(default_factory=list)
     fixable: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    tables: dict[str, dict[str, Entry]] = field(default_factory=dict)
+    tables: dict[str, dict[str, TableLine]] = field(default_factory=dict)
     common: set[str] = field(default_factory=set)
     unreadable: bool = False
 
@@ -56,11 +56,11 @@ def validate(folder: Path, *, allow_pipes: bool, channels: Sequence[int] | None 
     return found
 
 
-def _table(path: Path, found: Findings) -> dict[str, Entry]:
-    table: dict[str, Entry] = {}
+def _table(path: Path, found: Findings) -> dict[str, TableLine]:
+    table: dict[str, TableLine] = {}
     for number, line in read_lines(path):
         key, *rest = line.split(maxsplit=1)
-        entry = Entry("".join(rest), f"{path}:{number}")
+        entry = TableLine("".join(rest), f"{path}:{number}")
         if key not in table:
             table[key] = entry
         elif table[key].value.split() == entry.value.split():
@@ -75,7 +75,7 @@ def _check_ids(folder: Path, found: Findings) -> None:
     tables = found.tables
     index = "segments" if "segments" in tables else "wav.scp"
     listed = {
-        key: Entry(speaker, entry.where)
+        key: TableLine(speaker, entry.where)
         for speaker, entry in tables.get("spk2utt", {}).items()
         for key in entry.value.split()
     }

@@ -23,7 +23,7 @@ class Beamformer(Protocol):
 
     def output(self, weights: Floats) -> Floats: ...
 
-    def pushed_back(self, slope: Floats) -> Floats:
+    def backward(self, grad: Floats) -> Floats:
         """From a gradient by the output's samples to the gradient by the weights."""
 
     def whitening(self) -> "Whitening": ...
@@ -41,7 +41,7 @@ class Whitening:
     def change(self, step: Floats) -> Floats:
         return self._times(self._roots, step).reshape(self._shape)
 
-    def pushed_back(self, gradient: Floats) -> Floats:
+    def backward(self, gradient: Floats) -> Floats:
         return self._times(self._roots.conj().mT, gradient).ravel()
 
     def _times(self, matrices: Floats | Complexes, values: Floats) -> Floats:
@@ -67,9 +67,9 @@ class FullBand:
         summed = sum(blocks * response for blocks, response in zip(self._blocks, responses, strict=True))
         return np.fft.irfft(summed)[:, self.taps - 1 :].ravel()[: self.length]
 
-    def pushed_back(self, slope: Floats) -> Floats:
+    def backward(self, grad: Floats) -> Floats:
         count, hop = self._blocks.shape[1], self._size - self.taps + 1
-        blocks = np.pad(np.pad(slope, (0, count * hop - len(slope))).reshape(count, hop), [(0, 0), (self.taps - 1, 0)])
+        blocks = np.pad(np.pad(grad, (0, count * hop - len(grad))).reshape(count, hop), [(0, 0), (self.taps - 1, 0)])
         spectra = rfft(blocks).conj()
         return np.fft.irfft([(own * spectra).sum(axis=0).conj() for own in self._blocks])[:, : self.taps]
 
@@ -108,12 +108,12 @@ class SubBand:
             parts[:, 0, delay:] += parts[:, delay, :-delay]
         return np.asarray(parts[:, 0])
 
-    def pushed_back(self, slope: Floats) -> Floats:
+    def backward(self, grad: Floats) -> Floats:
         bins, _, count = self.spectra.shape
         # The inverse STFT's adjoint is the forward one, with the bins that stand for two counted twice.
         shares = np.r_[1, np.full(bins - 2, 2), 1] / self.stft.size
         ahead = np.zeros((bins, self.frames, count), self.spectra.dtype)
-        ahead[:, 0] = self.stft.forward(slope).T.conj()
+        ahead[:, 0] = self.stft.forward(grad).T.conj()
         for delay in range(1, min(self.frames, count)):
             ahead[:, delay, :-delay] = ahead[:, 0, delay:]
         return np.asarray(((ahead @ self.spectra.mT).conj().reshape(bins, -1) * shares[:, None]).view(float))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import Parameters, Utterance, prefixed, under
 from farfield.features.options import log_mel_options
 from farfield.features.static import static_features
@@ -17,7 +17,7 @@ _MAX_FRAMES = 1_000_000
 _ROUNDS = 3  # after each doubling
 
 
-def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> Parameters:
+def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser) -> Parameters:
     """Models of 1 and 8 Gaussians a state, with each speaker's mean taken off (`cmn`) or only their level."""
     options = log_mel_options(recogniser.acoustic.front_end.options)
     blocks, labels = [], []

@@ -41,21 +41,19 @@ class StaticFeatures:
         self._log_energy = spectrum.log_energy(self._measured, options)
         return coefficients(self._energies, self._log_energy, options)
 
-    def pushed_back(self, slope: Floats) -> Floats:
+    def backward(self, grad: Floats) -> Floats:
         """From a gradient by the features of the last call to the gradient by its samples."""
-        options, slope = self.options, slope.astype(self._energies.dtype)
+        options, grad = self.options, grad.astype(self._energies.dtype)
         used = int(options.use_energy)
         by_log = (
-            slope[:, used:] @ cosine_transform(options).T[used:]
-            if isinstance(options, MfccOptions)
-            else slope[:, used:]
+            grad[:, used:] @ cosine_transform(options).T[used:] if isinstance(options, MfccOptions) else grad[:, used:]
         )
         by_energies = np.where(self._energies > spectrum.TINY, by_log / np.maximum(self._energies, spectrum.TINY), 0)
         by_bins = self._bins * (by_energies @ spectrum.mel_filters(options).T * options.fft_size)
         by_bins[:, 0] *= 2
         by_bins[:, -1] *= 2 - options.fft_size % 2
         by_frames = np.fft.irfft(by_bins, options.fft_size)[:, : options.window_size]
-        by_measured = 2 * (slope[:, :1] / np.exp(self._log_energy)[:, None]) * self._measured if used else None
+        by_measured = 2 * (grad[:, :1] / np.exp(self._log_energy)[:, None]) * self._measured if used else None
         if by_measured is not None and not options.raw_energy:
             by_frames += by_measured
         by_frames = by_frames * spectrum.window(options).astype(by_frames.dtype)
@@ -104,19 +102,19 @@ class Target:
         sums = scatter(self.gmms.coefficients, shares.gaussian, shares.frame, shares.weight, len(features))
         by_spliced = (sums[:, :dims] + 2 * sums[:, dims:-1] * features) @ self.matrix[:, :-1]
         places = np.arange(self.context.size)
-        slope = scatter(
+        grad = scatter(
             by_spliced.reshape(len(places), -1), places, self.context.ravel(), np.ones(len(places)), len(static)
         )
         count = max(float(self.weights.sum()), 1.0)
-        return shares.log_likelihood / count, (slope - self.centred * slope.mean(axis=0)) / count
+        return shares.log_likelihood / count, (grad - self.centred * grad.mean(axis=0)) / count
 
 
 def likelihood(
     beamformer: Beamformer, front_end: StaticFeatures, target: Target, weights: Floats
 ) -> tuple[float, Floats]:
     """Equation 8 for a frame on average, and its gradient by the weights."""
-    value, slope = target.score(front_end(beamformer.output(weights)))
-    return value, beamformer.pushed_back(front_end.pushed_back(slope))
+    value, grad = target.score(front_end(beamformer.output(weights)))
+    return value, beamformer.backward(front_end.backward(grad))
 
 
 def optimised(
@@ -135,7 +133,7 @@ def optimised(
 
     def cost(step: Floats) -> tuple[float, Floats]:
         value, gradient = likelihood(beamformer, front_end, target, start + _FIRST_STEP * whitening.change(step))
-        return pull * float(step @ step) - value, 2 * pull * step - _FIRST_STEP * whitening.pushed_back(gradient)
+        return pull * float(step @ step) - value, 2 * pull * step - _FIRST_STEP * whitening.backward(gradient)
 
     step = minimize(
         cost, np.zeros(start.size), jac=True, method=method, options={"maxiter": iterations, "gtol": 1e-7}

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from farfield.arrays import Floats
-from farfield.chain.recogniser import Hypothesis, Recogniser
+from farfield.chain.recogniser import HmmRecogniser, Hypothesis
 from farfield.chain.state_spectra import state_spectra
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
@@ -71,7 +71,7 @@ class Limabeam(Step):
     def input(self, utterance: Utterance) -> Input:
         return Input.of(utterance, tdc=self.tdc, with_earlier=True)
 
-    def fit(self, utterances: Sequence[Utterance], recogniser: Recogniser) -> Parameters:
+    def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
         inputs, weights = [self.input(utterance) for utterance in utterances], Parameters()
         for _ in range(self.passes):
             labels = recogniser.fresh().label([self._filtered(each, weights) for each in inputs])
@@ -117,7 +117,7 @@ class Limabeam(Step):
             return given.heard()
         return given.heard(self.beamformer(given.samples, given.utterance.audio.rate).output(weights))
 
-    def fitted(self, name: str, group: Labelled, recogniser: Recogniser) -> Parameters:
+    def fitted(self, name: str, group: Labelled, recogniser: HmmRecogniser) -> Parameters:
         totals = accumulate(each.utterance.audio.seconds for each, _ in group)
         beamformer, front_end, target = self.problem(
             group[: 1 + sum(total < _MAX_SECONDS for total in totals)], recogniser
@@ -125,9 +125,9 @@ class Limabeam(Step):
         start, method = beamformer.weights_for(group[0][0].gains), "CG" if self.optimiser == "cg" else "L-BFGS-B"
         return {name: optimised(beamformer, front_end, target, start, method, self.iterations, self.pull)}
 
-    def problem(self, group: Labelled, recogniser: Recogniser) -> tuple[Beamformer, StaticFeatures, Target]:
+    def problem(self, group: Labelled, recogniser: HmmRecogniser) -> tuple[Beamformer, StaticFeatures, Target]:
         """The utterances in one waveform, in which each starts on the grid of any STFT, as it does alone."""
-        options, labels = recogniser.listener.front_end.options, [label for _, label in group]
+        options, labels = recogniser.pipeline.front_end.options, [label for _, label in group]
         lengths = [each.samples.shape[1] for each, _ in group]
         rooms = [-(-(length + self.reach(options.sample_frequency)) // _GRID) * _GRID for length in lengths]
         parts = [
@@ -156,8 +156,8 @@ class Limabeam(Step):
         )
 
 
-def _log_mel(labels: Sequence[Hypothesis], recogniser: Recogniser) -> Floats:
-    options = log_mel_options(recogniser.listener.front_end.options)
+def _log_mel(labels: Sequence[Hypothesis], recogniser: HmmRecogniser) -> Floats:
+    options = log_mel_options(recogniser.pipeline.front_end.options)
     return np.concatenate([static_features(each.observation.utterance.audio, options) for each in labels])
 
 
@@ -188,10 +188,10 @@ class Subband(Limabeam):
         gains = given.gains[:_MAX_BAND_CHANNELS]
         return replace(given, samples=given.samples[:_MAX_BAND_CHANNELS], gains=gains / gains.sum())
 
-    def fitted(self, name: str, group: Labelled, recogniser: Recogniser) -> Parameters:
+    def fitted(self, name: str, group: Labelled, recogniser: HmmRecogniser) -> Parameters:
         if self.solver == "gradient":
             return super().fitted(name, group, recogniser)
-        options, labels = recogniser.listener.front_end.options, [label for _, label in group]
+        options, labels = recogniser.pipeline.front_end.options, [label for _, label in group]
         spectra = state_spectra(recogniser, [each.observation for each in labels], _log_mel(labels, recogniser)).means
         channels, rate = len(group[0][0].gains), options.sample_frequency
         stft = self.beamformer(group[0][0].samples[:, :1], rate).stft

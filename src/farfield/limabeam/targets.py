@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from farfield.arrays import Floats, Ints
-from farfield.chain.recogniser import Hypothesis, Recogniser
+from farfield.chain.recogniser import HmmRecogniser, Hypothesis
 from farfield.errors import InputError
 from farfield.features.dynamic import neighbours
 from farfield.hmm.gmm import Gmms
@@ -14,7 +14,7 @@ from farfield.limabeam.objective import Target
 
 
 def _labels(labels: Sequence[Hypothesis]) -> tuple[Ints, Floats]:
-    weights = np.concatenate([each.observation.static.sounding for each in labels], dtype=np.float32)
+    weights = np.concatenate([each.observation.static.nonsilent for each in labels], dtype=np.float32)
     return np.concatenate([each.pdfs for each in labels]), weights
 
 
@@ -26,9 +26,9 @@ def log_mel_target(labels: Sequence[Hypothesis], gmms: Gmms, start: Floats, *, c
     return Target(gmms, pdfs, weights, cmn, offset, np.arange(len(pdfs))[:, None], np.eye(bands, bands + 1))
 
 
-def cepstral_target(labels: Sequence[Hypothesis], recogniser: Recogniser, *, single: bool, cmn: bool) -> Target:
+def cepstral_target(labels: Sequence[Hypothesis], recogniser: HmmRecogniser, *, single: bool, cmn: bool) -> Target:
     """The recogniser's own features and Gaussians. What it subtracts beyond the mean of these frames stays fixed."""
-    front_end, gmms = recogniser.listener.front_end, recogniser.mixtures
+    front_end, gmms = recogniser.pipeline.front_end, recogniser.mixtures
     if not isinstance(gmms, Gmms) or front_end.normalise_variances:
         raise InputError("features=model needs diagonal Gaussians and no variance normalisation.")
     observations = [each.observation for each in labels]

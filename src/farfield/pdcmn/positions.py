@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from farfield.arrays import Audio, Floats
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import Parameters, Utterance, under
 from farfield.enhance.das import MAX_DELAY_MS
 from farfield.enhance.delays import cross_spectra, steering_delays_s
@@ -15,14 +15,14 @@ from farfield.errors import InputError
 _MAX_DELAY_S = MAX_DELAY_MS / 1000
 
 
-def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> Parameters:
+def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser) -> Parameters:
     """`mean/STREAM/POSITION` and, for an array, `delays/POSITION` in seconds."""
     stats: dict[str, Floats] = {}
     delays = defaultdict(list)
     for utterances in speakers:
-        listener = recogniser.fresh().listener
+        pipeline = recogniser.fresh().pipeline
         for utterance in utterances:
-            for stream, static in enumerate(listener.statics(utterance)):
+            for stream, static in enumerate(pipeline.statics(utterance)):
                 name = f"mean/{stream}/{utterance.position}"
                 stats[name] = stats.get(name, 0) + static.stats
             if (array := microphones(utterance)) is not None:

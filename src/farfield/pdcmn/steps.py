@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from farfield.arrays import Floats
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance, under
 from farfield.errors import InputError, warn
@@ -21,24 +21,24 @@ from farfield.pdcmn.positions import locate, microphones
 
 @dataclass(frozen=True)
 class _Normaliser(Step):
-    def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
+    def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
         if recogniser.acoustic.front_end.normalise_variances:
             raise InputError("This model normalises variances, which the steps for the mean cannot replace.")
-        return recogniser.listening(normalise=partial(self.normalised, recogniser))
+        return recogniser.with_features(normalise=partial(self.normalised, recogniser))
 
     def normalised(
-        self, recogniser: Recogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
+        self, recogniser: HmmRecogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
     ) -> list[Stream]:
         raise NotImplementedError
 
 
-def _training_mean(recogniser: Recogniser) -> Floats:
+def _training_mean(recogniser: HmmRecogniser) -> Floats:
     if recogniser.acoustic.training_mean is None:
         raise InputError(f"{recogniser.model.folder}: this step needs the training mean, mean.vec, of the model.")
     return recogniser.acoustic.training_mean
 
 
-def _compensated(recogniser: Recogniser, static: Static, mean: Floats) -> Floats:
+def _compensated(recogniser: HmmRecogniser, static: Static, mean: Floats) -> Floats:
     """Equation 1. A model that was trained with mean normalisation has a training mean of 0."""
     front_end = recogniser.acoustic.front_end
     values = static.values - mean + (_training_mean(recogniser) if front_end.scope == "none" else 0)
@@ -53,7 +53,7 @@ def _mean(statics: Sequence[Static]) -> Floats:
 @dataclass(frozen=True)
 class NoMean(_Normaliser):
     def normalised(
-        self, recogniser: Recogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
+        self, recogniser: HmmRecogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
     ) -> list[Stream]:
         return [Stream(_compensated(recogniser, static, _training_mean(recogniser))) for static in statics]
 
@@ -68,7 +68,7 @@ class OwnMean(_Normaliser):
         require(self.join >= 1, "join", "must be at least 1.")
 
     def normalised(
-        self, recogniser: Recogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
+        self, recogniser: HmmRecogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
     ) -> list[Stream]:
         starts = (max(0, min(index - index % self.join, len(statics) - self.join)) for index in range(len(statics)))
         return [
@@ -88,7 +88,7 @@ class PositionMean(_Normaliser):
         require(all(0 <= weight <= 1 for weight in self.weights), "weights", "must be from 0 to 1.")
 
     def normalised(
-        self, recogniser: Recogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
+        self, recogniser: HmmRecogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
     ) -> list[Stream]:
         parameters = recogniser.prepared["positions"]
         means = under(f"mean/{stream}", parameters) or under("mean/0", parameters)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from farfield.arrays import Floats
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.features import spectrum
 from farfield.features.options import FeatureOptions
@@ -57,7 +57,7 @@ def speech_level(powers: Floats) -> float:
     return float(max(loud - quiet, 0.1 * loud))
 
 
-def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> Parameters:
+def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser) -> Parameters:
     options = recogniser.acoustic.front_end.options
     blocks, levels, stride = [], [], 2
     for utterances in speakers:

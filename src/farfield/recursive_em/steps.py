@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from farfield.arrays import Audio, Floats, rfft
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.features.frontend import Static
 from farfield.features.options import FeatureOptions
 from farfield.features.spectrum import KALDI_SCALE, cut_frames
-from farfield.features.static import fill_silence, sounding_frames
+from farfield.features.static import fill_silence, nonsilent_frames
 from farfield.recursive_em.spectra import SpectralMixture, flat_powers, speech_level
 from farfield.recursive_em.tracker import Estimator, TrackerOptions
 from farfield.room.varying import TRUTH_STEP_S
@@ -28,19 +28,19 @@ class Rem(TrackerOptions, Step):
     estimate: Literal["recursive", "batch", "truth"] = "recursive"
     level: Literal["measured", "fixed"] = "measured"
 
-    def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
+    def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
         mixture = SpectralMixture.of(recogniser.prepared["spectra"])
-        return recogniser.listening(extract=partial(self._static, mixture, recogniser.listener.front_end.options))
+        return recogniser.with_features(extract=partial(self._static, mixture, recogniser.pipeline.front_end.options))
 
     def estimator(self, mixture: SpectralMixture, options: FeatureOptions, audio: Audio) -> tuple[Estimator, Floats]:
         """An estimator at the audio's level, and the powers of the frames that are not digital silence."""
-        powers = flat_powers(cut_frames(audio.samples[0], options)[sounding_frames(audio, options)], options)
+        powers = flat_powers(cut_frames(audio.samples[0], options)[nonsilent_frames(audio, options)], options)
         gain = speech_level(powers) / mixture.level if self.level == "measured" else 1.0
         return Estimator(mixture, options, self, gain), powers / gain
 
     def _static(self, mixture: SpectralMixture, options: FeatureOptions, audio: Audio, utterance: Utterance) -> Static:
-        sounding = sounding_frames(audio, options)
-        if not sounding.any():
+        nonsilent = nonsilent_frames(audio, options)
+        if not nonsilent.any():
             return Static.of(audio, options)
         estimator, powers = self.estimator(mixture, options, audio)
         if self.estimate == "batch":
@@ -49,12 +49,12 @@ class Rem(TrackerOptions, Step):
             features = estimator.tracked(powers, estimator.start(powers))[0]
         else:
             assert utterance.truth is not None
-            truth = at_frames(utterance.truth, np.flatnonzero(sounding), options)
+            truth = at_frames(utterance.truth, np.flatnonzero(nonsilent), options)
             gains = np.abs(rfft(truth[:, 1:], options.fft_size)) ** 2
             features = estimator.known(powers, gains, np.repeat(truth[:, :1] / estimator.gain, powers.shape[1], axis=1))
-        values = np.zeros((len(sounding), features.shape[1]), np.float32)
-        values[sounding] = features
-        return Static(fill_silence(values, sounding), sounding)
+        values = np.zeros((len(nonsilent), features.shape[1]), np.float32)
+        values[nonsilent] = features
+        return Static(fill_silence(values, nonsilent), nonsilent)
 
 
 def at_frames(truth: Floats, frames: np.ndarray, options: FeatureOptions) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from farfield.arrays import Floats, rfft
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.enhance.channels import first_channel
 from farfield.errors import InputError
@@ -67,7 +67,7 @@ def band_gains(response: Floats, options: FeatureOptions, frames: int) -> Floats
     return np.asarray(np.abs(rfft(pieces, options.fft_size)) ** 2 @ (filters / (filters.sum(axis=0) + 1e-9)))
 
 
-def prepare(groups: Iterable[Sequence[Utterance]], recogniser: Recogniser) -> Parameters:
+def prepare(groups: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser) -> Parameters:
     """From impulse responses. Each is scaled so that speech keeps its power."""
     options, rate = recogniser.acoustic.front_end.options, recogniser.acoustic.front_end.options.sample_frequency
     responses = [first_channel(each.audio).samples[0] for group in groups for each in group]
@@ -85,7 +85,7 @@ def is_linear(options: FeatureOptions) -> bool:
     return isinstance(options, FbankOptions) and not options.use_log_fbank
 
 
-def _speech_spectrum(recogniser: Recogniser) -> Floats:
+def _speech_spectrum(recogniser: HmmRecogniser) -> Floats:
     """Each band's share of speech's power before pre-emphasis. Only linear features depend on it."""
     options, mean = recogniser.acoustic.front_end.options, recogniser.acoustic.training_mean
     turn = np.exp(2j * np.pi * band_centres_hz(options) / options.sample_frequency)

@@ -7,9 +7,9 @@ import numpy as np
 from farfield.arrays import Floats, Ints
 from farfield.errors import InputError
 from farfield.hmm.gmm import Gmms
-from farfield.hmm.lattice import Path
+from farfield.hmm.lattice import BestPath
 from farfield.hmm.model_dir import Model
-from farfield.hmm.search import Result, SearchGraph
+from farfield.hmm.search import SearchGraph, SearchResult
 from farfield.jit import kernel, vector_kernel
 from farfield.remos.reverberation import Reverberation
 
@@ -29,7 +29,7 @@ class _Terms(NamedTuple):
 
 def extended_search(
     model: Model, gmms: Gmms, room: Reverberation, features: Floats, *, floor: float, marginal: bool
-) -> Result:
+) -> SearchResult:
     """`floor` keeps the direct part x0 above that share of the observation.
 
     With `marginal`, a frame is scored by the Gaussian of the first step's residual, not by the densities of
@@ -45,7 +45,7 @@ def extended_search(
     settings = np.array([options.beam, 1 / options.lm_weight, options.word_penalty, floor, marginal])
     pdfs = np.array(model.acoustic.transitions.pdf, np.int32)
     arcs, cost, complete = _viterbi(graph, model.graph.start, pdfs, np.array(features, float), terms, settings)
-    return Result(Path.of(graph.input[arcs], graph.output[arcs], cost), complete)
+    return SearchResult(BestPath.of(graph.input[arcs], graph.output[arcs], cost), complete)
 
 
 @vector_kernel

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from farfield.arrays import Audio, Floats
-from farfield.chain.listener import Observation
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.feature_pipeline import Observation
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.state_spectra import state_spectra
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
@@ -19,9 +19,9 @@ from farfield.features.cepstra import coefficients, log_mel
 from farfield.features.frontend import Static
 from farfield.features.options import FeatureOptions
 from farfield.features.spectrum import centred, cut_frames, log_energy
-from farfield.features.static import fill_silence, mel_energies, sounding_frames
+from farfield.features.static import fill_silence, mel_energies, nonsilent_frames
 from farfield.hmm.gmm import Gmms
-from farfield.hmm.search import Result
+from farfield.hmm.search import SearchResult
 from farfield.io.settings import require
 from farfield.remos.connected import clean_spectra, late_echoes, subtracted
 from farfield.remos.reverberation import Reverberation, is_linear
@@ -46,20 +46,20 @@ class Remos(Step):
         for key in ("floor", "direct", "widen", "early", "sharpness", "echo_variance"):
             require(getattr(self, key) > 0, key, "must be above 0.")
 
-    def room(self, recogniser: Recogniser) -> Reverberation:
+    def room(self, recogniser: HmmRecogniser) -> Reverberation:
         if self.t60 is not None:
             return Reverberation.of_t60(self.t60, recogniser.acoustic.front_end.options)
         parameters = recogniser.prepared["reverberation"]
         return Reverberation(parameters["means"], parameters["variances"])
 
-    def fit(self, utterances: Sequence[Utterance], recogniser: Recogniser) -> Parameters:
+    def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
         """The connected form needs the states' spectra, and the speaker's mean clean spectrum."""
         options = recogniser.acoustic.front_end.options
         if is_linear(options):
             return {}
-        observations = recogniser.fresh().listener.observe(utterances)
-        sounding = np.concatenate([np.zeros(0, bool), *(each.static.sounding for each in observations)])
-        if not sounding.any():
+        observations = recogniser.fresh().pipeline.observe(utterances)
+        nonsilent = np.concatenate([np.zeros(0, bool), *(each.static.nonsilent for each in observations)])
+        if not nonsilent.any():
             return {}
         room, parts = self.room(recogniser), [mel_energies(first_channel(each.audio), options) for each in utterances]
         energies, echoes = (
@@ -67,18 +67,20 @@ class Remos(Step):
             np.concatenate([late_echoes(each, room, self.early) for each in parts]),
         )
         states = state_spectra(recogniser, observations, log_mel(energies))
-        return {"channel": subtracted(energies, echoes)[sounding].mean(axis=0)} | states.matrices()
+        return {"channel": subtracted(energies, echoes)[nonsilent].mean(axis=0)} | states.matrices()
 
-    def apply(self, recogniser: Recogniser, parameters: Parameters) -> Recogniser:
+    def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
         room, acoustic = self.room(recogniser), recogniser.acoustic
         if is_linear(acoustic.front_end.options):
             return replace(recogniser, search=partial(self._search, room.blunted(self.direct, self.widen)))
         if not parameters:
             return recogniser
         states, options = Gmms.of_matrices(parameters), acoustic.front_end.options
-        return recogniser.listening(extract=partial(self._static, room, states, parameters["channel"], options))
+        return recogniser.with_features(extract=partial(self._static, room, states, parameters["channel"], options))
 
-    def _search(self, room: Reverberation, observation: Observation, recogniser: Recogniser, lattice: bool) -> Result:
+    def _search(
+        self, room: Reverberation, observation: Observation, recogniser: HmmRecogniser, lattice: bool
+    ) -> SearchResult:
         gmms = recogniser.mixtures
         if not isinstance(gmms, Gmms) or gmms.means.shape != (gmms.pdfs, room.means.shape[1]):
             raise InputError("remos with linear features needs one Gaussian a state and no derivatives.")
@@ -99,9 +101,9 @@ class Remos(Step):
         audio: Audio,
         utterance: Utterance,
     ) -> Static:
-        energies, sounding = mel_energies(audio, options), sounding_frames(audio, options)
+        energies, nonsilent = mel_energies(audio, options), nonsilent_frames(audio, options)
         clean = np.exp(self._clean(energies, late_echoes(energies, room, self.early), states, channel))
         gain = np.log(clean.sum(axis=1) / (energies.sum(axis=1) + 1e-9) + 1e-9)
         energy = log_energy(centred(cut_frames(audio.samples[0], options), options), options) + gain
         values = coefficients(clean, energy, options).astype(np.float32)
-        return Static(fill_silence(values, sounding), sounding)
+        return Static(fill_silence(values, nonsilent), nonsilent)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from farfield.io.tsv import Number
-from farfield.report.sheet import Sheet
+from farfield.report.sheet import Table
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -36,11 +36,11 @@ def latex(text: str) -> str:
     return "".join(_LATEX.get(letter, letter) for letter in _plain(text))
 
 
-def _numeric(sheet: Sheet) -> list[bool]:
+def _numeric(sheet: Table) -> list[bool]:
     return [all(isinstance(row[index], Number) for row in sheet.rows) for index in range(len(sheet.columns))]
 
 
-def _padded(sheet: Sheet, escape: Callable[[str], str]) -> tuple[list[list[str]], list[int]]:
+def _padded(sheet: Table, escape: Callable[[str], str]) -> tuple[list[list[str]], list[int]]:
     rows = [[escape(cell) for cell in row] for row in (sheet.columns, *sheet.rows)]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     forms = list(zip(widths, _numeric(sheet), strict=True))
@@ -50,11 +50,11 @@ def _padded(sheet: Sheet, escape: Callable[[str], str]) -> tuple[list[list[str]]
     ], widths
 
 
-def _heading(sheet: Sheet) -> str:
+def _heading(sheet: Table) -> str:
     return ": ".join(filter(None, [sheet.name, sheet.title]))
 
 
-def as_text(title: str, sheets: Sequence[Sheet], notes: Sequence[str]) -> str:
+def as_text(title: str, sheets: Sequence[Table], notes: Sequence[str]) -> str:
     lines = [_plain(title), ""] if title else []
     for sheet in sheets:
         (head, *rows), widths = _padded(sheet, _plain)
@@ -63,21 +63,21 @@ def as_text(title: str, sheets: Sequence[Sheet], notes: Sequence[str]) -> str:
     return "\n".join([*lines, *map(_plain, notes)]).rstrip()
 
 
-def markdown_table(sheet: Sheet) -> list[str]:
+def markdown_table(sheet: Table) -> list[str]:
     (head, *rows), widths = _padded(sheet, markdown)
     rule = ["-" * (width - 1) + (":" if right else "-") for width, right in zip(widths, _numeric(sheet), strict=True)]
     notes = ["", markdown(" ".join(sheet.notes))] if sheet.notes else []
     return [*(f"| {' | '.join(row)} |" for row in (head, rule, *rows)), *notes]
 
 
-def as_markdown(title: str, sheets: Sequence[Sheet], notes: Sequence[str]) -> str:
+def as_markdown(title: str, sheets: Sequence[Table], notes: Sequence[str]) -> str:
     lines = [f"# {markdown(title)}", ""] if title else []
     for sheet in sheets:
         lines += [*([f"## {markdown(_heading(sheet))}", ""] if _heading(sheet) else []), *markdown_table(sheet), ""]
     return "\n".join([*lines, "\n\n".join(map(markdown, notes))]).rstrip()
 
 
-def as_latex(title: str, sheets: Sequence[Sheet], notes: Sequence[str]) -> str:
+def as_latex(title: str, sheets: Sequence[Table], notes: Sequence[str]) -> str:
     lines = [r"% Needs \usepackage{booktabs}"]
     for sheet in sheets:
         (head, *rows), _ = _padded(sheet, latex)

@@ -18,7 +18,7 @@ from farfield.report.drawings import decay_curve, room_plan
 from farfield.report.examples import audio_paths, clip
 from farfield.report.plots import Picture
 from farfield.report.results import Change, Result
-from farfield.report.sheet import Sheet, number
+from farfield.report.sheet import Table, number
 from farfield.scoring.per_utterance import Scored
 from farfield.scoring.wer import align_words
 
@@ -34,7 +34,7 @@ _MAX_STAGES = 2500
 class Page:
     title: str
     notes: Sequence[str]
-    sheets: Sequence[Sheet]
+    sheets: Sequence[Table]
     results: Sequence[Result]
     changes: Mapping[Result, Change]
     pictures: Mapping[str, Picture] = field(default_factory=dict)  # by the name of their sheet, if they have one
@@ -97,7 +97,7 @@ def _cell(text: str) -> str:
     return f'<td class="{kinds}">{escape(text)}</td>' if kinds else f"<td>{escape(text)}</td>"
 
 
-def _table(sheet: Sheet) -> str:
+def _table(sheet: Table) -> str:
     right = [
         ' class="number"' * all(isinstance(row[index], Number) for row in sheet.rows)
         for index in range(len(sheet.columns))
@@ -122,7 +122,7 @@ def _detailed(results: Sequence[Result]) -> list[Result]:
     return [each for each in results if each.table == results[0].table][:_MAX_DETAILED]
 
 
-def _speakers(results: Sequence[Result]) -> Sheet:
+def _speakers(results: Sequence[Result]) -> Table:
     errors, words = Counter[tuple[str, int]](), Counter[tuple[str, int]]()
     for index, result in enumerate(results):
         for each in result.utterances:
@@ -138,14 +138,14 @@ def _speakers(results: Sequence[Result]) -> Sheet:
         ]
         for speaker in sorted({speaker for speaker, _ in words})[:_MAX_SPEAKERS]
     ]
-    return Sheet("", "WER by speaker", ["speaker", *map(_name, results)], rows)
+    return Table("", "WER by speaker", ["speaker", *map(_name, results)], rows)
 
 
 def _aligned(scored: Scored) -> list[tuple[str, str]]:
     return align_words(scored.reference.split(), scored.hypothesis.split())
 
 
-def _confusions(results: Sequence[Result]) -> Sheet:
+def _confusions(results: Sequence[Result]) -> Table:
     rows = []
     for result in results:
         counts = Counter(
@@ -160,7 +160,7 @@ def _confusions(results: Sequence[Result]) -> Sheet:
                 ),
             ]
         )
-    return Sheet("", "The commonest confusions", ["row", "said → heard (times)"], rows)
+    return Table("", "The commonest confusions", ["row", "said → heard (times)"], rows)
 
 
 def _differences(changes: Mapping[Result, Change]) -> Iterator[str]:
@@ -235,7 +235,7 @@ def _stages(stamps: Mapping[tuple[Path, str], Stamp]) -> str:
     for stamp in stamps.values():
         totals[stamp.stage] += stamp.cpu_s  # type: ignore[assignment]
     versions = sorted({f"{name} {version}" for stamp in stamps.values() for name, version in stamp.versions.items()})
-    summary = Sheet(
+    summary = Table(
         "",
         "CPU time",
         ["stage", "CPU s"],

@@ -6,7 +6,7 @@ from dataclasses import replace
 from farfield.errors import listing
 from farfield.io.tsv import Number
 from farfield.report.results import Change, Result
-from farfield.report.sheet import Sheet, constants, long_sheet, number, pivot_sheet, wer_pivot
+from farfield.report.sheet import Table, constants, long_sheet, number, pivot_sheet, wer_pivot
 from farfield.report.spec import TableSpec
 from farfield.report.store import real_time_factor
 
@@ -20,7 +20,7 @@ def table_sheets(
     unreached: Sequence[str],
     *,
     synthetic: bool,
-) -> list[Sheet]:
+) -> list[Table]:
     """The table of error rates and, if it is asked for, one of costs."""
     notes = [constants(results), f"Baseline: {table.against}." if changes else "", table.note]
     if table.folds > 1:
@@ -42,7 +42,7 @@ def table_sheets(
     return sheets + ([_cost_sheet(table, results, changes)] if table.cost else [])
 
 
-def _cost_sheet(table: TableSpec, results: Sequence[Result], changes: Mapping[Result, Change]) -> Sheet:
+def _cost_sheet(table: TableSpec, results: Sequence[Result], changes: Mapping[Result, Change]) -> Table:
     name = f"{table.name}-cost"
     if table.cost == "total":
         title = "CPU seconds for each second of audio"

@@ -16,7 +16,7 @@ _FIELDS = ("origin", "table", "condition", "system", "model", "setting")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     """Cells that are `Number`s are set flush right."""
 
     name: str
@@ -60,7 +60,7 @@ def constants(results: Sequence[Result]) -> str:
     return ("All rows: " + ", ".join(shared) + ".") if shared else ""
 
 
-def long_sheet(name: str, title: str, results: Sequence[Result], changes: Mapping[Result, Change]) -> Sheet:
+def long_sheet(name: str, title: str, results: Sequence[Result], changes: Mapping[Result, Change]) -> Table:
     """One row for each result. Columns that would be empty are left out."""
 
     def of_change(show: Callable[[Change], str]) -> Callable[[Result], str]:
@@ -82,7 +82,7 @@ def long_sheet(name: str, title: str, results: Sequence[Result], changes: Mappin
     }
     columns = {heading: [show(result) for result in results] for heading, show in cells.items()}
     columns = {heading: values for heading, values in columns.items() if any(values)}
-    return Sheet(name, title, list(columns), list(zip(*columns.values(), strict=True)))
+    return Table(name, title, list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _field(field: str) -> Callable[[Result], str]:
@@ -114,7 +114,7 @@ def pivot_sheet(
     show: Callable[[Result], str],
     mean: Callable[[Result], float] | None = None,
     form: str = ".1f",
-) -> Sheet:
+) -> Table:
     """One column for each value of `across`. With `mean`, rows that are full get the mean of that too."""
     fields = _labels(results, *([] if across == "setting" else [across]))
     grid: dict[tuple[str, ...], dict[str, Result]] = {}
@@ -139,10 +139,10 @@ def pivot_sheet(
         *(column or "-" for column in columns),
         *["mean"] * bool(mean),
     ]
-    return Sheet(name, title, headings, rows)
+    return Table(name, title, headings, rows)
 
 
-def wer_pivot(name: str, title: str, results: Sequence[Result], changes: Mapping[Result, Change], across: str) -> Sheet:
+def wer_pivot(name: str, title: str, results: Sequence[Result], changes: Mapping[Result, Change], across: str) -> Table:
     def show(result: Result) -> str:
         estimate = result.estimate
         margin = f" ±{estimate.high - estimate.value:.1f}" if math.isfinite(estimate.high) else ""

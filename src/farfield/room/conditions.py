@@ -19,10 +19,10 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True, kw_only=True)
 class Condition:
-    """`offers` names what a kind knows beyond the audio, and `recorder` the class that makes the audio."""
+    """`offers` names what a kind knows beyond the audio, and `simulator` the class that makes the audio."""
 
     kind: ClassVar[str] = "clean"
-    recorder: ClassVar[str] = ""
+    simulator: ClassVar[str] = ""
 
     summary: str = ""
     enrolment: str | None = None  # the condition of the enrolment speech, if it is another one
@@ -49,7 +49,7 @@ class Room(Noisy):
     """A shoebox. Each speaker takes one of `seats`, and each utterance one of that seat's `poses`."""
 
     kind = "room"
-    recorder = "farfield.room.shoebox:ShoeboxRecorder"
+    simulator = "farfield.room.shoebox:ShoeboxSimulator"
 
     size: Point
     t60: float
@@ -138,7 +138,7 @@ class Measured(Noisy):
     """Audio files of impulse responses, one for each source position. Patterns are relative to `folder`."""
 
     kind = "measured"
-    recorder = "farfield.room.measured:MeasuredRecorder"
+    simulator = "farfield.room.measured:MeasuredSimulator"
 
     folder: str | None = None  # none is `rir_dir`
     talkers: str = "*"
@@ -159,7 +159,7 @@ class RandomRooms(Condition):
     """A room, an array and noises drawn for each speaker, as training data."""
 
     kind = "random"
-    recorder = "farfield.room.random_rooms:RandomRecorder"
+    simulator = "farfield.room.random_rooms:RandomSimulator"
 
     t60: Range = (0.15, 0.8)
     snr_db: Range = (8.0, 25.0)
@@ -179,7 +179,7 @@ class Speed(Condition):
     """The same speech played faster or slower, as training data."""
 
     kind = "speed"
-    recorder = "farfield.room.recorder:SpeedRecorder"
+    simulator = "farfield.room.simulator:SpeedSimulator"
 
     speed: float
 
@@ -192,7 +192,7 @@ class Varying(Condition):
     """White noise of swinging energy, and a channel that fades in and out (Zhao, Wang and Yen, 2001)."""
 
     kind = "varying"
-    recorder = "farfield.room.varying:VaryingRecorder"
+    simulator = "farfield.room.varying:VaryingSimulator"
 
     snr_db: float = 15.0  # midway through the swing
     swing_db: float = 10.0

@@ -10,36 +10,36 @@ from farfield.io.audio import read_audio, resample
 from farfield.room.conditions import Measured
 from farfield.room.decay import measure_t60
 from farfield.room.mixing import Scene, draw_snr_db, mix
-from farfield.room.recorder import Recorder, Site, Take
 from farfield.room.response_files import response_files
+from farfield.room.simulator import Context, Mixture, Simulator
 from farfield.seeds import generator, seed
 
 _SHARES = ("test", "train", "dev", "test", "train")
 
 
-class MeasuredRecorder(Recorder[Measured]):
+class MeasuredSimulator(Simulator[Measured]):
     """The talkers' files are dealt out to the groups, and each speaker stays at one of the group's."""
 
-    def __init__(self, condition: Measured, site: Site) -> None:
-        super().__init__(condition, site)
+    def __init__(self, condition: Measured, context: Context) -> None:
+        super().__init__(condition, context)
         self._talkers, self._noises = response_files(condition)
         shuffled = sorted(self._talkers, key=lambda path: seed(path.stem))
-        self._own = [path for index, path in enumerate(shuffled) if _SHARES[index % len(_SHARES)] == site.group]
+        self._own = [path for index, path in enumerate(shuffled) if _SHARES[index % len(_SHARES)] == context.group]
         if not self._own:
             raise InputError(
-                f"{condition.folder}: {len(shuffled)} response file(s) leave none for the {site.group} set. "
+                f"{condition.folder}: {len(shuffled)} response file(s) leave none for the {context.group} set. "
                 "Test, training and development sets need one each."
             )
         self._read = lru_cache(maxsize=8)(self._read_file)
 
     def _read_file(self, path: Path) -> tuple[Floats, float]:
-        responses = resample(read_audio(path), self.site.rate).samples[: self.condition.channels]
+        responses = resample(read_audio(path), self.context.rate).samples[: self.condition.channels]
         if not responses.any():
             raise InputError(f"{path}: the response is silent.")
-        return responses, measure_t60(responses, self.site.rate)
+        return responses, measure_t60(responses, self.context.rate)
 
-    def record(self, clean: Audio, key: str, speaker: str) -> Take:
-        name = self.site.name
+    def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
+        name = self.context.name
         path = self._own[seed(name, "seat", speaker) % len(self._own)]
         responses, t60 = self._read(path)
         places = self._noises or [other for other in self._talkers if other != path]
@@ -50,10 +50,10 @@ class MeasuredRecorder(Recorder[Measured]):
             if own and len(own[0]) != len(responses):
                 raise InputError(f"{source} has {len(own[0])} channels, but {path} has {len(responses)}.")
             noises.append((noise, own))
-        chance = generator(name, "utterance", key)
-        snr_db = draw_snr_db(self.condition, chance)
-        audio = mix(clean, Scene([responses], noises, min(t60, 2.0)), snr_db, self.site, chance)
-        return Take(audio, {"response": path.name, "t60": round(t60, 3), "snr_db": snr_db})
+        rng = generator(name, "utterance", key)
+        snr_db = draw_snr_db(self.condition, rng)
+        audio = mix(clean, Scene([responses], noises, min(t60, 2.0)), snr_db, self.context, rng)
+        return Mixture(audio, {"response": path.name, "t60": round(t60, 3), "snr_db": snr_db})
 
     def responses(self) -> Iterator[Floats]:
         return (self._read(path)[0] for path in self._own)

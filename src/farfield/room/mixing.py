@@ -10,7 +10,7 @@ from farfield.room.conditions import Noisy
 from farfield.room.decay import direct_path
 from farfield.room.geometry import Noise
 from farfield.room.noise import make_diffuse, source_spectra
-from farfield.room.recorder import Site
+from farfield.room.simulator import Context
 
 PATH_STEP = 0.05  # metres between the responses of a moving source
 _WALKING_SPEED = 0.3  # metres a second
@@ -32,36 +32,36 @@ class Scene:
     lead_in: float = 0.0
 
 
-def draw_snr_db(condition: Noisy, chance: np.random.Generator) -> float | None:
-    offset = chance.uniform(-1, 1) * condition.snr_spread_db
+def draw_snr_db(condition: Noisy, rng: np.random.Generator) -> float | None:
+    offset = rng.uniform(-1, 1) * condition.snr_spread_db
     return None if condition.snr_db is None else round(condition.snr_db + offset, 2)
 
 
-def mix(clean: Audio, scene: Scene, snr_db: float | None, site: Site, chance: np.random.Generator) -> Audio:
+def mix(clean: Audio, scene: Scene, snr_db: float | None, context: Context, rng: np.random.Generator) -> Audio:
     """The direct sound keeps the clean audio's timing and the speech its energy. 30 dB of decay are added.
 
     The SNR is that of mean powers over all microphones, with the speech's taken over the clean length.
     """
-    rate = site.rate
+    rate = context.rate
     speech = clean.samples[0] - clean.samples[0].sum() / max(clean.length, 1)
     dry = padded(speech, round(scene.lead_in * rate), round(scene.t60 / 2 * rate), rate)
     delay = direct_path(scene.talker[0])
     size = fft_size(len(dry) + delay + max(responses.shape[1] for responses in scene.talker))
-    heard = _heard(np.pad(dry, (0, size - len(dry))), scene.talker, rate, chance)
+    heard = _heard(np.pad(dry, (0, size - len(dry))), scene.talker, rate, rng)
     mixture = at_power(heard[:, delay : delay + len(dry)], power(dry))
     if snr_db is not None:
-        noise = sum(_noise(*source, scene, size, site, chance) for source in scene.noises)
+        noise = sum(_noise(*source, scene, size, context, rng) for source in scene.noises)
         mixture += at_power(np.asarray(noise)[:, : len(dry)], power(speech) * 10 ** (-snr_db / 10))
     if scene.gains_db is not None:
         mixture *= 10 ** (scene.gains_db[:, None] / 20)
     return Audio(mixture / max(1.0, float(np.abs(mixture).max(initial=0)) / _HEADROOM), rate)
 
 
-def _heard(samples: Floats, path: list[Floats], rate: int, chance: np.random.Generator) -> Floats:
+def _heard(samples: Floats, path: list[Floats], rate: int, rng: np.random.Generator) -> Floats:
     """Circular convolution. A moving source fades from each step of its path to the next."""
     size, last = len(samples), len(path) - 1
     if last:
-        walked = np.arange(size) * (_WALKING_SPEED / PATH_STEP / rate) + chance.uniform(0, 2 * last)
+        walked = np.arange(size) * (_WALKING_SPEED / PATH_STEP / rate) + rng.uniform(0, 2 * last)
         place = np.abs(walked % (2 * last) - last).astype(np.float32)
         parts = [samples * np.maximum(0, 1 - np.abs(place - step)) for step in range(len(path))]
     else:
@@ -71,12 +71,12 @@ def _heard(samples: Floats, path: list[Floats], rate: int, chance: np.random.Gen
 
 
 def _noise(
-    noise: Noise, path: list[Floats], scene: Scene, size: int, site: Site, chance: np.random.Generator
+    noise: Noise, path: list[Floats], scene: Scene, size: int, context: Context, rng: np.random.Generator
 ) -> Floats:
-    spectra = source_spectra(noise.sound, 1 if path else len(scene.talker[0]), size, site, chance)
+    spectra = source_spectra(noise.sound, 1 if path else len(scene.talker[0]), size, context, rng)
     if path:
         # The convolution is circular, so the noise has filled the room from the first sample on.
-        samples = _heard(np.fft.irfft(spectra[0], size), path, site.rate, chance)
+        samples = _heard(np.fft.irfft(spectra[0], size), path, context.rate, rng)
     elif noise.sound == "sensor" or scene.mixing is None:
         samples = np.fft.irfft(spectra, size)
     else:

@@ -4,7 +4,7 @@ import numpy as np
 
 from farfield.arrays import Complexes, Floats, rfft
 from farfield.room.geometry import SPEED_OF_SOUND
-from farfield.room.recorder import Site
+from farfield.room.simulator import Context
 
 _SLOPES = {"white": 0.0, "sensor": 0.0, "pink": 0.5, "brown": 1.0}
 _VOICES = {"talker": 1, "babble": 3}  # in each independent signal
@@ -12,21 +12,21 @@ _CORNER_HZ = 100.0  # colours are flat below this, or rumble that no recogniser 
 _COHERENCE_BINS = 513
 
 
-def source_spectra(sound: str, count: int, size: int, site: Site, chance: np.random.Generator) -> Complexes:
+def source_spectra(sound: str, count: int, size: int, context: Context, rng: np.random.Generator) -> Complexes:
     """The spectra (count, size // 2 + 1) of independent signals."""
     if sound in _VOICES:
-        voices = [[_chatter(size, site, chance) for _ in range(_VOICES[sound])] for _ in range(count)]
+        voices = [[_chatter(size, context, rng) for _ in range(_VOICES[sound])] for _ in range(count)]
         return rfft(np.sum(voices, axis=1))
-    hertz = np.fft.rfftfreq(size, 1 / site.rate)
+    hertz = np.fft.rfftfreq(size, 1 / context.rate)
     shape = (np.maximum(hertz, _CORNER_HZ) ** -_SLOPES[sound] * (hertz >= 50)).astype(np.float32)
-    return np.asarray(chance.standard_normal((count, 2 * len(hertz)), np.float32).view(np.complex64) * shape)
+    return np.asarray(rng.standard_normal((count, 2 * len(hertz)), np.float32).view(np.complex64) * shape)
 
 
-def _chatter(size: int, site: Site, chance: np.random.Generator) -> Floats:
-    assert site.other_speech is not None
-    parts = [site.other_speech(chance), site.other_speech(chance)]
+def _chatter(size: int, context: Context, rng: np.random.Generator) -> Floats:
+    assert context.other_speech is not None
+    parts = [context.other_speech(rng), context.other_speech(rng)]
     samples = np.concatenate([(part - part.mean()) / (part.std() + 1e-9) for part in parts])
-    return np.resize(np.roll(samples, chance.integers(len(samples))), size)
+    return np.resize(np.roll(samples, rng.integers(len(samples))), size)
 
 
 def diffuse_mixing(microphones: Floats, rate: int) -> Floats:

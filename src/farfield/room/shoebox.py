@@ -13,7 +13,7 @@ from farfield.room.geometry import Point, at_distance
 from farfield.room.images import Images
 from farfield.room.mixing import PATH_STEP, Scene, draw_snr_db, mix
 from farfield.room.noise import diffuse_mixing
-from farfield.room.recorder import Recorder, Site, Take
+from farfield.room.simulator import Context, Mixture, Simulator
 from farfield.seeds import generator, seed
 
 
@@ -25,38 +25,38 @@ class _Pose:
     measured_t60: float
 
 
-class ShoeboxRecorder(Recorder[Room]):
-    def __init__(self, condition: Room, site: Site, images: Images | None = None) -> None:
-        super().__init__(condition, site)
-        self._images = images or Images(condition, site.rate, site.cache)
-        self._mixing = diffuse_mixing(np.array(condition.array.microphones), site.rate)
+class ShoeboxSimulator(Simulator[Room]):
+    def __init__(self, condition: Room, context: Context, images: Images | None = None) -> None:
+        super().__init__(condition, context)
+        self._images = images or Images(condition, context.rate, context.cache)
+        self._mixing = diffuse_mixing(np.array(condition.array.microphones), context.rate)
         self._pose = lru_cache(maxsize=max(condition.poses, len(condition.talker_places)))(self._draw_pose)
 
-    def record(self, clean: Audio, key: str, speaker: str) -> Take:
-        room, name = self.condition, self.site.name
-        chance = generator(name, "utterance", key)
+    def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
+        room, name = self.condition, self.context.name
+        rng = generator(name, "utterance", key)
         areas = room.talker.areas
         area = seed(name, "area", speaker if areas and areas.per == "speaker" else key) % len(room.talker_places)
-        area = area if self.site.area is None else self.site.area
-        pose = self._pose(area, seed(name, "seat", speaker) % room.seats, int(chance.integers(room.poses)))
-        snr_db = draw_snr_db(room, chance)
+        area = area if self.context.area is None else self.context.area
+        pose = self._pose(area, seed(name, "seat", speaker) % room.seats, int(rng.integers(room.poses)))
+        snr_db = draw_snr_db(room, rng)
         truth = {
             "talker": pose.talker.round(4).tolist(),
             "microphones": pose.microphones.round(4).tolist(),
             "t60": round(pose.measured_t60, 3),
             "snr_db": snr_db,
         }
-        return Take(mix(clean, pose.scene, snr_db, self.site, chance), truth, str(area + 1) if areas else None)
+        return Mixture(mix(clean, pose.scene, snr_db, self.context, rng), truth, str(area + 1) if areas else None)
 
     def responses(self) -> Iterator[Floats]:
         areas = len(self.condition.talker_places)
         return (self._pose(seat % areas, seat, 0).scene.talker[0] for seat in range(self.condition.seats))
 
     def _draw_pose(self, area: int, seat: int, index: int) -> _Pose:
-        room, site = self.condition, self.site
+        room, context = self.condition, self.context
         talker, array = room.talker, room.array
-        seated = generator(site.name, site.group, "seat", area, seat).uniform(-1, 1, (2, 3))
-        moved = generator(site.name, site.group, "pose", area, seat, index).uniform(-1, 1, (2, 3))
+        seated = generator(context.name, context.group, "seat", area, seat).uniform(-1, 1, (2, 3))
+        moved = generator(context.name, context.group, "pose", area, seat, index).uniform(-1, 1, (2, 3))
         # Noise sources stay where they are, so an array that never moves needs their responses only once.
         shift = seated[1] * array.session_spread + moved[1] * array.spread
         microphones = np.array(array.microphones) + shift
@@ -69,9 +69,9 @@ class ShoeboxRecorder(Recorder[Room]):
             (noise, self._along(np.array(noise.position), noise.path, microphones) if noise.position else [])
             for noise in (room.noise if room.snr_db is not None else ())
         ]
-        gains_db = generator(site.name, "gains").uniform(-1, 1, len(microphones)) * array.gain_spread_db
+        gains_db = generator(context.name, "gains").uniform(-1, 1, len(microphones)) * array.gain_spread_db
         scene = Scene(own, noises, room.t60, self._mixing, gains_db, room.lead_in)
-        return _Pose(position, microphones, scene, measure_t60(own[0], site.rate) if room.t60 else 0.0)
+        return _Pose(position, microphones, scene, measure_t60(own[0], context.rate) if room.t60 else 0.0)
 
     def _along(
         self, start: Floats, path: Point | None, microphones: Floats, facing_deg: float | None = None

@@ -6,7 +6,7 @@ from farfield.arrays import Audio, Floats, rfft
 from farfield.room.background import padded
 from farfield.room.conditions import Varying
 from farfield.room.mixing import power
-from farfield.room.recorder import Recorder, Take
+from farfield.room.simulator import Mixture, Simulator
 from farfield.seeds import generator
 
 TAPS = 50
@@ -24,24 +24,24 @@ def distortion_channel() -> Floats:
     return np.fft.irfft(np.exp(rfft(cepstrum)))[:TAPS]
 
 
-class VaryingRecorder(Recorder[Varying]):
+class VaryingSimulator(Simulator[Varying]):
     """Each row of the truth is the noise's variance, then the channel's taps."""
 
-    def record(self, clean: Audio, key: str, speaker: str) -> Take:
-        condition, rate = self.condition, self.site.rate
-        chance = generator(self.site.name, "utterance", key)
+    def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
+        condition, rate = self.condition, self.context.rate
+        rng = generator(self.context.name, "utterance", key)
         speech = clean.samples[0] - clean.samples[0].sum() / max(clean.length, 1)
         dry = padded(speech, round(condition.lead_in * rate), 1, rate)
         angle = 2 * np.pi * condition.noise_hz * np.arange(len(dry)) / rate
-        noise_phase, channel_phase = chance.uniform(0, 2 * np.pi, 2)
+        noise_phase, channel_phase = rng.uniform(0, 2 * np.pi, 2)
         share = (0.5 + 0.5 * np.cos(angle / 2 + channel_phase)) * (condition.channel == "fading")
         taps, unit = distortion_channel(), np.eye(TAPS)[0]
         heard = dry + share * np.convolve(dry, taps - unit)[: len(dry)]
         level_db = condition.swing_db / 2 * np.cos(angle + noise_phase) - condition.snr_db
         variance = power(heard) * len(dry) / max(clean.length, 1) * 10 ** (level_db / 10)
-        samples = heard + np.sqrt(variance) * chance.standard_normal(len(dry))
+        samples = heard + np.sqrt(variance) * rng.standard_normal(len(dry))
         gain = 1 / max(1.0, np.abs(samples).max() / 0.99)
         step = round(TRUTH_STEP_S * rate)
         frames = np.column_stack([gain**2 * variance[::step], unit + share[::step, None] * (taps - unit)])
         audio = Audio((gain * samples[None]).astype(np.float32), rate)
-        return Take(audio, {"snr_db": condition.snr_db}, frames=frames.astype(np.float32))
+        return Mixture(audio, {"snr_db": condition.snr_db}, frames=frames.astype(np.float32))

@@ -11,7 +11,7 @@ import numpy as np
 from farfield import clock
 from farfield.arrays import Audio, Floats
 from farfield.chain.run import Chain
-from farfield.chain.utterance import Session
+from farfield.chain.utterance import SpeakerBatch
 from farfield.enhance.das import channel_mean
 from farfield.errors import warn
 from farfield.io import atomic
@@ -21,27 +21,27 @@ from farfield.io.datadir import Item, stored_item, write_data_dir
 from farfield.io.settings import parse
 from farfield.room.conditions import Room
 from farfield.room.decay import T60_MEASURE, decay_db
-from farfield.stages.source import Piece, Source, parse_job
+from farfield.stages.source import AudioSource, Piece, parse_job
 
 _T60_TOLERANCE = 0.1
 _DECAY_STEP_S = 0.005
 
 
 def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
-    origin = parse(Source, source)
+    origin = parse(AudioSource, source)
     reader, items, truths, positions = origin.reader(), origin.items(), {}, {}
 
     def frames() -> Iterator[tuple[str, Floats]]:
         for item in items:
-            take = reader.take(item)
+            mixture = reader.mixture(item)
             if keep_audio:
-                write_audio(stored_item(item, folder).recording.files[0], take.audio)
-            truths[item.key], positions[item.key] = take.truth, take.position
-            if take.frames is not None:
-                yield item.key, take.frames
+                write_audio(stored_item(item, folder).recording.files[0], mixture.audio)
+            truths[item.key], positions[item.key] = mixture.truth, mixture.position
+            if mixture.frames is not None:
+                yield item.key, mixture.frames
 
-    assert reader.recorder is not None
-    condition = reader.recorder.condition
+    assert reader.simulator is not None
+    condition = reader.simulator.condition
     if "truth" in condition.offers:
         write_ark(folder / "truth.ark", frames(), scp=folder / "truth.scp")
     else:
@@ -54,7 +54,7 @@ def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
         t60 = float(np.median([truth["t60"] for truth in truths.values()]))
         if isinstance(condition, Room) and abs(t60 - condition.t60) > _T60_TOLERANCE * condition.t60:
             warn(f"{folder}: the T60 measures {t60:.2f} s, not {condition.t60:g} s. No absorption comes closer.")
-        curve = decay_db(next(reader.recorder.responses())[:1], origin.rate)[0, :: round(_DECAY_STEP_S * origin.rate)]
+        curve = decay_db(next(reader.simulator.responses())[:1], origin.rate)[0, :: round(_DECAY_STEP_S * origin.rate)]
         facts = {
             "t60": t60,
             "measure": T60_MEASURE,
@@ -67,7 +67,7 @@ def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
 def enhance(folder: Path, source: dict[str, Any], system: list[Any]) -> None:
     origin, links = parse_job(source, system)
     usage: dict[str, list[float]] = {}
-    write_recordings(folder, enhanced(origin.reader().sessions(origin.items()), Chain(links), usage), floats=True)
+    write_recordings(folder, enhanced(origin.reader().batches(origin.items()), Chain(links), usage), floats=True)
     atomic.write_lines(
         folder / "spk2seconds",
         (f"{name} {cpu_s:.4f} {audio_s:.4f}" for name, (cpu_s, audio_s) in sorted(usage.items())),
@@ -75,7 +75,7 @@ def enhance(folder: Path, source: dict[str, Any], system: list[Any]) -> None:
 
 
 def enhanced(
-    sessions: Iterable[tuple[str, list[Piece]]], chain: Chain, usage: dict[str, list[float]] | None = None
+    batches: Iterable[tuple[str, list[Piece]]], chain: Chain, usage: dict[str, list[float]] | None = None
 ) -> Iterator[tuple[Item, Audio]]:
     """Each item's audio after a chain, with the pieces of a long one joined again.
 
@@ -83,8 +83,8 @@ def enhanced(
     """
 
     def pieces() -> Iterator[tuple[Item, Audio]]:
-        for speaker, own in sessions:
-            parts = chain.parts(Session(speaker, [piece.utterance for piece in own]))
+        for speaker, own in batches:
+            parts = chain.parts(SpeakerBatch(speaker, [piece.utterance for piece in own]))
             started, sums = clock.cpu_s(), ({} if usage is None else usage).setdefault(speaker, [0.0, 0.0])
             results = [utterance for part in parts for utterance in chain.fit(part).utterances]
             sums[0] += clock.cpu_s() - started

@@ -8,7 +8,7 @@ from pathlib import Path
 from farfield.arrays import Floats
 from farfield.chain.entry import System, system_name
 from farfield.chain.run import ALL_SPEAKERS, Chain
-from farfield.chain.utterance import Parameters, Session, Utterance, prefixed
+from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
 from farfield.errors import InputError, listing, warn
 from farfield.hmm.model_dir import Model, write_acoustic, write_graph
 from farfield.io import atomic
@@ -17,7 +17,7 @@ from farfield.io.datadir import Item
 from farfield.io.lexicon import Spelling
 from farfield.room.decay import dies_away
 from farfield.stages.prepare import PARAMETERS, run_preparation
-from farfield.stages.source import Reader, processed
+from farfield.stages.source import AudioReader, processed
 
 _CALIBRATION = "calibration"
 _POOLED_S = 240.0
@@ -59,7 +59,7 @@ def chain_of(model: Model, system: System) -> Chain:
     return Chain(system, model, prepared, calibrated)
 
 
-def calibrate(model: Model, system: System, items: Sequence[Item], reader: Reader, output: Path) -> None:
+def calibrate(model: Model, system: System, items: Sequence[Item], reader: AudioReader, output: Path) -> None:
     """Write a model dir that stands alone, with all that the system's steps learn from `items`."""
     origin = model.folder or Path()
     for path in origin.glob(f"steps/*/{PARAMETERS}"):
@@ -103,7 +103,7 @@ def _place(items: Sequence[Item]) -> str:
     return items[0].recording.where or str(items[0].recording.files[0])
 
 
-def _are_responses(items: Sequence[Item], reader: Reader) -> bool:
+def _are_responses(items: Sequence[Item], reader: AudioReader) -> bool:
     if any(item.words for item in items):
         return False
     some = [reader.load(item) for item in items[:: 1 + len(items) // 9]]
@@ -134,7 +134,7 @@ def _checked(utterances: list[Utterance], source: str) -> list[Utterance]:
 
 
 def _enrolled(
-    model: Model, system: System, items: Sequence[Item], reader: Reader, output: Path
+    model: Model, system: System, items: Sequence[Item], reader: AudioReader, output: Path
 ) -> Iterator[tuple[str, Floats]]:
     """Each speaker's parameters, and those of all together for speakers who have not enrolled."""
     _check_transcripts(model, items)
@@ -156,8 +156,8 @@ def _enrolled(
                 pooled.append(utterance)
                 share -= utterance.audio.seconds
         if len(speakers) > 1 and (len(utterances) > 1 or speaker != utterances[0].key):
-            yield from prefixed(speaker, chain.fit(Session(speaker, [], utterances)).learnt).items()
-    state = chain.fit(Session(ALL_SPEAKERS, [], pooled))
+            yield from prefixed(speaker, chain.fit(SpeakerBatch(speaker, [], utterances)).learnt).items()
+    state = chain.fit(SpeakerBatch(ALL_SPEAKERS, [], pooled))
     assert state.recogniser is not None
     if not (learnt := state.learnt) or not any(each.words for each in state.recogniser.label(state.enrolment)):
         raise InputError(

@@ -6,7 +6,7 @@ from typing import Any
 
 from farfield.errors import InputError, warn
 from farfield.features.frontend import Static
-from farfield.hmm.lattice import Path as BestPath
+from farfield.hmm.lattice import BestPath
 from farfield.hmm.model_dir import read_acoustic
 from farfield.hmm.word_times import word_spans
 from farfield.io import atomic
@@ -15,7 +15,7 @@ from farfield.io.datadir import Item, stored_item, write_data_dir
 from farfield.io.settings import parse
 from farfield.io.text import read_transcripts
 from farfield.seeds import seed
-from farfield.stages.source import Source
+from farfield.stages.source import AudioSource
 from farfield.tasks.task import Task
 from farfield.tasks.words import cut_word, task_vocabulary
 
@@ -23,7 +23,7 @@ _SHORT_S = 0.16  # one frame for each state of a whole-word model
 
 
 def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) -> None:
-    origin, spec, acoustic = parse(Source, source), parse(Task, task), read_acoustic(Path(model))
+    origin, spec, acoustic = parse(AudioSource, source), parse(Task, task), read_acoustic(Path(model))
     front_end, dictionary = acoustic.front_end, acoustic.dictionary
     vocabulary = task_vocabulary(spec.vocabulary, read_transcripts(Path(origin.corpus, "train/text")).values())
     items = origin.items()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from farfield.corpora.corpus import Source, load_corpus
+from farfield.corpora.corpus import CorpusLocation, load_corpus
 from farfield.corpora.ngram import estimate_ngrams
 from farfield.errors import InputError, listing, warn
 from farfield.hmm.dictionary import UNKNOWN, Dictionary, write_dictionary
@@ -22,7 +22,7 @@ _ORDER = 3
 
 
 def prepare(folder: Path, name: str, source: str | None, download: bool) -> None:
-    corpus = load_corpus(name, Source(Path(source) if source else None, folder, pipes.ALLOWED.get(), download))
+    corpus = load_corpus(name, CorpusLocation(Path(source) if source else None, folder, pipes.ALLOWED.get(), download))
     sets = (
         {"train": corpus.train, "dev": corpus.dev, "test": corpus.test}
         if corpus.dev

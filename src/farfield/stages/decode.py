@@ -8,10 +8,10 @@ from typing import Any
 
 from farfield import clock
 from farfield.chain.entry import System
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.run import Chain, Memo
 from farfield.chain.system import sweep_points
-from farfield.chain.utterance import Parameters, Session, Utterance, prefixed
+from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
 from farfield.enhance.channels import first_channel
 from farfield.errors import listing, warn
 from farfield.hmm.model_dir import load_model
@@ -19,12 +19,12 @@ from farfield.io import atomic
 from farfield.io.archive import read_ark, write_ark
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, by_speaker, stored_item
+from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import parse
-from farfield.io.shelf import Shelf
 from farfield.io.text import read_table, read_transcripts
 from farfield.stages.features import scratch_folder
 from farfield.stages.prepare import PARAMETERS
-from farfield.stages.source import Piece, Source, parse_job
+from farfield.stages.source import AudioSource, Piece, parse_job
 
 
 @dataclass(eq=False)
@@ -48,7 +48,7 @@ def decode(
     enrolment: dict[str, Any] | None = None,
 ) -> None:
     origin, links = parse_job(source, system)
-    loaded, shelf = load_model(Path(model)), Shelf(scratch_folder(folder))
+    loaded, scratch = load_model(Path(model)), ScratchArrays(scratch_folder(folder))
     learnt = {name: dict(read_ark(Path(each, PARAMETERS))) for name, each in prepared.items()}
     items = [replace(item, words=None) for item in origin.items()]
     enrolling: dict[str, list[Item]] = {}
@@ -56,34 +56,34 @@ def decode(
         scored = read_table(Path(split, "scored"))
         items = [item for item in items if item.key in scored]
     if split and enrolment:
-        enrolling = _enrolment_items(Path(split), parse(Source, enrolment))
+        enrolling = _enrolment_items(Path(split), parse(AudioSource, enrolment))
     points = [
         _Point(folder / setting, Chain(each, loaded, learnt))
         for setting, each in sweep_points(links).items()
         if not setting or _reachable(each, enrolling)
     ]
     needs = {need for link in links for need in link.entry.needs}
-    enrolment_reader = parse(Source, enrolment).reader(needs) if enrolment else None
+    enrolment_reader = parse(AudioSource, enrolment).reader(needs) if enrolment else None
     keep_audio = (
         keep_audio
         and len(points) == 1
         and any(link.entry.scope != "none" for link in links if link.entry.slot == "audio")
     )
-    for number, (speaker, pieces) in enumerate(origin.reader(needs).sessions(items)):
+    for number, (speaker, pieces) in enumerate(origin.reader(needs).batches(items)):
         spoken = [piece for piece in pieces if piece.speech]
         given = (
             [enrolment_reader.whole(item, words=True) for item in enrolling.get(speaker, ())]
             if enrolment_reader
             else []
         )
-        session, memo = Session(speaker, [piece.utterance for piece in spoken], given), Memo()
+        batch, memo = SpeakerBatch(speaker, [piece.utterance for piece in spoken], given), Memo()
         for point in points:
             point.words |= {piece.item.key: [] for piece in pieces if piece.item.key not in point.words}
             if number == 0 and point is points[0]:
-                _warm_up(point.chain, session)
-            heard, parameters = _decode_session(point, session, spoken, memo)
+                _warm_up(point.chain, batch)
+            heard, parameters = _decode_session(point, batch, spoken, memo)
             for name, values in prefixed(speaker, parameters).items():
-                shelf[point.folder, name], point.learnt[name] = [values], None
+                scratch[point.folder, name], point.learnt[name] = [values], None
             for piece, utterance in zip(spoken, heard if keep_audio else (), strict=False):
                 write_audio(
                     stored_item(replace(piece.item, key=utterance.key), folder).recording.files[0],
@@ -91,11 +91,11 @@ def decode(
                     floats=True,
                 )
     for point in points:
-        _write(point, items, shelf)
+        _write(point, items, scratch)
     atomic.write_lines(folder / "points", (str(point.folder.relative_to(folder)) for point in points))
 
 
-def _enrolment_items(split: Path, source: Source) -> dict[str, list[Item]]:
+def _enrolment_items(split: Path, source: AudioSource) -> dict[str, list[Item]]:
     known = {item.key: item for item in source.items()}
     return by_speaker(replace(known[key], words=words) for key, words in read_transcripts(split / "enrolment").items())
 
@@ -106,29 +106,29 @@ def _reachable(system: System, enrolling: dict[str, list[Item]]) -> bool:
     return not wanted or max(wanted) <= median(map(len, enrolling.values() or [[]]))
 
 
-def _warm_up(chain: Chain, session: Session) -> None:
+def _warm_up(chain: Chain, batch: SpeakerBatch) -> None:
     """What a model computes once, at its first use, is no cost of the system."""
     if chain.model is not None:
-        Recogniser.of(chain.model).decode(session.utterances[:1])
+        HmmRecogniser.of(chain.model).decode(batch.utterances[:1])
 
 
 def _decode_session(
-    point: _Point, session: Session, pieces: Sequence[Piece], memo: Memo
+    point: _Point, batch: SpeakerBatch, pieces: Sequence[Piece], memo: Memo
 ) -> tuple[list[Utterance], Parameters]:
-    chain, usage = point.chain, point.usage.setdefault(session.speaker, [0.0] * 4)
-    parts, hypotheses, learnt = chain.parts(session), [], Parameters()
+    chain, usage = point.chain, point.usage.setdefault(batch.speaker, [0.0] * 4)
+    parts, hypotheses, learnt = chain.parts(batch), [], Parameters()
     for part in parts:
         started = clock.cpu_s()
         state = chain.fit(part, memo if len(parts) == 1 else None)
         if state.recogniser and not chain.is_causal:
-            state.recogniser.listener.observe(state.utterances)
+            state.recogniser.pipeline.observe(state.utterances)
         searching = clock.cpu_s()
         found, learnt = chain.decode(state)
         hypotheses += found
         usage[0] += clock.cpu_s() - started
         usage[1] += clock.cpu_s() - searching
         usage[3] = state.enrolment_s
-    usage[2] += sum(utterance.audio.seconds for utterance in session.utterances)
+    usage[2] += sum(utterance.audio.seconds for utterance in batch.utterances)
     for piece, hypothesis in zip(pieces, hypotheses, strict=True):
         point.words[piece.item.key] += hypothesis.words
         if not hypothesis.result.complete:
@@ -136,7 +136,7 @@ def _decode_session(
     return [hypothesis.observation.utterance for hypothesis in hypotheses], learnt
 
 
-def _write(point: _Point, items: Sequence[Item], shelf: Shelf) -> None:
+def _write(point: _Point, items: Sequence[Item], scratch: ScratchArrays) -> None:
     folder = point.folder
     atomic.write_lines(folder / "text", (" ".join([key, *words]) for key, words in sorted(point.words.items())))
     atomic.write_lines(folder / "failed", sorted(point.failed))
@@ -145,7 +145,7 @@ def _write(point: _Point, items: Sequence[Item], shelf: Shelf) -> None:
     )
     atomic.write_lines(folder / "spk2seconds", lines)
     if point.learnt:
-        write_ark(folder / PARAMETERS, ((name, shelf[folder, name][0]) for name in point.learnt))
+        write_ark(folder / PARAMETERS, ((name, scratch[folder, name][0]) for name in point.learnt))
     if point.failed:
         warn(
             f"{folder}: {len(point.failed)} of {len(items)} utterances reached no end of the graph, and are "

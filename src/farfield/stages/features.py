@@ -14,8 +14,8 @@ from farfield.io import atomic
 from farfield.io.archive import read_entry, write_ark
 from farfield.io.audio import resample
 from farfield.io.options import write_options
+from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import Section
-from farfield.io.shelf import Shelf
 from farfield.io.text import read_table
 from farfield.stages.source import parse_job, processed
 
@@ -27,19 +27,19 @@ def extract(folder: Path, source: dict[str, Any], system: list[Any], options: di
     resolved = feature_options(name, Section({"sample-frequency": origin.rate} | options["values"], name))
     reader, items = origin.reader(), origin.items()
     stats: dict[str, Floats] = {}
-    sounding = Shelf(scratch_folder(folder))
+    nonsilent = ScratchArrays(scratch_folder(folder))
 
     def features() -> Iterator[tuple[str, Floats]]:
         for speaker, utterances in processed(reader.transcribed(items), links):
             for utterance in utterances:
                 static = Static.of(resample(first_channel(utterance.audio), resolved.sample_frequency), resolved)
-                stats[speaker], sounding[utterance.key] = stats.get(speaker, 0) + static.stats, [static.sounding]
+                stats[speaker], nonsilent[utterance.key] = stats.get(speaker, 0) + static.stats, [static.nonsilent]
                 yield utterance.key, static.values
 
     write_ark(folder / "feats.ark", features(), scp=folder / "feats.scp")
     write_ark(
         folder / "vad.ark",
-        ((item.key, sounding[item.key][0].astype(np.float32)) for item in items),
+        ((item.key, nonsilent[item.key][0].astype(np.float32)) for item in items),
         scp=folder / "vad.scp",
     )
     write_ark(folder / "cmvn.ark", stats.items())
@@ -59,13 +59,13 @@ def stored_options(folder: Path) -> FeatureOptions:
 
 def stored_features(folder: Path) -> Iterator[tuple[str, dict[str, Static]]]:
     """Each speaker's utterances that have frames."""
-    features, sounding, speakers = (read_table(folder / name) for name in ("feats.scp", "vad.scp", "utt2spk"))
+    features, nonsilent, speakers = (read_table(folder / name) for name in ("feats.scp", "vad.scp", "utt2spk"))
     keys: dict[str, list[str]] = {}
     for key, entry in speakers.items():
         keys.setdefault(entry.value, []).append(key)
     for speaker in sorted(keys):
         statics = {
-            key: Static(read_entry(features[key]), read_entry(sounding[key]) > 0) for key in sorted(keys[speaker])
+            key: Static(read_entry(features[key]), read_entry(nonsilent[key]) > 0) for key in sorted(keys[speaker])
         }
-        if usable := {key: static for key, static in statics.items() if static.sounding.any()}:
+        if usable := {key: static for key, static in statics.items() if static.nonsilent.any()}:
             yield speaker, usable

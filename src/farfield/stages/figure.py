@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from farfield.arrays import Audio
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import Utterance
 from farfield.hmm.model_dir import load_model
 from farfield.io import recordings
@@ -19,12 +19,12 @@ _CANDIDATES = 20
 
 
 @dataclass(frozen=True)
-class Example:
+class FigureInput:
     """What a figure's function is given: one of the longer test utterances, and its close-talk audio."""
 
     utterance: Utterance
     clean: Audio
-    recogniser: Recogniser
+    recogniser: HmmRecogniser
 
 
 def draw(
@@ -41,7 +41,7 @@ def draw(
     close = next(each for each in read_items(Path(clean)) if each.key == item.key)
     learnt = {name: dict(read_ark(Path(each, PARAMETERS))) for name, each in prepared.items()}
     utterance = origin.reader({need for link in links for need in link.entry.needs}).whole(replace(item, words=None))
-    example = Example(
-        utterance, recordings.load(close, rate=origin.rate), Recogniser.of(load_model(Path(model)), learnt)
+    example = FigureInput(
+        utterance, recordings.load(close, rate=origin.rate), HmmRecogniser.of(load_model(Path(model)), learnt)
     )
     save(pkgutil.resolve_name(function)(example), folder / "figure")

@@ -51,16 +51,16 @@ def _work(line: socket.socket, path: str) -> NoReturn:
         os._exit(status)
 
 
-def serve(listener: socket.socket) -> None:
+def serve(pipeline: socket.socket) -> None:
     configure_process()
     gc.disable()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     children: set[int] = set()
-    while 0 not in select.select([0, listener.fileno()], [], [])[0]:
-        with listener.accept()[0] as line, contextlib.suppress(OSError):
+    while 0 not in select.select([0, pipeline.fileno()], [], [])[0]:
+        with pipeline.accept()[0] as line, contextlib.suppress(OSError):
             _prepare(path := os.fsdecode(line.recv(4096)))
             if (child := os.fork()) == 0:
-                listener.close()
+                pipeline.close()
                 _work(line, path)
             children.add(child)
         children = {child for child in children if not os.waitpid(child, os.WNOHANG)[0]}

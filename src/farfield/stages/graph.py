@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.corpora.ngram import estimate_ngrams, flat_unigram
 from farfield.hmm import grammar as grammars
 from farfield.hmm.decoding_graph import build_graph
@@ -41,7 +41,7 @@ def build(
     acoustic, corpus = read_acoustic(Path(model)), Path(origin.corpus)
     dictionary = acoustic.dictionary
     costs = {
-        dictionary.words[word]: [-math.log(chance) for chance in own.values()]
+        dictionary.words[word]: [-math.log(probability) for probability in own.values()]
         for word, own in read_lexicon(corpus / "lang/lexiconp.txt").items()
         if len(own) == len(dictionary.pronunciations.get(dictionary.words.get(word, 0), ()))
     }
@@ -52,7 +52,7 @@ def build(
         for _, utterances in processed(origin.reader().transcribed(origin.items()[:_TUNING_UTTERANCES]), links):
             hidden = [replace(utterance, words=None) for utterance in utterances]
             for utterance, hypothesis in zip(
-                utterances, Recogniser.of(built).decode(hidden, lattice=True), strict=True
+                utterances, HmmRecogniser.of(built).decode(hidden, lattice=True), strict=True
             ):
                 if hypothesis.result.lattice is not None:
                     yield hypothesis.result.lattice, dictionary.numbers(utterance.words or ())

@@ -7,13 +7,13 @@ from typing import Any
 
 from farfield.arrays import Audio
 from farfield.chain.entry import Preparation, System
-from farfield.chain.recogniser import Recogniser
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import Utterance
 from farfield.hmm.model_dir import Model, load_model
 from farfield.io.archive import write_ark
 from farfield.io.settings import parse
 from farfield.seeds import seed
-from farfield.stages.source import Source, parse_job, processed
+from farfield.stages.source import AudioSource, parse_job, processed
 
 PARAMETERS = "parameters.ark"
 _CALIBRATION_UTTERANCES = 100
@@ -26,18 +26,18 @@ def learn(folder: Path, source: dict[str, Any], system: list[Any], model: str, p
 
 
 def run_preparation(folder: Path, spec: Preparation, groups: Iterable[Sequence[Utterance]], model: Model) -> None:
-    write_ark(folder / PARAMETERS, pkgutil.resolve_name(spec.target)(groups, Recogniser.of(model)).items())
+    write_ark(folder / PARAMETERS, pkgutil.resolve_name(spec.target)(groups, HmmRecogniser.of(model)).items())
 
 
-def _groups(origin: Source, links: System, spec: Preparation) -> Iterator[list[Utterance]]:
-    recorder = origin.recorder()
+def _groups(origin: AudioSource, links: System, spec: Preparation) -> Iterator[list[Utterance]]:
+    simulator = origin.simulator()
     if spec.source == "training":
         yield from (utterances for _, utterances in processed(origin.reader().transcribed(origin.items()), links))
-    elif spec.source == "responses" and recorder is not None:
-        yield [Utterance(str(number), Audio(each, origin.rate)) for number, each in enumerate(recorder.responses())]
-    elif recorder is not None:
+    elif spec.source == "responses" and simulator is not None:
+        yield [Utterance(str(number), Audio(each, origin.rate)) for number, each in enumerate(simulator.responses())]
+    elif simulator is not None:
         # The same speech is played at every position, so that only the room differs between their means.
         items = sorted(origin.items(), key=lambda item: seed(item.key))[:_CALIBRATION_UTTERANCES]
-        for area in range(len(recorder.condition.talker_places)):
-            sessions = origin.reader({"position"}, area).sessions(items)
-            yield from (utterances for _, utterances in processed(sessions, links, {"array"}))
+        for area in range(len(simulator.condition.talker_places)):
+            batches = origin.reader({"position"}, area).batches(items)
+            yield from (utterances for _, utterances in processed(batches, links, {"array"}))

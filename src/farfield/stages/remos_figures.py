@@ -7,12 +7,12 @@ import numpy as np
 from farfield.features.static import mel_energies
 from farfield.remos.steps import Remos
 from farfield.report.plots import new_figure
-from farfield.stages.figure import Example
+from farfield.stages.figure import FigureInput
 
 _RANGE_DB = 60
 
 
-def convolution(example: Example) -> Any:
+def convolution(example: FigureInput) -> Any:
     options = example.recogniser.acoustic.front_end.options
     clean, real = (mel_energies(audio, options) for audio in (example.clean, example.utterance.audio))
     convolved = Remos().room(example.recogniser).convolved(clean)[: len(real)]

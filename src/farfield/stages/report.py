@@ -13,7 +13,7 @@ from farfield.report.page import Page, render
 from farfield.report.plots import Picture, save, table_plot
 from farfield.report.recipe import table_sheets
 from farfield.report.results import Change, Result, changes
-from farfield.report.sheet import LEGEND, Sheet
+from farfield.report.sheet import LEGEND, Table
 from farfield.report.spec import ReportSpec
 from farfield.report.store import write_results
 
@@ -23,7 +23,7 @@ def report(folder: Path, spec: dict[str, Any]) -> None:
     synthetic = bool(read_json(Path("data", recipe.corpus, "corpus.json"))["synthetic"])
     results: list[Result] = []
     compared: dict[Result, Change] = {}
-    sheets: list[Sheet] = []
+    sheets: list[Table] = []
     pictures = {}
     for table in recipe.tables:
         own, unreached = collect(table, lineage_of(Path()))

@@ -12,15 +12,15 @@ import numpy as np
 from farfield.arrays import Audio, Floats
 from farfield.chain.entry import System
 from farfield.chain.run import Chain
-from farfield.chain.utterance import Session, Utterance
+from farfield.chain.utterance import SpeakerBatch, Utterance
 from farfield.enhance import pauses
 from farfield.io import pipes, recordings
 from farfield.io.archive import read_entry
 from farfield.io.datadir import Item, by_speaker, read_data_dir
 from farfield.io.settings import parse
-from farfield.io.text import Entry, read_json, read_table
+from farfield.io.text import TableLine, read_json, read_table
 from farfield.room.conditions import KINDS
-from farfield.room.recorder import Recorder, Site, Take, recorder_for
+from farfield.room.simulator import Context, Mixture, Simulator, simulator_for
 
 RESPONSE_CACHE = Path("data/responses")
 LONG_S = 30.0  # a longer utterance is split at its pauses
@@ -40,7 +40,7 @@ class Simulation:
 
 
 @dataclass(frozen=True)
-class Source:
+class AudioSource:
     """`earlier` has the dirs of the same audio before each step, latest first. `labels` has the simulator's."""
 
     data: str
@@ -60,24 +60,26 @@ class Source:
     def rate(self) -> int:
         return int(read_json(Path(self.corpus, "corpus.json"))["rate"])
 
-    def recorder(self, area: int | None = None) -> Recorder[Any] | None:
+    def simulator(self, area: int | None = None) -> Simulator[Any] | None:
         if (simulation := self.simulation) is None:
             return None
         talkers: list[Item] = []
 
-        def other_speech(chance: np.random.Generator) -> Floats:
+        def other_speech(rng: np.random.Generator) -> Floats:
             talkers[:] = talkers or read_items(Path(self.corpus, "train"))
             return np.append(
-                recordings.load(talkers[chance.integers(len(talkers))], rate=self.rate).samples[0], np.float32(0)
+                recordings.load(talkers[rng.integers(len(talkers))], rate=self.rate).samples[0], np.float32(0)
             )
 
-        site = Site(simulation.name, simulation.group, self.rate, RESPONSE_CACHE, other_speech, area)
-        return recorder_for(parse(KINDS[simulation.kind], simulation.condition), site)
+        context = Context(simulation.name, simulation.group, self.rate, RESPONSE_CACHE, other_speech, area)
+        return simulator_for(parse(KINDS[simulation.kind], simulation.condition), context)
 
-    def reader(self, needs: Collection[str] = (), area: int | None = None) -> "Reader":
+    def reader(self, needs: Collection[str] = (), area: int | None = None) -> "AudioReader":
         earlier = [{item.key: item for item in read_items(Path(each))} for each in self.earlier if "array" in needs]
         labels = [Path(self.labels or self.data)]
-        return Reader(self.rate, self.channels, needs, labels, self.recorder(area), earlier, picked=bool(self.earlier))
+        return AudioReader(
+            self.rate, self.channels, needs, labels, self.simulator(area), earlier, picked=bool(self.earlier)
+        )
 
 
 def read_items(folder: Path) -> list[Item]:
@@ -95,33 +97,33 @@ class Piece:
 
 
 @dataclass(eq=False)
-class Reader:
+class AudioReader:
     """It fills only those fields of an utterance that are in `needs`. `channels` are counted from 1."""
 
     rate: int | None
     channels: Sequence[int] = ()
     needs: Collection[str] = ()
     labels: Sequence[Path] = ()  # dirs that may hold utt2pos and truth.scp
-    recorder: Recorder[Any] | None = None
+    simulator: Simulator[Any] | None = None
     earlier: Sequence[dict[str, Item]] = ()
     picked: bool = False  # the channels were picked before, and so only apply to the first of `earlier`
-    _tables: dict[str, dict[str, Entry]] = field(default_factory=dict)
+    _tables: dict[str, dict[str, TableLine]] = field(default_factory=dict)
 
     def load(self, item: Item, *, pick: bool = True) -> Audio:
         return recordings.load(item, rate=self.rate, channels=[each - 1 for each in self.channels if pick] or None)
 
-    def take(self, item: Item) -> Take:
+    def mixture(self, item: Item) -> Mixture:
         """A simulated recording, rounded to 16 bits as if it had been stored."""
-        assert self.recorder is not None
-        take = self.recorder.record(self.load(item), item.key, item.speaker)
-        samples = np.clip(np.rint(take.audio.samples * 32768), -32768, 32767).astype(np.float32) / 32768
-        return replace(take, audio=Audio(samples, take.audio.rate))
+        assert self.simulator is not None
+        mixture = self.simulator.record(self.load(item), item.key, item.speaker)
+        samples = np.clip(np.rint(mixture.audio.samples * 32768), -32768, 32767).astype(np.float32) / 32768
+        return replace(mixture, audio=Audio(samples, mixture.audio.rate))
 
     def whole(self, item: Item, *, words: bool = False) -> Utterance:
-        if self.recorder is not None:
-            take = self.take(item)
-            position, truth = take.position, take.frames
-            utterance = Utterance(item.key, take.audio)
+        if self.simulator is not None:
+            mixture = self.mixture(item)
+            position, truth = mixture.position, mixture.frames
+            utterance = Utterance(item.key, mixture.audio)
         else:
             label, rows = self._label("position", "utt2pos", item), self._label("truth", "truth.scp", item)
             position, truth = label.value if label else None, read_entry(rows) if rows else None
@@ -133,7 +135,7 @@ class Reader:
             truth=truth if "truth" in self.needs else None,
         )
 
-    def _label(self, need: str, name: str, item: Item) -> Entry | None:
+    def _label(self, need: str, name: str, item: Item) -> TableLine | None:
         if need not in self.needs:
             return None
         if name not in self._tables:
@@ -153,7 +155,7 @@ class Reader:
 
     def pieces(self, item: Item) -> Iterator[Piece]:
         seconds = recordings.seconds(item)
-        if seconds <= LONG_S or self.recorder is not None or "truth" in self.needs:
+        if seconds <= LONG_S or self.simulator is not None or "truth" in self.needs:
             yield Piece(item, self.whole(item))
             return
 
@@ -168,7 +170,7 @@ class Reader:
             start, end = first * pauses.STEP_S, seconds if last == len(levels) else last * pauses.STEP_S
             yield Piece(item, replace(self.whole(stretch(start, end)), key=f"{item.key}-{number:05d}"), start, speech)
 
-    def sessions(self, items: Sequence[Item]) -> Iterator[tuple[str, list[Piece]]]:
+    def batches(self, items: Sequence[Item]) -> Iterator[tuple[str, list[Piece]]]:
         return _grouped(items, self.pieces)
 
     def transcribed(self, items: Sequence[Item]) -> Iterator[tuple[str, list[Piece]]]:
@@ -180,30 +182,30 @@ def _grouped(items: Sequence[Item], read: Callable[[Item], Iterable[Piece]]) -> 
     """Each speaker's pieces, in as many sessions as it takes to keep each one small."""
     speakers = by_speaker(items)
     for number, (speaker, own) in enumerate(speakers.items(), 1):
-        session: list[Piece] = []
+        batch: list[Piece] = []
         fill = 0.0
         for piece in (piece for item in own for piece in read(item)):
             if fill >= 1:
-                yield speaker, session
-                session, fill = [], 0.0
-            session.append(piece)
+                yield speaker, batch
+                batch, fill = [], 0.0
+            batch.append(piece)
             audio = piece.utterance.array or piece.utterance.audio
             fill += max(audio.seconds / _SESSION_S, audio.samples.size / _SESSION_SAMPLES)
             _log.info("speaker %d of %d, %s", number, len(speakers), piece.utterance.key)
-        yield speaker, session
+        yield speaker, batch
 
 
 def processed(
-    sessions: Iterable[tuple[str, list[Piece]]], system: System, needs: Collection[str] = ()
+    batches: Iterable[tuple[str, list[Piece]]], system: System, needs: Collection[str] = ()
 ) -> Iterator[tuple[str, list[Utterance]]]:
     """Sessions after steps that need no model."""
     chain = Chain(system)
     chain.needs |= set(needs)
-    for speaker, pieces in sessions:
-        yield speaker, chain.fit(Session(speaker, [piece.utterance for piece in pieces])).utterances
+    for speaker, pieces in batches:
+        yield speaker, chain.fit(SpeakerBatch(speaker, [piece.utterance for piece in pieces])).utterances
 
 
-def parse_job(source: dict[str, Any], system: list[Any]) -> tuple[Source, System]:
+def parse_job(source: dict[str, Any], system: list[Any]) -> tuple[AudioSource, System]:
     """A job's settings `source` and `system`."""
     links: System = parse(System, system)
-    return parse(Source, source), links
+    return parse(AudioSource, source), links

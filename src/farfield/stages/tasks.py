@@ -8,14 +8,14 @@ from farfield.io import atomic, recordings
 from farfield.io.datadir import by_speaker
 from farfield.io.settings import parse
 from farfield.io.text import read_transcripts
-from farfield.stages.source import Source
+from farfield.stages.source import AudioSource
 from farfield.tasks.enrolment import split_speaker
 from farfield.tasks.task import Task
 from farfield.tasks.words import task_vocabulary
 
 
 def split(folder: Path, source: dict[str, Any], task: dict[str, Any]) -> None:
-    origin, spec = parse(Source, source), parse(Task, task)
+    origin, spec = parse(AudioSource, source), parse(Task, task)
     vocabulary = task_vocabulary(spec.vocabulary, read_transcripts(Path(origin.corpus, "train/text")).values())
     parts = [split_speaker(own, spec, vocabulary, recordings.seconds) for own in by_speaker(origin.items()).values()]
     if spec.kind == "enrolment" and not any(enrolment for enrolment, _ in parts):

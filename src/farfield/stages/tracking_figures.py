@@ -4,22 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from farfield.features.static import sounding_frames
+from farfield.features.static import nonsilent_frames
 from farfield.recursive_em.spectra import SpectralMixture
 from farfield.recursive_em.steps import Rem, at_frames
 from farfield.report.plots import new_figure
-from farfield.stages.figure import Example
+from farfield.stages.figure import FigureInput
 
 _SHARES_OF_THE_BAND = (0.12, 0.55)
 
 
-def tracks(example: Example) -> Any:
+def tracks(example: FigureInput) -> Any:
     recogniser, audio, step = example.recogniser, example.utterance.audio, Rem()
     options = recogniser.acoustic.front_end.options
     assert example.utterance.truth is not None
     estimator, powers = step.estimator(SpectralMixture.of(recogniser.prepared["spectra"]), options, audio)
     history = estimator.tracked(powers, estimator.start(powers))[1]
-    frames = np.flatnonzero(sounding_frames(audio, options))
+    frames = np.flatnonzero(nonsilent_frames(audio, options))
     truth, seconds = at_frames(example.utterance.truth, frames, options), frames * options.frame_shift / 1000
     panels = {"noise variance, dB": (truth[:, 0], history[:, 0] * estimator.gain)}
     for share in _SHARES_OF_THE_BAND:

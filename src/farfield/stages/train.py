@@ -17,11 +17,11 @@ from farfield.hmm.dictionary import read_dictionary
 from farfield.hmm.model_config import ModelConfig
 from farfield.hmm.model_dir import read_acoustic, write_acoustic
 from farfield.hmm.train import train_flat, train_from
-from farfield.hmm.training_set import Example, make_batches
+from farfield.hmm.training_set import TrainingUtterance, make_batches
 from farfield.io import atomic
 from farfield.io.archive import read_ark, write_ark
+from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import parse
-from farfield.io.shelf import Shelf
 from farfield.io.stamp import read_stamp
 from farfield.io.text import read_transcripts
 from farfield.stages.features import scratch_folder, stored_features, stored_options
@@ -57,14 +57,18 @@ def train(
     """Every copy starts from the parent's alignments of its first one, stretched to fit."""
     spec, text = parse(ModelConfig, model), read_transcripts(Path(data, "text"))
     front_end, dictionary = front_end_of(spec, stored_options(Path(copies[0]))), read_dictionary(Path(corpus, "lang"))
-    earlier, shelf, known = read_acoustic(Path(parent)) if parent else None, Shelf(scratch_folder(folder)), set()
+    earlier, scratch, known = (
+        read_acoustic(Path(parent)) if parent else None,
+        ScratchArrays(scratch_folder(folder)),
+        set(),
+    )
     for key, alignment in read_ark(Path(parent, "ali.1.gz"), integers=True) if parent else ():
         if key in text:
-            shelf[key] = [alignment]
+            scratch[key] = [alignment]
             known.add(key)
     sums = np.zeros(feature_dims(front_end.options) + 1)
 
-    def speakers() -> Iterator[tuple[str, list[Example]]]:
+    def speakers() -> Iterator[tuple[str, list[TrainingUtterance]]]:
         for number, (copy, speed) in enumerate(zip(copies, speeds, strict=True)):
             mark = f"copy{number + 1}-" if number else ""
             for speaker, statics in stored_features(Path(copy)):
@@ -76,11 +80,11 @@ def train(
                     alignment = None
                     if earlier and key in known:
                         factor = earlier.front_end.options.frame_shift / front_end.options.frame_shift / speed
-                        alignment = earlier.transitions.stretched(shelf[key][0], factor, len(values))
-                    examples.append(Example(mark + key, dictionary.numbers(text[key]), values, alignment))
+                        alignment = earlier.transitions.stretched(scratch[key][0], factor, len(values))
+                    examples.append(TrainingUtterance(mark + key, dictionary.numbers(text[key]), values, alignment))
                 yield mark + speaker, examples
 
-    batches, options = make_batches(speakers(), shelf), replace(spec.training, threads=threads)
+    batches, options = make_batches(speakers(), scratch), replace(spec.training, threads=threads)
     if not batches:
         raise InputError(f"{data}: every training utterance is silent or shorter than a frame.")
     if earlier is None:

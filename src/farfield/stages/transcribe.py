@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from farfield.chain.run import Chain
-from farfield.chain.utterance import Session
+from farfield.chain.utterance import SpeakerBatch
 from farfield.errors import warn
 from farfield.io.datadir import Item
-from farfield.stages.source import Reader
+from farfield.stages.source import AudioReader
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,13 @@ class Word:
 
 
 def transcribed(
-    chain: Chain, items: Sequence[Item], reader: Reader, *, timed: bool
+    chain: Chain, items: Sequence[Item], reader: AudioReader, *, timed: bool
 ) -> Iterator[tuple[Item, list[Word]]]:
     """Without `timed`, only the words' text is meaningful."""
     current: tuple[Item, list[Word]] | None = None
-    for speaker, pieces in reader.sessions([replace(item, words=None) for item in items]):
-        session = Session(speaker, [piece.utterance for piece in pieces if piece.speech])
-        parts = chain.parts(session) if session.utterances else []
+    for speaker, pieces in reader.batches([replace(item, words=None) for item in items]):
+        batch = SpeakerBatch(speaker, [piece.utterance for piece in pieces if piece.speech])
+        parts = chain.parts(batch) if batch.utterances else []
         hypotheses = iter([each for part in parts for each in chain.decode(chain.fit(part), lattice=timed)[0]])
         for piece in pieces:
             if current is None or current[0] is not piece.item:
@@ -36,7 +36,7 @@ def transcribed(
             if not piece.speech:
                 continue
             hypothesis = next(hypotheses)
-            if not hypothesis.observation.static.sounding.any():
+            if not hypothesis.observation.static.nonsilent.any():
                 warn(f"{piece.utterance.key} is silent or shorter than one frame, and has no words.")
             elif not hypothesis.result.complete:
                 warn(f"{piece.utterance.key} reached no end of the graph. These are the words as far as it got.")

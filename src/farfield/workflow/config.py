@@ -5,7 +5,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from farfield.chain.entry import Entry
+from farfield.chain.entry import StepEntry
 from farfield.chain.registry import STEPS
 from farfield.errors import InputError
 from farfield.io.options import read_options
@@ -62,7 +62,7 @@ def conf_values(name: str, config: Config) -> Section:
     return reduce(Section.merged, [*map(read_options, paths), own])
 
 
-def step_entries(config: Config, *, installed: bool = True) -> dict[str, Entry]:
+def step_entries(config: Config, *, installed: bool = True) -> dict[str, StepEntry]:
     """Built-in steps, installed entry points and the configuration's own, each overriding the one before."""
     entries = dict(STEPS)
     if installed:
@@ -70,8 +70,8 @@ def step_entries(config: Config, *, installed: bool = True) -> dict[str, Entry]:
 
         for point in entry_points(group=ENTRY_POINTS):
             package = f"{point.dist.name} {point.dist.version}" if point.dist else "a package"
-            entries[point.name] = Entry(point.value, f"from {package}")
+            entries[point.name] = StepEntry(point.value, f"from {package}")
     for name, own in config.steps.items():
         summary = own.summary or own.function or own.command or own.chain
-        entries[name] = Entry(own.function, summary, command=own.command, chain=own.chain)
+        entries[name] = StepEntry(own.function, summary, command=own.command, chain=own.chain)
     return entries

@@ -216,13 +216,13 @@ class DataPlan:
             job = self.simulate(corpus=corpus, set=name, condition=condition)
             source |= {"data": job.folder, "channels": spec.channels or config.channels}
             feed = replace(feed, after=(*feed.after, job))
-        elif spec.recorder and stored:
+        elif spec.simulator and stored:
             job = self.simulate(corpus=corpus, set=name, condition=condition)
             source |= {"data": job.folder, "labels": job.folder}
             feed = replace(feed, after=(*feed.after, job))
-        elif spec.recorder:
+        elif spec.simulator:
             source["simulation"] = self.simulation(condition, name)
-            feed = replace(feed, modules=(spec.recorder,))
+            feed = replace(feed, modules=(spec.simulator,))
         shared = tuple(takewhile(lambda link: link.entry.stands_alone and "," not in str(link), system))
         while shared and shared[-1].name == "mic1":
             shared = shared[:-1]

@@ -73,7 +73,7 @@ def stamp_digest(stamp: Stamp, hashes: dict[str, str]) -> str:
     return digest(stamp.settings, stamp.inputs, hashes)
 
 
-class Judge:
+class Staleness:
     """Snakemake sees neither library code nor an input that was replaced by an older file, so stamps decide."""
 
     def __init__(self, fingerprints: Fingerprints, *, watch_code: bool) -> None:

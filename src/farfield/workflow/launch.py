@@ -53,17 +53,17 @@ def _into_log() -> Iterator[TextIO]:
 @contextlib.contextmanager
 def _forks() -> Iterator[None]:
     """Serve jobs by `stages.forks`. Where the file system has no sockets, they run on their own."""
-    with socket.socket(socket.AF_UNIX) as listener:
+    with socket.socket(socket.AF_UNIX) as pipeline:
         try:
             _SOCKET.unlink(missing_ok=True)
-            listener.bind(str(_SOCKET))
+            pipeline.bind(str(_SOCKET))
             _SOCKET.chmod(0o600)
-            listener.listen(socket.SOMAXCONN)
+            pipeline.listen(socket.SOMAXCONN)
         except OSError:
             yield
             return
-        command = [sys.executable, "-P", "-m", "farfield.stages.forks", str(listener.fileno())]
-        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
+        command = [sys.executable, "-P", "-m", "farfield.stages.forks", str(pipeline.fileno())]
+        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[pipeline.fileno()])
     os.environ[SOCKET] = str(_SOCKET)
     try:
         with server:

@@ -172,7 +172,7 @@ class ModelPlan(DataPlan):
                 )
         return jobs
 
-    def listening(
+    def recognition(
         self, stage: str, action: str, corpus: str, model: str, name: str, condition: str, system: str
     ) -> Work:
         """A job that runs a system on a set."""
@@ -201,7 +201,7 @@ class ModelPlan(DataPlan):
 
     @rule
     def decode(self, corpus: str, model: str, set: str, condition: str, system: str) -> Work:
-        work = self.listening("decode", "decode:decode", corpus, model, set, condition, system)
+        work = self.recognition("decode", "decode:decode", corpus, model, set, condition, system)
         return replace(work, settings=work.settings | {"keep_audio": self.config.keep_audio})
 
     @rule

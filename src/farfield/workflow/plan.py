@@ -15,7 +15,7 @@ from farfield.workflow.data_plan import Work, named, rule
 from farfield.workflow.job import Job, plain
 from farfield.workflow.layout import rules_for
 from farfield.workflow.model_plan import ModelPlan
-from farfield.workflow.schema import Recipe, Rows, Table
+from farfield.workflow.schema import Recipe, Rows, TableConfig
 
 
 class Plan(ModelPlan):
@@ -28,7 +28,7 @@ class Plan(ModelPlan):
             "recipe", folder if self.config.eval_set == "test" else folder.removesuffix("-dev"), self.config.recipes
         )
 
-    def _folds(self, recipe: Recipe, table: Table | None = None) -> int:
+    def _folds(self, recipe: Recipe, table: TableConfig | None = None) -> int:
         return self.config.folds or (table.folds if table else None) or recipe.folds
 
     def _corpora(self, folds: int, condition: str) -> list[str]:
@@ -52,7 +52,7 @@ class Plan(ModelPlan):
         spec = self.condition(condition)
         return isinstance(spec, Measured) and spec.folder is None
 
-    def _rows(self, recipe: Recipe, table: Table, rows: Rows) -> Iterator[tuple[RowSpec, list[Job]]]:
+    def _rows(self, recipe: Recipe, table: TableConfig, rows: Rows) -> Iterator[tuple[RowSpec, list[Job]]]:
         systems, models = rows.systems or table.systems or ("mic1",), rows.models or table.models or ("tri1",)
         name = self._set(table.task if rows.task is None else rows.task)
         for given, model, system in product(rows.conditions or table.conditions, models, systems):
@@ -88,7 +88,7 @@ class Plan(ModelPlan):
             condition,
             figure.system,
         )
-        work = self.listening("report", "figure:draw", *place)
+        work = self.recognition("report", "figure:draw", *place)
         settings = work.settings | {"function": figure.draw, "clean": self.set_job(place[0], place[2])[1]}
         return replace(work, settings=settings, modules=(*work.modules, figure.draw))
 

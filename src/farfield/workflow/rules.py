@@ -15,7 +15,7 @@ from farfield.io import atomic
 from farfield.io.stamp import read_stamp
 from farfield.workflow.config import as_section, load_config
 from farfield.workflow.fingerprints import digest
-from farfield.workflow.job import Job, Judge
+from farfield.workflow.job import Job, Staleness
 from farfield.workflow.layout import FOLDERS, STATE
 from farfield.workflow.plan import Plan
 
@@ -28,7 +28,7 @@ class Rules:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.config = plan, plan.config
-        self.judge = Judge(plan.fingerprints, watch_code=plan.config.watch_code)
+        self.staleness = Staleness(plan.fingerprints, watch_code=plan.config.watch_code)
         self._tickets: dict[str, str] = {}
 
     @classmethod
@@ -61,7 +61,7 @@ class Rules:
 
             job = self._checked(lambda: getattr(self.plan, rule)(**dict(wildcards.items())))
             paths = [self.ticket(job), *(earlier.stamp for earlier in job.after)]
-            return paths if self.judge.reason(job) else [ancient(path) for path in paths]
+            return paths if self.staleness.reason(job) else [ancient(path) for path in paths]
 
         return listed
 
@@ -80,10 +80,10 @@ class Rules:
         if job.stamp not in self._tickets:
             path, old = STATE / "tickets" / f"{digest(job.stamp)}.json", read_stamp(Path(job.stamp))
             content = {key: getattr(job, key) for key in ("stage", "rule", "folder", "action", "settings", "hints")}
-            content |= {"code": self.judge.code(job), "after": [earlier.stamp for earlier in job.after]}
+            content |= {"code": self.staleness.code(job), "after": [earlier.stamp for earlier in job.after]}
             content["modules"] = job.modules
             content |= {"allow_pipes": self.config.allow_pipes, "outdated": list(old.files) if old else _outdated(path)}
-            text = json.dumps(content | ({"issued": time.time_ns()} if self.judge.reason(job) else {}))
+            text = json.dumps(content | ({"issued": time.time_ns()} if self.staleness.reason(job) else {}))
             if not path.exists() or path.read_text(encoding="utf-8") != text:
                 atomic.write_bytes(path, text.encode())
             self._tickets[job.stamp] = str(path)

@@ -39,7 +39,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Table(Rows):
+class TableConfig(Rows):
     """`against` and the keys of `paper` pick rows by any of their condition, system, model and setting.
 
     A key of `paper` has a published WER for each row that it picks, in their order.
@@ -73,7 +73,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Recipe:
-    tables: dict[str, Table]
+    tables: dict[str, TableConfig]
     summary: str = ""
     source: str = ""
     folds: int = 1

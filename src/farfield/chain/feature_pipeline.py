@@ -38,9 +38,9 @@ class Observation:
         return self.streams[0].features
 
     @property
-    def heard(self) -> "Observation":
+    def without_silence(self) -> "Observation":
         """Without the frames of digital silence, which no search may put a word or a pause in."""
-        kept = self.static.sounding
+        kept = self.static.nonsilent
         if kept.all():
             return self
         return replace(
@@ -52,7 +52,7 @@ class Observation:
 
 
 @dataclass(frozen=True, eq=False)
-class Listener:
+class FeaturePipeline:
     """Remembers its results, so that several passes and several systems share them."""
 
     model: Model
@@ -106,10 +106,10 @@ class Listener:
         for _ in range(SAT_PASSES):
             stats = []
             for before, now in zip(unadapted, current, strict=True):
-                heard = now.heard
-                pdfs = acoustic.transitions.pdf[self.model.decode(heard.streams[:1], gmms).path.alignment]
-                posteriors = gmms.posteriors(heard.features[: len(pdfs)], pdfs, acoustic.fmllr_weights[pdfs])
-                stats.append(FmllrStats.of(acoustic.gmms, before.heard.features, posteriors))
+                without_silence = now.without_silence
+                pdfs = acoustic.transitions.pdf[self.model.decode(without_silence.streams[:1], gmms).path.alignment]
+                posteriors = gmms.posteriors(without_silence.features[: len(pdfs)], pdfs, acoustic.fmllr_weights[pdfs])
+                stats.append(FmllrStats.of(acoustic.gmms, before.without_silence.features, posteriors))
             sums = pooled(stats, "running" if self.front_end.scope == "running" else "speaker")
             matrices = {own: estimate_fmllr(own, acoustic.fmllr_prior) for own in set(sums)}
             current = [_transformed(each, matrices[own]) for each, own in zip(unadapted, sums, strict=True)]

@@ -18,7 +18,7 @@ OtherSpeech = Callable[[np.random.Generator], Floats]
 
 
 @dataclass(frozen=True)
-class Site:
+class Context:
     """Every draw is seeded by `name`. Training, development and test sets have a `group` each, and
     groups share no response."""
 
@@ -31,7 +31,7 @@ class Site:
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class Mixture:
     """A recording and what the simulator knows of it. `frames` has true parameters for every 10 ms."""
 
     audio: Audio
@@ -40,11 +40,11 @@ class Take:
     frames: Floats | None = None
 
 
-class Recorder(Generic[C]):
-    def __init__(self, condition: C, site: Site) -> None:
-        self.condition, self.site = condition, site
+class Simulator(Generic[C]):
+    def __init__(self, condition: C, context: Context) -> None:
+        self.condition, self.context = condition, context
 
-    def record(self, clean: Audio, key: str, speaker: str) -> Take:
+    def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
         raise NotImplementedError
 
     def responses(self) -> Iterator[Floats]:
@@ -52,15 +52,15 @@ class Recorder(Generic[C]):
         return iter(())
 
 
-def recorder_for(condition: Condition, site: Site) -> Recorder[Any]:
-    recorder: Recorder[Any] = pkgutil.resolve_name(condition.recorder)(condition, site)
-    return recorder
+def simulator_for(condition: Condition, context: Context) -> Simulator[Any]:
+    simulator: Simulator[Any] = pkgutil.resolve_name(condition.simulator)(condition, context)
+    return simulator
 
 
 def at_speed(audio: Audio, speed: float) -> Audio:
     return resample(Audio(audio.samples, round(audio.rate * speed)), audio.rate)
 
 
-class SpeedRecorder(Recorder[Speed]):
-    def record(self, clean: Audio, key: str, speaker: str) -> Take:
-        return Take(at_speed(clean, self.condition.speed))
+class SpeedSimulator(Simulator[Speed]):
+    def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
+        return Mixture(at_speed(clean, self.condition.speed))

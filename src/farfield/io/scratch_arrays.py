@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Shelf:
+class ScratchArrays:
     """The file has no name, so nothing is left behind, however the process ends."""
 
     def __init__(self, folder: Path | None = None) -> None:
