@@ -13,6 +13,8 @@ BENCHMARKS = {
     "latency": "commands, systems against real time, and MLLR against a decoding pass",
     "vocabulary": "a 5,000-word trigram task on synthetic speech",
     "scale": "baseline on ten times the corpus, and an hour of eight channels",
+    "whisper": "Whisper against faster-whisper on LibriSpeech: WER and CPU time",
+    "hour": "the memory of `transcribe` with its defaults, on an hour of eight channels",
     "recipes": "the five papers and then `all`, on two cores",
 }
 
@@ -23,6 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m bench", epilog=described, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help="default: all")
     parser.add_argument("--corpus-dir", type=Path, help="AN4; without it, it is downloaded")
+    parser.add_argument("--librispeech", type=Path, help="LibriSpeech; without it, it is downloaded")
     parser.add_argument("--rir-dir", type=Path, help="R3VIVAL; without it, it is downloaded")
     parser.add_argument(
         "--kaldi",

@@ -40,3 +40,10 @@ def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
 
 def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]], *notes: str) -> None:
     print(as_markdown("", [Table("", title, columns, rows, notes)], []), end="\n\n", flush=True)
+
+
+def librispeech_folder(options: Namespace, *targets: str) -> Path:
+    """The same for LibriSpeech."""
+    corpus = ["--corpus-dir", options.librispeech.resolve()] if options.librispeech else []
+    farfield(options.workdir / "librispeech", "run", *targets, *corpus)
+    return options.workdir / "librispeech"

@@ -12,13 +12,15 @@ from bench.harness import PROGRAM, cpu_s, shared_folder, show
 from farfield.adapt.steps import Mllr
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.registry import STEPS
+from farfield.chain.run import Chain
 from farfield.chain.system import parse_system
 from farfield.chain.utterance import SpeakerBatch
 from farfield.hmm.model_dir import load_model
+from farfield.recognisers.gmm_steps import recogniser_for
 from farfield.report.sheet import number
 from farfield.scoring.per_utterance import read_scored, write_scored
-from farfield.stages.calibration import chain_of
-from farfield.stages.source import AudioReader, read_items
+from farfield.stages.reading import AudioReader
+from farfield.stages.source import read_items
 
 _MODEL = "exp/an4/tri1"
 _DECODE = f"{_MODEL}/decode/test/pda-b/das"
@@ -74,8 +76,9 @@ def _systems() -> None:
         batch = replace(_session(condition), enrolment=[])
         seconds = sum(each.audio.seconds for each in batch.utterances)
         for name in names:
-            chain = chain_of(model, parse_system(name, STEPS))
-            took = cpu_s(partial(lambda own, heard: own.decode(own.fit(heard)), chain, batch), 2)
+            system = parse_system(name, STEPS)
+            chain = Chain(system, recogniser_for(model, system))
+            took = cpu_s(partial(lambda own, heard: own.transcribe(own.fit(heard)), chain, batch), 2)
             rows.append([name, number(batch.utterances[0].audio.channels, "d"), number(seconds / took, ".0f")])
     speech, recogniser = _session("pda-b").enrolment, HmmRecogniser.of(model)
     recogniser.pipeline.observe(speech)

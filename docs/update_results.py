@@ -1,4 +1,4 @@
-"""Copy the tables and the picture of the docs from a run: `python docs/update_results.py exp/an4`.
+"""Copy the tables and the picture of the docs from a run: `python docs/update_results.py exp/CORPUS`.
 
 A table stands between the comments `<!-- RECIPE/TABLE -->` and `<!-- end -->`. Those of recipes that have
 not run stay as they are.

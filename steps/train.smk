@@ -52,3 +52,17 @@ rule measure:
         runtime=120,
     shell:
         "{STAGE} {input[0]:q}"
+
+
+rule fetch:
+    """A pretrained model or a user's own: downloaded if need be, and pinned."""
+    input:
+        JOBS.inputs("fetch"),
+    output:
+        JOBS.outputs("fetch", "recogniser.json"),
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    shell:
+        "{STAGE} {input[0]:q}"

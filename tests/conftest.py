@@ -41,6 +41,52 @@ def r3vival():
 
 
 @pytest.fixture(scope="session")
+def librispeech():
+    return _shared("corpora/librispeech")
+
+
+@pytest.fixture(scope="session")
+def reverb():
+    return _shared("corpora/reverb-rirs")
+
+
+def _fetched(name):
+    from farfield.errors import InputError
+    from farfield.recognisers.registry import find_model
+
+    try:
+        find_model(name, {}).fetched(download=True)
+    except InputError as error:
+        pytest.skip(f"{name} cannot be had: {str(error).splitlines()[0]}")
+    return name
+
+
+@pytest.fixture(scope="session")
+def whisper():
+    """The name of the smallest Whisper, once it is in the cache."""
+    return _fetched("whisper-tiny.en")
+
+
+@pytest.fixture(scope="session")
+def multilingual_whisper():
+    return _fetched("whisper-tiny")
+
+
+@pytest.fixture(scope="session")
+def wav2vec2():
+    return _fetched("hf:facebook/wav2vec2-base-960h")
+
+
+@pytest.fixture(scope="session")
+def sentences(librispeech):
+    """Short sentences of LibriSpeech's development speakers, as items with their words."""
+    from farfield.corpora.corpus import CorpusLocation, load_corpus
+
+    items = load_corpus("librispeech", CorpusLocation(librispeech, Path())).dev
+    return [item for item in items if 12 <= len(item.words) <= 20][::4]
+
+
+@pytest.fixture(scope="session")
 def kaldi():
     """The folder of Kaldi's programs."""
     on_path = shutil.which("gmm-info")

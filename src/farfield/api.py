@@ -7,17 +7,18 @@ import numpy as np
 
 from farfield.arrays import Audio
 from farfield.chain.registry import STEPS
-from farfield.chain.run import ALL_SPEAKERS, Chain
 from farfield.chain.system import audio_system, parse_system
-from farfield.chain.utterance import SpeakerBatch, Utterance
+from farfield.chain.utterance import ALL_SPEAKERS, SpeakerBatch, Utterance
 from farfield.errors import InputError
-from farfield.hmm.model_dir import load_model, read_manifest
 from farfield.io.audio import at_rate
 from farfield.io.settings import parse
 from farfield.limits import MAX_CHANNELS
+from farfield.recognisers.chains import build_chain, default_model, default_system, named_system
+from farfield.recognisers.gmm import GmmFolder
+from farfield.recognisers.names import usable_model, with_keys
 from farfield.recursive_em.spectra import SpectralMixture
 from farfield.recursive_em.tracker import FeatureStream, TrackerOptions
-from farfield.stages.calibration import chain_of
+from farfield.stages.transcribe import transcribe_batch
 
 
 def _utterance(number: int, audio: Audio, rate: int) -> Utterance:
@@ -30,31 +31,35 @@ def _utterance(number: int, audio: Audio, rate: int) -> Utterance:
 
 
 class Transcriber:
-    """A model dir and a system. The default system is the one that the model is calibrated for, or `best`."""
+    """A model and a system, named as `farfield transcribe` names them, and with the same defaults."""
 
-    def __init__(self, model: str | Path, system: str | None = None) -> None:
-        loaded, manifest = load_model(Path(model)), read_manifest(Path(model))
-        self._chain = chain_of(loaded, parse_system(system or (manifest.system if manifest else "") or "best", STEPS))
-        self._rate = loaded.acoustic.front_end.options.sample_frequency
+    def __init__(
+        self, model: str | Path | None = None, system: str | None = None, *, language: str | None = None
+    ) -> None:
+        name = default_model(language) if model is None else str(model)
+        spec = with_keys(usable_model(name), name, language=language)
+        links = named_system(system or default_system(spec), spec.abilities)
+        self._chain = build_chain(links, spec, name, usable_model)
 
     def transcribe(self, utterances: Sequence[Audio], *, speaker: str = ALL_SPEAKERS) -> list[list[str]]:
-        """The words of each of one speaker's utterances. The more are given together, the better it adapts."""
-        batch = SpeakerBatch(
-            speaker, [_utterance(number, audio, self._rate) for number, audio in enumerate(utterances, 1)]
-        )
-        parts = self._chain.parts(batch) if utterances else []
-        return [each.words for part in parts for each in self._chain.decode(self._chain.fit(part))[0]]
+        """The words of each of one speaker's utterances. The more are given together, the better a GMM adapts."""
+        rate = self._chain.rate
+        assert rate is not None
+        batch = SpeakerBatch(speaker, [_utterance(number, audio, rate) for number, audio in enumerate(utterances, 1)])
+        return [transcript.texts for transcript in transcribe_batch(self._chain, batch, timed=False)]
 
 
 def enhance_audio(audio: Audio, system: str) -> Audio:
-    """The output of audio steps that need no model, such as `wpe+mvdr`."""
-    batch = SpeakerBatch(ALL_SPEAKERS, [_utterance(1, audio, audio.rate)])
-    return Chain(audio_system(system, parse_system(system, STEPS), STEPS)).fit(batch).utterances[0].audio
+    """The output of audio steps, such as `wpe+mvdr`. A step that needs a model names it with `@guide=`."""
+    links = audio_system(system, named_system(system, ()), STEPS)
+    chain = build_chain(links, None, "", usable_model)
+    batch = SpeakerBatch(ALL_SPEAKERS, [_utterance(1, audio, chain.rate or audio.rate)])
+    return chain.fit(batch).utterances[0].audio
 
 
 def feature_stream(model: str | Path, *, level_db: float = 0.0, **options: object) -> FeatureStream:
     """The recursive EM tracker for a model's static features. `options` are those of the step `rem`."""
-    loaded = load_model(Path(model))
-    mixture = SpectralMixture.of(chain_of(loaded, parse_system("rem", STEPS)).prepared["spectra"])
+    recogniser = GmmFolder(folder=str(model)).load(parse_system("rem", STEPS))
+    mixture = SpectralMixture.of(recogniser.prepared["spectra"])
     settings = parse(TrackerOptions, options, "feature_stream")
-    return FeatureStream(mixture, loaded.acoustic.front_end.options, settings, level_db=level_db)
+    return FeatureStream(mixture, recogniser.acoustic.front_end.options, settings, level_db=level_db)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from farfield.adapt.mllr import estimate_mllr, map_means, regression_classes
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.registry import STEPS
 from farfield.chain.run import Chain
 from farfield.chain.system import parse_system
@@ -62,7 +63,13 @@ def test_thin_data_backs_off_to_a_bias():
 
 
 def test_online_mllr_never_looks_ahead(tri1, speech):
-    chain = Chain(parse_system("das+mllr-online", STEPS), tri1)
+    chain = Chain(parse_system("das+mllr-online", STEPS), HmmRecogniser.of(tri1))
     utterances = [replace(each, words=None) for each in speech("pda-b")[:5]]
-    short, long = (chain.decode(chain.fit(SpeakerBatch("speaker", utterances[:count])))[0] for count in (3, 5))
-    assert [each.result.path.cost for each in short] == [each.result.path.cost for each in long[:3]]
+
+    def costs(count):
+        recogniser = chain.fit(SpeakerBatch("speaker", utterances[:count])).recogniser.with_running_means()
+        beams = chain.fit(SpeakerBatch("speaker", utterances[:count])).utterances
+        followed = chain.steps[-1].follow(iter(recogniser.pipeline.observe(beams)), recogniser)
+        return [hypothesis.result.path.cost for hypothesis, _ in followed]
+
+    assert costs(3) == costs(5)[:3]

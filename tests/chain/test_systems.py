@@ -6,9 +6,10 @@ import pytest
 
 from farfield.arrays import Audio
 from farfield.chain.entry import StepEntry, system_name
+from farfield.chain.loading import make_step
+from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.registry import STEPS
 from farfield.chain.run import Chain
-from farfield.chain.step import make_step
 from farfield.chain.system import parse_system, sweep_points
 from farfield.chain.utterance import SpeakerBatch, Utterance
 from farfield.errors import InputError
@@ -84,5 +85,8 @@ def test_an_installed_entry_point_is_a_step(tmp_path, monkeypatch):
 
 def test_systems_that_start_alike_share_that_start(tri1, speech):
     batch, memo = SpeakerBatch("speaker", [replace(each, words=None) for each in speech("pda-a")[:2]]), {}
-    first, second = (Chain(parse_system(name, STEPS), tri1).fit(batch, memo) for name in ("das+cmn", "das+mllr-unsup"))
+    first, second = (
+        Chain(parse_system(name, STEPS), HmmRecogniser.of(tri1)).fit(batch, memo)
+        for name in ("das+cmn", "das+mllr-unsup")
+    )
     assert first.utterances is second.utterances

@@ -59,3 +59,19 @@ def test_a_download_is_kept_only_if_its_content_is_right(tmp_path, monkeypatch):
         fetch_tree(f"{url}/a.tar.gz", target, lambda root: (root / "file").exists(), hint="")
         server.shutdown()
     assert (target / "file").read_text() == "content"
+
+
+def test_librispeech_gives_each_speakers_first_utterances_of_whichever_subsets_are_there(tmp_path):
+    from farfield.corpora.corpus import CorpusLocation, LibriSpeechOptions, load_corpus
+
+    for subset, speaker, chapter in (("test-other", 7, 20), ("test-other", 7, 3), ("train-clean-5", 8, 1)):
+        folder = tmp_path / f"LibriSpeech/{subset}/{speaker}/{chapter}"
+        folder.mkdir(parents=True)
+        lines = (f"{speaker}-{chapter}-{number:04d} WORD\n" for number in range(4))
+        (folder / f"{speaker}-{chapter}.trans.txt").write_text("".join(lines))
+
+    def loaded(**options):
+        return load_corpus("librispeech", CorpusLocation(tmp_path, tmp_path, librispeech=LibriSpeechOptions(**options)))
+
+    assert [item.key for item in loaded().test] == [*(f"7-20-000{number}" for number in range(4)), "7-3-0000"]
+    assert (len(loaded(utterances="all").test), len(loaded().train), loaded().dev) == (8, 4, [])

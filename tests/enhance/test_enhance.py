@@ -121,3 +121,41 @@ def test_a_long_recording_is_cut_in_its_pauses():
         not any(speech[edge - 2000 : edge + 2000].any() for edge in edges)
         and [spoken for _, _, spoken in pieces].count(False) == 1
     )
+
+
+def _reverberant_utterances(count, seconds):
+    """Utterances of one talker in one noisy room, with the early sound that a method should keep."""
+    from scipy.signal import fftconvolve
+
+    from farfield.chain.utterance import Utterance
+
+    rng = np.random.default_rng(1)
+    responses = 0.06 * rng.normal(size=(4, 6400)) * 10 ** (-3 * np.arange(6400) / 8000)
+    responses[:, :500] = np.eye(1, 500)
+    dry = [bursts(seconds, seed) for seed in range(count)]
+    heard = [fftconvolve(speech[None], responses, axes=1)[:, : len(speech)] for speech in dry]
+    noisy = [(samples + 0.002 * rng.normal(size=samples.shape)).astype(np.float32) for samples in heard]
+    return [Utterance(str(number), Audio(samples, 16000)) for number, samples in enumerate(noisy)], dry
+
+
+def _distortion_db(system, utterances, dry):
+    from farfield.chain.registry import STEPS
+    from farfield.chain.run import Chain
+    from farfield.chain.system import parse_system
+    from farfield.chain.utterance import SpeakerBatch
+
+    outputs = Chain(parse_system(system, STEPS)).fit(SpeakerBatch("talker", utterances)).utterances
+    output, target = np.concatenate([each.audio.samples[0] for each in outputs]), np.concatenate(dry)
+    kept = target * (output @ target) / (target @ target)
+    return 10 * np.log10(np.sum((output - kept) ** 2) / np.sum(kept**2))
+
+
+def test_wpd_removes_reverberation_that_delay_and_sum_leaves():
+    speech = _reverberant_utterances(3, 3.0)
+    assert _distortion_db("wpd", *speech) < _distortion_db("das", *speech) - 1
+
+
+def test_pooling_short_utterances_lets_wpe_remove_more_than_it_does_in_each_alone():
+    speech = _reverberant_utterances(8, 1.5)
+    alone = _distortion_db("wpe-pooled@pool_s=0.1", *speech)
+    assert _distortion_db("wpe-pooled", *speech) < min(alone, _distortion_db("mic1", *speech)) - 1

@@ -1,5 +1,6 @@
 import io
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -39,7 +40,7 @@ def flac_without_length():
 FORMS = {
     **{subtype: encoded(subtype=subtype) for subtype in ("PCM_16", "PCM_24", "PCM_32", "FLOAT")},
     **{kind: encoded(kind) for kind in ("WAVEX", "RF64", "W64", "FLAC", "NIST")},
-    **{f"size {size:x}": sized(size) for size in (0, 0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF)},
+    **{f"size {size:x}": sized(size) for size in (0, 4000, 0x7FFFEFFC, 0x80000000, 0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF)},
     **{name: with_chunk(name.encode()) for name in ("LIST", "bext", "JUNK")},
     "big-endian SPHERE": encoded("NIST", endian="BIG"),
     "padded SPHERE": encoded("NIST") + bytes(512),
@@ -75,3 +76,52 @@ def test_floats_beyond_one_are_read_unclipped_and_written_without_clipping(tmp_p
     np.testing.assert_allclose(loud.samples, 10 * SAMPLES, rtol=1e-6)
     write_audio(tmp_path / "down.wav", loud)
     np.testing.assert_allclose(read_audio(tmp_path / "down.wav").samples, SAMPLES / np.abs(SAMPLES).max(), atol=1e-3)
+
+
+def _compressed(container_format, codec, seconds=4, seekable=True, rate=48000):
+    """A tone, encoded by FFmpeg into a file or, with no way back to the header, into a pipe."""
+    import av
+
+    content = io.BytesIO()
+    target = content if seekable else SimpleNamespace(write=content.write)
+    tone = 0.3 * np.sin(2 * np.pi * 440 * np.arange(seconds * rate) / rate, dtype=np.float32)
+    with av.open(target, "w", format=container_format) as container:
+        track = container.add_stream(codec, rate=rate, layout="mono")
+        frame = av.AudioFrame.from_ndarray(tone[None], format="flt", layout="mono")
+        frame.sample_rate = rate
+        for packet in (*track.encode(frame), *track.encode(None)):
+            container.mux(packet)
+    return content.getvalue()
+
+
+CODECS = {"ipod": "aac", "webm": "libopus", "mp3": "mp3", "ogg": "libopus", "adts": "aac", "flac": "flac"}
+CODECS |= {"wav": "pcm_s16le", "w64": "pcm_s16le", "aiff": "pcm_s16be", "caf": "pcm_s16be"}
+
+
+@pytest.mark.parametrize(
+    ("container", "seekable"), [(name, seekable) for name in CODECS for seekable in (True, name == "ipod")]
+)
+def test_what_phones_and_recorders_write_is_read_whole_and_in_stretches(tmp_path, container, seekable):
+    (tmp_path / "a").write_bytes(_compressed(container, CODECS[container], seekable=seekable))
+    whole, stretch = read_audio(tmp_path / "a"), read_audio(tmp_path / "a", start=3, end=3.5)
+    assert whole.seconds == pytest.approx(4, abs=0.08) and stretch.samples.std() == pytest.approx(0.212, abs=0.02)
+    np.testing.assert_array_equal(stretch.samples, whole.samples[:, 144_000:168_000])
+
+
+@pytest.mark.parametrize("container", ["ipod", "webm", "mp3", "aiff", "caf", "ogg"])
+def test_half_of_such_a_file_is_never_read_in_silence(tmp_path, caplog, container):
+    content = _compressed(container, CODECS[container])
+    (tmp_path / "a").write_bytes(content[: len(content) // 2])
+    try:
+        read_audio(tmp_path / "a")
+        said = caplog.text
+    except InputError as error:
+        said = str(error)
+    assert "cut off" in said
+
+
+def test_a_playlist_opens_no_other_file(tmp_path):
+    (tmp_path / "a.wav").write_bytes(encoded())
+    (tmp_path / "list.m4a").write_text(f"ffconcat version 1.0\nfile {tmp_path}/a.wav\n")
+    with pytest.raises(InputError, match="not audio"):
+        read_audio(tmp_path / "list.m4a")

@@ -6,10 +6,10 @@ import pytest
 from farfield.arrays import Audio
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.enhance.das import delay_and_sum
+from farfield.enhance.wpd import likeliest_weights, statistics
 from farfield.features.options import FbankOptions, MfccOptions
 from farfield.features.static import static_features
 from farfield.limabeam import log_mel
-from farfield.limabeam.closed_form import likeliest_weights, statistics
 from farfield.limabeam.objective import StaticFeatures, likelihood
 from farfield.limabeam.steps import Limabeam, Subband
 from tests.support import bursts
@@ -31,7 +31,7 @@ def recogniser(tri1, speech):
 
 def problem(step, recogniser, utterances):
     inputs = [step.input(each) for each in utterances]
-    labels = recogniser.label([each.heard() for each in inputs])
+    labels = recogniser.label([each.with_output() for each in inputs])
     beamformer, front_end, target = step.problem(list(zip(inputs, labels, strict=True)), recogniser)
     return beamformer, front_end, target, beamformer.weights_for(inputs[0].gains)
 

@@ -94,6 +94,24 @@ def test_an_edited_output_is_kept_and_a_deleted_one_is_made_again(copy):
     assert wers(copy / "exp/small/baseline/results.tsv")["clean", "mic1"] == 100
 
 
+def test_a_rerun_that_gives_the_same_files_reruns_nothing_after_it(copy):
+    (copy / "steady.py").write_text("def first(samples, rate):\n    return samples[:1]\n")
+    target = "exp/small/tri1/decode/test/pda-a/steady"
+    command = "run", target, *SMALL, "--set", "steps.steady.function=steady.py:first"
+    farfield(*command, cwd=copy)
+    (copy / "steady.py").write_text("def first(samples, rate):\n    return samples[[0]]\n")
+    said = farfield(*command, cwd=copy).stderr
+    assert "] enhance" in said and "] decode" not in said
+    assert "Nothing to do" in farfield(*command, cwd=copy).stderr
+    (copy / "steady.py").write_text("def first(samples, rate):\n    return samples[[1]]\n")
+    assert "] decode" in farfield(*command, cwd=copy).stderr
+
+
+def test_a_changed_training_option_reaches_the_decodes_even_if_the_graph_stays_the_same(copy):
+    said = stale(copy, "--set", "models.tri1.training.gaussians=310")[1]
+    assert "decode   exp/small/tri1/decode/test/clean/mic1: if train of exp/small/tri1" in said
+
+
 def test_cores_shards_threads_and_audio_on_the_fly_give_the_same_figures(small, small_corpus, tmp_path):
     options = ["--set", "shards=2", "--set", "threads=2", "--set", "keep_audio=false", "--cores", "2"]
     farfield("run", "baseline", *SMALL, "--corpus-dir", small_corpus, *options, cwd=tmp_path)

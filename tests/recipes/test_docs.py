@@ -17,6 +17,7 @@ PAGES = {
     "own-recordings": ("exp/demo/my-meeting/results.tsv", 2),
     "own-corpus": ("exp/mine/baseline/results.tsv", 5),
     "own-method": ("exp/demo/my-method/results.tsv", 3),
+    "recognisers": ("exp/demo/my-recogniser/results.tsv", 2),
     "python": ("exp/demo/baseline/results.tsv", 5),
 }
 

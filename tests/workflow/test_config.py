@@ -3,8 +3,9 @@ import pytest
 from farfield.errors import InputError
 from farfield.workflow.config import load_config, read_overrides
 from farfield.workflow.fingerprints import Fingerprints
-from farfield.workflow.job import Staleness, upstream
+from farfield.workflow.job import upstream
 from farfield.workflow.plan import Plan
+from farfield.workflow.staleness import code_hash
 
 
 @pytest.fixture(autouse=True)
@@ -90,7 +91,7 @@ def test_editing_one_method_changes_the_code_hash_of_that_method_alone(monkeypat
     def hashes(edited):
         fingerprints = Fingerprints()
         fingerprints._modules = {edited: ("edited", [])}
-        return {job.stamp: Staleness(fingerprints, watch_code=True).code(job) for job in found}
+        return {job.stamp: code_hash(job, fingerprints) for job in found}
 
     before = hashes("")
     for module, folder in (
@@ -98,6 +99,23 @@ def test_editing_one_method_changes_the_code_hash_of_that_method_alone(monkeypat
         ("farfield.enhance.wpe", "wpe/enhance.json"),
     ):
         assert [stamp.endswith(folder) for stamp, value in hashes(module).items() if value != before[stamp]] == [True]
+
+
+@pytest.mark.parametrize(
+    ("module", "rules"),
+    [
+        ("hmm.search", {"train", "cut", "graph", "prepare", "measure", "decode", "figure"}),
+        ("chain.recogniser", {"graph", "prepare", "measure", "decode", "figure"}),
+        ("hmm.train", {"train"}),
+        ("recognisers.whisper.engine", set()),
+    ],
+)
+def test_an_edit_to_the_recogniser_leaves_audio_and_features_alone(module, rules):
+    found = jobs(target="all")
+    edited = Fingerprints()
+    edited._modules = {f"farfield.{module}": ("edited", [])}
+    original = Fingerprints()
+    assert {job.rule for job in found if code_hash(job, edited) != code_hash(job, original)} == rules
 
 
 def test_a_room_in_which_nothing_moves_has_no_responses_to_learn_from():

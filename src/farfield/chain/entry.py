@@ -4,27 +4,42 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 Slot = Literal["audio", "features", "normalise", "model", "search", "session"]
+"""Where a step acts, in the order from the microphones to the words. `session` regroups the utterances."""
 SLOTS: tuple[Slot, ...] = get_args(Slot)
+
 Scope = Literal["none", "speaker", "enrolment", "causal"]
-Need = Literal["position", "array", "truth"]
+"""What a step learns from: nothing, a speaker's test audio, their enrolment speech, or the utterances so far."""
+
+Need = Literal["gmm", "array", "position", "truth"]
+"""What a step needs beyond its input audio.
+
+`gmm` is a model with Gaussians and alignments. `array` is the microphones as they were before an earlier step
+made one channel of them. `position` is a label of the talker's place, and `truth` the simulator's parameters.
+"""
+MODEL_NEEDS = {"gmm": "the Gaussians and alignments of a GMM-HMM"}
+"""The needs that a model meets by its abilities, with their descriptions."""
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """What steps learn beforehand, from the model's training speech, speech with position labels, or
-    impulse responses. `target` takes (groups of utterances, recogniser) and returns named arrays."""
+    """What a step learns before any test audio: from training speech, from speech with position labels, or from
+    impulse responses.
+
+    `target` is "module:function". It takes groups of utterances and the recogniser, and returns named arrays.
+    """
 
     name: str
     target: str
     source: Literal["training", "positions", "responses"]
-    unless: str = ""  # an option that takes its place
+    unless: str = ""  # an option of the step that takes the preparation's place
 
 
 @dataclass(frozen=True)
 class StepEntry:
-    """`target` is "module:name" or "file.py:name": a function from audio to audio, or a `Step` class.
+    """A step's line in the registry.
 
-    `scope` says what its `fit` sees. With `chain`, the entry is another name for that system.
+    `target` is "module:name" or "file.py:name": a function from audio to audio, or a `Step` class. With
+    `command` the step is a shell command, and with `chain` the entry is another name for that system.
     """
 
     target: str = ""
@@ -32,17 +47,11 @@ class StepEntry:
     slot: Slot = "audio"
     scope: Scope = "none"
     needs: tuple[Need, ...] = ()
-    options: dict[str, str] = field(default_factory=dict)
+    options: dict[str, str] = field(default_factory=dict)  # in the place of the target's own defaults
     preparation: Preparation | None = None
     streams: bool = False  # it gives several streams
     command: str = ""
     chain: str = ""
-
-    @property
-    def stands_alone(self) -> bool:
-        """Whether it turns audio into audio with no model and no label, so that its output can be shared."""
-        plain = self.slot == "audio" and self.scope == "none"
-        return plain and not (self.needs or self.preparation or self.streams)
 
 
 @dataclass(frozen=True)
@@ -58,8 +67,30 @@ class Link:
 
     @property
     def preparation(self) -> Preparation | None:
+        """The entry's preparation, unless an option has taken its place."""
         preparation = self.entry.preparation
         return None if preparation is None or preparation.unless in self.options else preparation
+
+    @property
+    def model_needs(self) -> list[str]:
+        return [need for need in self.entry.needs if need in MODEL_NEEDS]
+
+    @property
+    def guide(self) -> str | None:
+        """The model that steers this step, where `@guide=` names another than the one that is scored."""
+        return self.options.get("guide") if self.model_needs else None
+
+    @property
+    def uses_scored_model(self) -> bool:
+        return bool(self.model_needs) and self.guide is None
+
+    @property
+    def is_shareable(self) -> bool:
+        """Whether its output is one stream of audio that is the same for every scored model and every task."""
+        entry = self.entry
+        is_front_end = entry.slot == "audio" and entry.scope in ("none", "speaker") and not entry.streams
+        needs_labels = "position" in entry.needs or "truth" in entry.needs
+        return is_front_end and not needs_labels and not self.uses_scored_model
 
 
 System = tuple[Link, ...]
@@ -67,3 +98,12 @@ System = tuple[Link, ...]
 
 def system_name(system: System) -> str:
     return "+".join(map(str, system))
+
+
+def needs_of(system: System) -> set[str]:
+    return {need for link in system for need in link.entry.needs}
+
+
+def scored_model_links(system: System) -> System:
+    """The steps that use the scored model, and not a guide."""
+    return tuple(link for link in system if link.uses_scored_model)

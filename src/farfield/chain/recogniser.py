@@ -1,23 +1,27 @@
-"""A system as fitted so far. Steps use it for their first passes, and return it changed."""
+"""The GMM-HMM recogniser. Steps use it for their first passes, and return it changed."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from farfield.arrays import Floats, Ints
 from farfield.chain.feature_pipeline import FeaturePipeline, Observation
-from farfield.chain.utterance import Parameters, Utterance
+from farfield.chain.transcript import Recogniser, Transcript, Word
+from farfield.chain.utterance import ALL_SPEAKERS, Parameters, Utterance, under
 from farfield.errors import InputError, warn
 from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.gmm import Mixtures
 from farfield.hmm.lattice import BestPath
+from farfield.hmm.misfit import MISFIT_SHARE, misfit_frames
 from farfield.hmm.model_dir import Model
 from farfield.hmm.search import SearchResult
 from farfield.hmm.word_times import confidences, word_spans
 from farfield.io.lexicon import Spelling
+
+_LEAST_CHECKED_FRAMES, _CHECKED_FRAMES = 100, 1500
 
 Search = Callable[[Observation, "HmmRecogniser", bool], SearchResult]
 """The last argument asks for a lattice, which a search may decline."""
@@ -61,15 +65,34 @@ class Hypothesis:
             weights[start:end] = confidence
         return weights
 
+    def transcript(self, *, timed: bool) -> Transcript:
+        """The words, and with `timed` their times and posteriors."""
+        if not self.observation.static.nonsilent.any():
+            return Transcript(complete=False, remark="is silent or shorter than one frame, and has no words.")
+        words = [Word(text) for text in self.words]
+        if timed:
+            frame_s = self.model.acoustic.front_end.options.frame_shift / 1000
+            words = [
+                Word(text, first * frame_s, end * frame_s, confidence)
+                for text, (first, end), confidence in zip(self.words, self.spans, self.confidences, strict=True)
+            ]
+        remark = "" if self.result.complete else "reached no end of the graph. These are the words as far as it got."
+        return Transcript(tuple(words), self.result.complete, remark)
+
 
 @dataclass(frozen=True, eq=False)
-class HmmRecogniser:
-    """It serves one speaker. `prepared` holds what steps learnt beforehand, by the name of the preparation."""
+class HmmRecogniser(Recogniser):
+    """A GMM-HMM for one speaker, as the steps so far have changed its features, Gaussians and search.
+
+    `prepared` holds what steps have learnt beforehand, by the name of the preparation. `calibrated` holds what
+    `farfield calibrate` has stored, by `<speaker>/<step>/<name>`.
+    """
 
     pipeline: FeaturePipeline
     mixtures: Mixtures
     prepared: Mapping[str, Parameters] = field(default_factory=dict)
     search: Search | None = None
+    calibrated: Parameters = field(default_factory=dict)
     _decoded: dict[tuple[Observation, bool], Hypothesis] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -85,13 +108,57 @@ class HmmRecogniser:
     def acoustic(self) -> AcousticModel:
         return self.model.acoustic
 
-    def with_features(self, **slots: Any) -> "HmmRecogniser":
+    @property
+    def rate(self) -> int:
+        return self.acoustic.front_end.options.sample_frequency
+
+    def calibration(self, step: str, speaker: str) -> Parameters:
+        """What is stored for a step. A speaker who was not enrolled gets what was pooled over all who were."""
+        return under(f"{speaker}/{step}", self.calibrated) or under(f"{ALL_SPEAKERS}/{step}", self.calibrated)
+
+    def with_running_means(self) -> Self:
+        """The recogniser for causal use, where a speaker's mean is that of the utterances so far."""
+        front_end = self.pipeline.front_end
+        if front_end.scope != "speaker":
+            return self
+        return self.with_features(front_end=replace(front_end, scope="running"))
+
+    def with_features(self, **slots: Any) -> Self:
         """The recogniser with other fields of its `FeaturePipeline`."""
         return replace(self, pipeline=replace(self.pipeline, **slots))
 
-    def fresh(self) -> "HmmRecogniser":
+    def fresh(self) -> Self:
         """The same recogniser with empty memories, for audio that should not outlive its use."""
         return self.with_features()
+
+    def warm_up(self, utterances: Sequence[Utterance]) -> None:
+        self.fresh().decode(utterances[:1])
+
+    def prepare_search(self, utterances: Sequence[Utterance]) -> None:
+        self.pipeline.observe(utterances)
+
+    def transcribe(self, utterances: Sequence[Utterance], *, timed: bool = False) -> list[Transcript]:
+        return [hypothesis.transcript(timed=timed) for hypothesis in self.decode(utterances, lattice=timed)]
+
+    def warn_of_unknown_words(self, utterances: Sequence[Utterance]) -> None:
+        """It looks at the first words of the batch. A step with a search of its own scores frames otherwise."""
+        misfits: list[bool] = []
+        for observation in self.pipeline.observe(utterances) if self.search is None else ():
+            if len(misfits) >= _CHECKED_FRAMES:
+                break
+            hypothesis = self._decoded.get((observation, True)) or self.decode_one(observation)
+            if hypothesis.words:
+                frames = np.concatenate([np.arange(first, end) for first, end in hypothesis.spans])
+                scores = self.mixtures.scores(observation.features[frames])
+                misfits += misfit_frames(self.acoustic, scores, hypothesis.pdfs[frames]).tolist()
+        if len(misfits) >= _LEAST_CHECKED_FRAMES and np.mean(misfits) > MISFIT_SHARE:
+            warn(
+                f"{utterances[0].key} does not fit this model. It has a closed vocabulary of "
+                f"{len(self.acoustic.dictionary.pronunciations)} words, and writes some of them whatever is said, even "
+                "with high confidences. The speech has other words, or is far from what the model was trained on. "
+                "For any English, leave --model out.",
+                once="closed vocabulary",
+            )
 
     def decode(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
         return [self.decode_one(observation, lattice=lattice) for observation in self.pipeline.observe(utterances)]

@@ -1,149 +1,201 @@
-"""Running a system over one speaker's session."""
+"""Running a system over a batch of one speaker's utterances."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from farfield.chain.entry import Link, System, system_name
-from farfield.chain.step import Step, make_step
-from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed, under
+from farfield.chain.entry import Link, System, needs_of, system_name
+from farfield.chain.loading import make_step
+from farfield.chain.step import Step
+from farfield.chain.transcript import Recogniser, Transcript
+from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
 from farfield.enhance.gaps import closed, outside_gaps, reopened
 from farfield.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from farfield.chain.recogniser import HmmRecogniser, Hypothesis
-    from farfield.hmm.model_dir import Model
-
-ALL_SPEAKERS = "all-speakers"
+    from farfield.chain.recogniser import HmmRecogniser
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A session after some steps. `learnt` has their parameters, under each step's name."""
+    """A batch after some steps: its audio, the recogniser as they have changed it, and what they have learnt.
+
+    `learnt` has the parameters under each step's name. `enrolment_s` is how much enrolment speech was used.
+    """
 
     utterances: list[Utterance]
     enrolment: list[Utterance]
-    recogniser: "HmmRecogniser | None"
+    recogniser: Recogniser | None
     learnt: Parameters = field(default_factory=dict)
     enrolment_s: float = 0.0
 
 
 Memo = dict[str, State]
-"""The states of one session by the steps that led to them, for systems that start alike."""
+"""The states of one batch by the steps that led to them, so that systems which start alike share that start."""
 
 
 class Chain:
-    """`calibrated` holds what `farfield calibrate` stored, under each speaker's id and `ALL_SPEAKERS`."""
+    """A system that is ready to run.
+
+    `recogniser` is the model that is scored, and may be left out to enhance audio. `guides` has the models
+    that steps name with `@guide=`.
+    """
 
     def __init__(
-        self,
-        system: System,
-        model: "Model | None" = None,
-        prepared: Mapping[str, Parameters] | None = None,
-        calibrated: Parameters | None = None,
+        self, system: System, recogniser: Recogniser | None = None, guides: Mapping[str, Recogniser] | None = None
     ) -> None:
-        self.system, self.model = system, model
-        self.prepared, self.calibrated = prepared or {}, calibrated or {}
+        self.system = system
+        self.recogniser = recogniser
+        self.guides = guides or {}
         self.steps = [make_step(link) for link in system]
-        self.needs: set[str] = {need for link in system for need in link.entry.needs}
+        self.needs = needs_of(system)
         self.is_causal = any(link.entry.scope == "causal" for link in system)
         for link in system:
-            if model is None and (link.entry.scope != "none" or link.entry.slot != "audio"):
+            if link.model_needs and (self.guides.get(link.guide) if link.guide else recogniser) is None:
                 raise InputError(f"{link.name} needs a recogniser. Give one with --model.")
 
+    @property
+    def rate(self) -> int | None:
+        """The sample rate to give it audio at: that of its first guide, or else of its model. Without them, any."""
+        models = [*self.guides.values(), *([self.recogniser] if self.recogniser else [])]
+        return models[0].rate if models else None
+
     def parts(self, batch: SpeakerBatch) -> list[SpeakerBatch]:
-        """The sessions that this system sees in one."""
+        """The batch as the system wants it: whole or, with the step `per-utterance`, one utterance at a time."""
         if any(link.entry.slot == "session" for link in self.system):
             return [replace(batch, utterances=[utterance]) for utterance in batch.utterances]
         return [batch]
 
     def fit(self, batch: SpeakerBatch, memo: Memo | None = None) -> State:
+        """Run the steps in turn. Each learns what its scope allows, and changes the audio or the recogniser."""
         memo = {} if memo is None else memo
         if "" not in memo:
-            memo[""] = State(batch.utterances, batch.enrolment, self._recogniser())
+            memo[""] = State(batch.utterances, batch.enrolment, self.recogniser.fresh() if self.recogniser else None)
         state = memo[""]
-        for index, (link, step) in enumerate(zip(self.system, self.steps, strict=True)):
-            name = system_name(self.system[: index + 1])
+        for count, (link, step) in enumerate(zip(self.system, self.steps, strict=True), 1):
+            name = system_name(self.system[:count])
             if name not in memo:
-                memo[name] = self._after(link, step, state, batch.speaker)
+                memo[name] = self._run_step(link, step, state, batch.speaker)
             state = memo[name]
         return state
 
-    def decode(self, state: State, *, lattice: bool = False) -> tuple[list["Hypothesis"], Parameters]:
-        """The hypotheses of a fitted session, and all that was learnt."""
-        recogniser = state.recogniser
-        assert recogniser is not None
+    def transcribe(self, state: State, *, timed: bool = False) -> tuple[list[Transcript], Parameters]:
+        """The transcripts of a fitted batch, and all that was learnt, while decoding too."""
+        assert state.recogniser is not None
         if not self.is_causal:
-            return recogniser.decode(state.utterances, lattice=lattice), state.learnt
-        front_end = recogniser.pipeline.front_end
-        if front_end.scope == "speaker":
-            recogniser = recogniser.with_features(front_end=replace(front_end, scope="running"))
-        results = list(self.steps[-1].follow(iter(recogniser.pipeline.observe(state.utterances)), recogniser))
-        learnt = prefixed(self.system[-1].name, results[-1][1] if results else {})
-        return [hypothesis for hypothesis, _ in results], state.learnt | learnt
+            return state.recogniser.transcribe(state.utterances, timed=timed), state.learnt
+        recogniser = _as_gmm(state.recogniser).with_running_means()
+        observations = iter(recogniser.pipeline.observe(state.utterances))
+        followed = list(self.steps[-1].follow(observations, recogniser))
+        last_parameters = followed[-1][1] if followed else {}
+        transcripts = [hypothesis.transcript(timed=timed) for hypothesis, _ in followed]
+        return transcripts, state.learnt | prefixed(self.system[-1].name, last_parameters)
 
-    def _recogniser(self) -> "HmmRecogniser | None":
-        if self.model is None:
-            return None
-        from farfield.chain.recogniser import HmmRecogniser
-
-        return HmmRecogniser.of(self.model, self.prepared)
-
-    def _after(self, link: Link, step: Step, state: State, speaker: str) -> State:
-        recogniser, scope = state.recogniser, link.entry.scope
+    def _run_step(self, link: Link, step: Step, state: State, speaker: str) -> State:
         parameters: Parameters = {}
-        if recogniser and scope in ("speaker", "causal") and (parameters := self._stored(link, speaker)):
-            recogniser = step.apply(recogniser, parameters)  # a calibration is where these steps start
-            parameters = parameters if link.entry.slot == "audio" else {}
-        if recogniser and scope == "speaker":
-            parameters = parameters | step.fit([self._seen(link, each) for each in state.utterances], recogniser)
-        elif recogniser and scope == "enrolment" and state.enrolment:
-            speech = _enrolment(link, state.enrolment)
-            parameters = step.fit([self._seen(link, each) for each in speech], recogniser)
-            state = replace(state, enrolment_s=sum(each.audio.seconds for each in speech))
-        elif scope == "enrolment" and not (parameters := self._stored(link, speaker)):
-            warn(f"{link.name} has no enrolment speech of {speaker}, and so learns nothing.", once="no enrolment")
+        if not link.model_needs:
+            if link.entry.scope == "speaker":
+                parameters = step.fit_blind(_inputs(link, state.utterances))
+        else:
+            recogniser = _as_gmm(self._guide(link, state) if link.guide else state.recogniser)
+            if link.entry.scope == "enrolment":
+                speech = _limited_enrolment(link, state.enrolment)
+                parameters = _fit_to_enrolment(link, step, recogniser, speech, speaker)
+                state = replace(state, enrolment_s=sum(utterance.audio.seconds for utterance in speech))
+            elif link.entry.scope != "none":
+                recogniser, parameters = _start_from_calibration(link, step, recogniser, speaker)
+                if link.entry.scope == "speaker":
+                    parameters = parameters | step.fit(_inputs(link, state.utterances), recogniser)
+            if link.entry.slot != "audio":
+                state = replace(state, recogniser=step.apply(recogniser, parameters))
         state = replace(state, learnt=state.learnt | prefixed(link.name, parameters))
         if link.entry.slot != "audio":
-            assert recogniser is not None
-            return replace(state, recogniser=step.apply(recogniser, parameters))
-        utterances, enrolment = (
-            [self._processed(link, step, each, parameters) for each in own]
-            for own in (state.utterances, state.enrolment)
+            return state
+        return replace(
+            state,
+            utterances=self._process(link, step, state.utterances, parameters),
+            enrolment=self._process(link, step, state.enrolment, parameters),
         )
-        return replace(state, utterances=utterances, enrolment=enrolment)
 
-    def _seen(self, link: Link, utterance: Utterance) -> Utterance:
-        """An audio step gets the array only if it needs it, and no digital silence."""
-        if link.entry.slot != "audio":
-            return utterance
-        audio, array = utterance.audio, utterance.array if "array" in link.entry.needs else None
-        if (kept := outside_gaps(audio)) is not None:
-            audio, array = closed(audio, kept), array and closed(array, kept)
-        return replace(utterance, audio=audio, array=array)
+    def _guide(self, link: Link, state: State) -> Recogniser:
+        guide = self.guides[link.guide or ""]
+        for utterance in (*state.utterances, *state.enrolment):
+            if utterance.audio.rate != guide.rate:
+                raise InputError(
+                    f"{link}: the guide works at {guide.rate} Hz, but the audio at {utterance.audio.rate}."
+                )
+        return guide.fresh()
 
-    def _processed(self, link: Link, step: Step, utterance: Utterance, parameters: Parameters) -> Utterance:
-        seen = self._seen(link, utterance)
-        result = step.process(seen, parameters)
-        if seen.audio is not utterance.audio and (kept := outside_gaps(utterance.audio)) is not None:
-            first, *others = (reopened(stream, kept) for stream in result.streams)
-            result = replace(result, audio=first, others=tuple(others))
-        merged = "array" in self.needs and utterance.audio.channels > 1 and result.audio.channels == 1
-        return replace(result, array=utterance.audio if merged else utterance.array)
+    def _process(
+        self, link: Link, step: Step, utterances: Sequence[Utterance], parameters: Parameters
+    ) -> list[Utterance]:
+        """Utterances after an audio step, with their stretches of digital silence put back."""
+        inputs = _inputs(link, utterances)
+        outputs = []
+        for utterance, given, result in zip(utterances, inputs, step.process_all(inputs, parameters), strict=True):
+            kept = None if given.audio is utterance.audio else outside_gaps(utterance.audio)
+            if kept is not None:
+                first, *others = (reopened(stream, kept) for stream in result.streams)
+                result = replace(result, audio=first, others=tuple(others))
+            made_one_channel = utterance.audio.channels > 1 and result.audio.channels == 1
+            keep_array = made_one_channel and "array" in self.needs
+            outputs.append(replace(result, array=utterance.audio if keep_array else utterance.array))
+        return outputs
 
-    def _stored(self, link: Link, speaker: str) -> Parameters:
-        for owner in (speaker, ALL_SPEAKERS):
-            if parameters := under(f"{owner}/{link.name}", self.calibrated):
-                return parameters
-        return {}
+
+def _as_gmm(recogniser: Recogniser | None) -> "HmmRecogniser":
+    """`system.check_abilities` has refused every system whose steps would get another kind of model."""
+    return cast("HmmRecogniser", recogniser)
 
 
-def _enrolment(link: Link, speech: Sequence[Utterance]) -> Sequence[Utterance]:
+def _inputs(link: Link, utterances: Sequence[Utterance]) -> list[Utterance]:
+    """Utterances as a step sees them. An audio step gets no digital silence, and the array only if it needs it."""
+    if link.entry.slot != "audio":
+        return list(utterances)
+    inputs = []
+    for utterance in utterances:
+        audio = utterance.audio
+        array = utterance.array if "array" in link.entry.needs else None
+        kept = outside_gaps(audio)
+        if kept is not None:
+            audio = closed(audio, kept)
+            array = closed(array, kept) if array else None
+        inputs.append(replace(utterance, audio=audio, array=array))
+    return inputs
+
+
+def _start_from_calibration(
+    link: Link, step: Step, recogniser: "HmmRecogniser", speaker: str
+) -> tuple["HmmRecogniser", Parameters]:
+    """Where an unsupervised step starts, if `farfield calibrate` has stored parameters for it.
+
+    A step that adapts the model gets the recogniser with them applied, and learns on top of that. An audio
+    step keeps them as its filters, for the utterances that it learns no better ones for.
+    """
+    stored = recogniser.calibration(link.name, speaker)
+    if not stored or link.entry.slot == "audio":
+        return recogniser, stored
+    return step.apply(recogniser, stored), {}
+
+
+def _fit_to_enrolment(
+    link: Link, step: Step, recogniser: "HmmRecogniser", speech: Sequence[Utterance], speaker: str
+) -> Parameters:
+    """What a step learns from enrolment speech or, with none at hand, what `farfield calibrate` has stored."""
+    if speech:
+        return step.fit(_inputs(link, speech), recogniser)
+    stored = recogniser.calibration(link.name, speaker)
+    if not stored:
+        warn(f"{link.name} has no enrolment speech of {speaker}, and so learns nothing.", once="no enrolment")
+    return stored
+
+
+def _limited_enrolment(link: Link, speech: Sequence[Utterance]) -> Sequence[Utterance]:
     """The first utterances, as many as the options `utterances` and `seconds` ask for."""
     options = link.entry.options | link.options
     count = int(float(options.get("utterances", len(speech))))
     if "seconds" in options:
-        totals = accumulate(each.audio.seconds for each in speech)
+        totals = accumulate(utterance.audio.seconds for utterance in speech)
         count = min(count, 1 + sum(total < float(options["seconds"]) for total in totals))
     return speech[:count]

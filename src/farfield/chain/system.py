@@ -1,14 +1,15 @@
 """The names of systems: `wpe+mvdr`, `limabeam-cal@taps=50`, and sweeps such as `das+map@utterances=1,5`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import pairwise, product
 
-from farfield.chain.entry import SLOTS, Link, StepEntry, System, system_name
+from farfield.chain.entry import MODEL_NEEDS, SLOTS, Link, StepEntry, System, system_name
+from farfield.chain.registry import BEST_CHAINS
 from farfield.errors import InputError, suggestion
 
-_OPTION = re.compile(r"([A-Za-z][\w.-]*)=([\w.:-]+(?:,[\w.:-]+)*)", re.ASCII)
+_OPTION = re.compile(r"([A-Za-z][\w.-]*)=([\w./:-]+(?:,[\w./:-]+)*)", re.ASCII)
 _MAX_POINTS = 200
 
 
@@ -17,7 +18,7 @@ def split_options(text: str) -> tuple[str, dict[str, str]]:
     options = {}
     for part in parts:
         if not (match := _OPTION.fullmatch(part)):
-            raise InputError(f'"{text}": expected @name=value, with letters, digits and . : - in the value.')
+            raise InputError(f'"{text}": expected @name=value, with letters, digits and . / : - in the value.')
         options[match[1].replace("-", "_")] = match[2]
     return name, options
 
@@ -31,6 +32,9 @@ def parse_system(text: str, entries: Mapping[str, StepEntry]) -> System:
             raise InputError(f'"{text}": {after.name} works on {second}, so it must come before {before.name}.')
         if first == second and first not in ("audio", "model"):
             raise InputError(f'"{text}": {before.name} and {after.name} both fill the slot "{first}". Keep one.')
+    for link in system:
+        if link.guide and link.entry.slot != "audio":
+            raise InputError(f'"{text}": {link.name} works inside the scored model. Only audio steps take a guide.')
     scopes = [link.entry.scope for link in system]
     if "causal" in scopes and (scopes[-1] != "causal" or "speaker" in scopes or scopes.count("causal") > 1):
         raise InputError(f'"{text}": a causal step comes last, and after no step that looks ahead.')
@@ -52,15 +56,44 @@ def _links(text: str, entries: Mapping[str, StepEntry], inside: tuple[str, ...])
     return tuple(links)
 
 
-def audio_system(name: str, system: System, entries: Mapping[str, StepEntry], *, with_model: bool = False) -> System:
-    """A system for enhancing. Of another name for a chain, such as `best`, the audio steps that can run are meant."""
-    others = [link.name for link in system if link.entry.slot not in ("audio", "session")]
-    if not (name in entries and entries[name].chain):
-        if others:
-            raise InputError(f"{others[0]} is no audio step. Use it with transcribe.")
-    elif not with_model and system[0].entry.scope == "none":
-        others += [link.name for link in system if link.entry.scope != "none"]
-    return tuple(link for link in system if link.name not in others)
+def entries_for(abilities: Collection[str], entries: Mapping[str, StepEntry]) -> dict[str, StepEntry]:
+    """The entries, with `best` as the best chain that a model of these abilities can run.
+
+    A `best` that the user has defined stays as it is.
+    """
+    if entries["best"].chain != BEST_CHAINS[0]:
+        return dict(entries)
+    for chain in BEST_CHAINS:
+        if all(need in abilities for link in parse_system(chain, entries) for need in link.model_needs):
+            break
+    return {**entries, "best": replace(entries["best"], chain=chain)}
+
+
+def check_abilities(system: System, abilities: Collection[str], model: str) -> None:
+    """Refuse steps that need something of a model which it cannot give."""
+    for link in system:
+        for need in link.model_needs:
+            if need not in abilities:
+                is_audio_step = link.entry.slot == "audio"
+                remedy = f"Let a GMM steer it: {link.name}@guide=MODEL" if is_audio_step else "Leave the step out."
+                raise InputError(f"{link.name} needs {MODEL_NEEDS[need]}, which {model} does not have. {remedy}")
+
+
+def guide_links(system: System) -> dict[str, System]:
+    """The steps that each guide steers, by the guide's name. A sweep may name several guides for one step."""
+    links: dict[str, System] = {}
+    for link in system:
+        for name in link.guide.split(",") if link.guide else ():
+            links[name] = (*links.get(name, ()), link)
+    return links
+
+
+def audio_system(name: str, system: System, entries: Mapping[str, StepEntry]) -> System:
+    """A system for enhancing. Of another name for a chain, such as `best`, the audio steps are meant."""
+    others = [link for link in system if link.entry.slot not in ("audio", "session")]
+    if others and not (name in entries and entries[name].chain):
+        raise InputError(f"{others[0].name} is no audio step. Use it with transcribe.")
+    return tuple(link for link in system if link not in others)
 
 
 def sweep_points(system: System) -> dict[str, System]:

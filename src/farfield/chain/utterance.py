@@ -6,6 +6,10 @@ from farfield.arrays import Audio, Floats
 
 Parameters = dict[str, Floats]
 """What a step has learnt, as named vectors and matrices. It is stored as a Kaldi archive."""
+PARAMETERS_FILE = "parameters.ark"
+
+ALL_SPEAKERS = "all-speakers"
+"""Stands for a speaker's id in parameters that were learnt from all enrolled speakers together."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,7 @@ class Utterance:
     position: str | None = None
     array: Audio | None = None  # the microphones as they were before a step made one channel of them
     truth: Floats | None = field(default=None, repr=False)  # the simulator's parameters for every 10 ms
+    continues: bool = False  # it is a piece of a long recording, and starts where the utterance before it ends
 
     @property
     def streams(self) -> tuple[Audio, ...]:

@@ -6,16 +6,19 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from pathlib import Path
 
 from farfield.errors import InputError, listing, suggestion, warn
 from farfield.io import atomic
 from farfield.io.tsv import Number, tsv_lines
 from farfield.report.discover import discover
 from farfield.report.formats import as_latex, as_markdown, as_text
+from farfield.report.hypotheses import holds_plain_hypotheses, plain_result
 from farfield.report.lineage import differing
 from farfield.report.recipe import SYNTHETIC
 from farfield.report.results import Change, Result, by_table, change, changes
 from farfield.report.sheet import LEGEND, Table, constants, long_sheet, wer_pivot
+from farfield.report.spelling import in_common_spelling
 from farfield.report.store import CHANGE_COLUMNS, RESULT_COLUMNS, change_cells, result_cells
 
 _TITLE = "farfield compare"
@@ -24,13 +27,14 @@ _SUFFIXES = {".md": "md", ".tsv": "tsv", ".json": "json", ".tex": "latex", ".htm
 
 def run(options: Namespace) -> int:
     options.format = options.format or _SUFFIXES.get(options.output.suffix.lower() if options.output else "", "text")
-    found = {str(folder): discover(folder) for folder in options.folders}
+    found = {str(folder): _results_of(folder, options) for folder in options.folders}
     results = [replace(each, origin=origin) for origin, own in found.items() for each in own if _wanted(each, options)]
     if not results:
         raise InputError("No row is left after the filters.")
     singles = len(found) > 1 and all(len(own) == 1 for own in found.values())
     if singles:
         results = [replace(each, table="decodes") for each in results]
+    results = in_common_spelling(results, options.normalise)
     compared = _compared(results, options.baseline, next(iter(found)) if len(found) > 1 else None, singles)
     refusals = {
         f"{_name(each)} is not paired with {_name(own.baseline)}, for {own.refusal}."
@@ -48,6 +52,14 @@ def run(options: Namespace) -> int:
     for refusal in sorted(refusals)[:10]:
         warn(refusal)
     return 0
+
+
+def _results_of(path: Path, options: Namespace) -> list[Result]:
+    if holds_plain_hypotheses(path):
+        if options.reference is None:
+            raise InputError(f"{path}: plain hypotheses need their transcripts. Give those with --reference.")
+        return [plain_result(path, options.reference, warn_of_spelling=options.normalise is None)]
+    return discover(path)
 
 
 def _wanted(result: Result, options: Namespace) -> bool:

@@ -10,7 +10,7 @@ from farfield.errors import InputError, warn
 from farfield.features.options import read_feature_options
 from farfield.features.static import static_features
 from farfield.io.archive import Wspecifier, write_ark
-from farfield.stages.source import AudioReader
+from farfield.stages.reading import AudioReader
 from farfield.workflow.layout import share_folder
 
 

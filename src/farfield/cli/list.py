@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from farfield.corpora.corpus import BUILT_IN
 from farfield.errors import InputError, suggestion
+from farfield.recognisers.registry import built_in_models, configured_model
 from farfield.workflow.conditions import resolve, sweep
 from farfield.workflow.config import load_config, read_overrides, step_entries
 from farfield.workflow.layout import STAGES
@@ -17,7 +18,7 @@ def run(options: Namespace) -> None:
         "stages": dict.fromkeys(STAGES, ""),
         "corpora": BUILT_IN,
         "conditions": {name: resolve(first, config.conditions).summary for name, first in firsts.items()},
-        "models": {name: model.summary for name, model in config.models.items()},
+        "models": built_in_models() | {name: configured_model(name, config.models).summary for name in config.models},
         "tasks": {name: task.summary for name, task in config.tasks.items()},
         "systems": {
             name: entry.summary + (f": {entry.chain}" if entry.chain else "")
@@ -29,4 +30,4 @@ def run(options: Namespace) -> None:
             raise InputError(f'There is no list of "{kind}". {suggestion(kind, lists)}')
         print(f"{kind}:")
         for name, summary in lists[kind].items():
-            print(f"  {name:22}{summary}".rstrip())
+            print(f"  {name:24}{summary}".rstrip())

@@ -11,9 +11,11 @@ from pathlib import Path
 import farfield
 from farfield.errors import exit_status
 from farfield.runtime import configure_process
+from farfield.scoring.normalise import NORMALISERS
 from farfield.workflow.layout import STAGES
 
 _FORMATS = ("text", "md", "tsv", "json", "latex", "html")
+_TRANSCRIPT_FORMATS = ("text", "ctm", "stm", "rttm", "srt", "vtt", "json")
 
 
 def _channels(text: str) -> tuple[int, ...]:
@@ -37,7 +39,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="farfield", description=farfield.__doc__)
     parser.add_argument("--version", action="version", version=f"farfield {farfield.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    audio, config, kaldi = (argparse.ArgumentParser(add_help=False) for _ in range(3))
+    audio, array, config, kaldi = (argparse.ArgumentParser(add_help=False) for _ in range(4))
+    array.add_argument("--mics", action="store_true", help="the files are the microphones of one recording")
+    array.add_argument("--cores", type=_count, metavar="N", help="default: all. The result does not depend on it")
     audio.add_argument(
         "--channels", type=_channels, default=(), metavar="LIST", help="use only these, from 1: 1,3 or 1-4"
     )
@@ -58,9 +62,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("run", "run recipes and print their tables", audio, config).add_argument
     add("targets", nargs="+", metavar="RECIPE", help="a recipe, all, or a folder under data/ or exp/")
-    add("--corpus", metavar="NAME", help="demo (the default), an4, or a name for your own")
+    add("--corpus", metavar="NAME", help="demo (the default), an4, librispeech, or a name for your own")
     add("--corpus-dir", type=Path, metavar="DIR", help="where the corpus is")
-    add("--rir-dir", type=Path, metavar="DIR", help="the measured responses of the condition lab")
+    add("--rir-dir", type=Path, action="append", default=[], metavar="DIR", help="measured responses; may be repeated")
     add("--workdir", type=Path, default=Path(), metavar="DIR", help="where data/ and exp/ go")
     add("--cores", type=_count, metavar="N", help="default: all")
     add(
@@ -77,11 +81,15 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("list", "list recipes, stages, corpora, conditions, models and systems", config).add_argument
     add("kinds", nargs="*", metavar="KIND", help="list only these")
 
-    add = command("transcribe", "print the words of audio files or a data dir", audio, config, kaldi).add_argument
+    add = command(
+        "transcribe", "print the words of audio files or a data dir", audio, array, config, kaldi
+    ).add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT")
-    add("--model", type=Path, required=True, metavar="DIR")
+    add("--model", metavar="NAME", help="a model dir, whisper-base.en or the like, or hf:ORG/NAME; default: a Whisper")
     add("--system", metavar="NAME", help="default: the one that the model was calibrated for, or best")
-    add("--ctm", action="store_true", help="print each word's start, length and confidence")
+    add("--language", metavar="CODE", help="the language of the speech, such as de; default: English")
+    add("--format", choices=_TRANSCRIPT_FORMATS, default="text", help="default: text, a line for each utterance")
+    add("--ctm", dest="format", action="store_const", const="ctm", help="the same as --format ctm")
 
     add = command(
         "calibrate", "make a new model dir from enrolment speech or room responses", audio, config, kaldi
@@ -91,11 +99,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--model", type=Path, required=True, metavar="DIR")
     add("--system", required=True, metavar="NAME")
 
-    add = command("enhance", "write the output of audio steps", audio, config, kaldi).add_argument
-    add("input", type=Path, metavar="IN", help="a file or a data dir")
+    add = command("enhance", "write the output of audio steps", audio, array, config, kaldi).add_argument
+    add("inputs", nargs="+", type=Path, metavar="IN", help="a file or a data dir, or with --mics several files")
     add("output", type=Path, metavar="OUT")
     add("--method", required=True, metavar="NAME")
-    add("--model", type=Path, metavar="DIR")
+    add("--model", metavar="DIR", help="the GMM that steers steps such as limabeam-subband")
 
     add = command("features", "write features as a Kaldi archive", audio).add_argument
     add("input", type=Path, metavar="INPUT", help="a file, a data dir or a wav.scp")
@@ -105,13 +113,16 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("score", "count word errors as Kaldi's compute-wer does").add_argument
     add("reference", type=Path, metavar="REF")
     add("hypothesis", type=Path, metavar="HYP")
+    add("--normalise", choices=NORMALISERS, default="none", help="how to spell both sides first; default: none")
 
     add = command("validate", "report all problems of a data dir", audio).add_argument
     add("folder", type=Path, metavar="DATA_DIR")
     add("--fix", action="store_true", help="repair what is safe, and keep a backup")
 
     add = command("compare", "line up results, and test their differences").add_argument
-    add("folders", nargs="+", type=Path, metavar="DIR", help="recipe dirs, exp/ trees, or decode dirs, Kaldi's too")
+    add("folders", nargs="+", type=Path, metavar="DIR", help="recipe dirs, exp/ trees, decode dirs, or hypotheses")
+    add("--reference", type=Path, metavar="REF", help="the transcripts for plain hypotheses: a file or a data dir")
+    add("--normalise", choices=NORMALISERS, help="default: the strongest that a row of the table was scored with")
     add("--format", choices=_FORMATS, help="default: that of the output file's suffix, or text")
     add("--baseline", metavar="NAMES", help="a dir, system, model or condition; default: the first dir")
     add("--pivot", choices=("condition", "system", "model", "setting", "dir"), help="one column for each of these")

@@ -1,34 +1,66 @@
 """`farfield transcribe`."""
 
+import sys
 from argparse import Namespace
+from collections.abc import Iterable, Iterator, Sequence
 
-from farfield.cli.inputs import model_of, read_inputs, reader_for, system_of
-from farfield.errors import silence
-from farfield.hmm.model_dir import read_manifest
+from tqdm import tqdm
+
+from farfield.chain.transcript import Word
+from farfield.cli.inputs import read_inputs, reader_for
+from farfield.cli.names import Names
+from farfield.errors import InputError
 from farfield.io import recordings
-from farfield.stages.calibration import chain_of
-from farfield.stages.transcribe import Word, transcribed
+from farfield.io.datadir import Item
+from farfield.recognisers.chains import build_chain, default_model, default_system
+from farfield.report.transcripts import FORMATS, SUBTITLES
+from farfield.runtime import usable_cores
+from farfield.stages.transcribe import transcribed
+
+_QUIET_S = 10  # a run that ends sooner shows no progress
 
 
 def run(options: Namespace) -> None:
-    items, manifest = read_inputs(options.inputs, options), read_manifest(options.model)
-    name = options.system or (manifest.system if manifest else "") or "best"
-    system, model = system_of(name, options), model_of(options)
-    if name == "best":
-        silence("one channel")  # it is meant for any number of them
-        silence("limabeam")  # and for speech too short to learn filters from
-    chain, reader = chain_of(model, system), reader_for(options.inputs, options, system, model)
+    names, items = Names(options), read_inputs(options.inputs, options)
+    model_name = options.model or default_model(options.language)
+    model = names.model(model_name)
+    system = names.system(options.system or default_system(model), model.abilities)
+    timed = options.format != "text"
+    if timed and "times" not in model.abilities:
+        raise InputError(f"{model_name} gives no word times, which --format {options.format} needs.")
+    if options.format in SUBTITLES and len({item.recording.key for item in items}) > 1:
+        raise InputError(f"--format {options.format} holds one recording. Transcribe each with a command of its own.")
     recordings.check_alike(items, options.channels)
-    waiting, done = list(reversed(items)), dict[str, list[Word]]()
-    # Speakers are decoded one by one, but lines come out in the order of the input.
-    for item, words in transcribed(chain, items, reader, timed=options.ctm):
+    cores = options.cores or usable_cores()
+    chain = build_chain(system, model, model_name, names.guide, cores)
+    reader = reader_for(options.inputs, options, chain)
+    with _progress_bar(items) as bar:
+        results = transcribed(chain, items, reader, timed=timed, cores=cores, progress=bar.update)
+        for line in FORMATS[options.format](_in_order_of(items, results)):
+            if bar.format_dict["elapsed"] > _QUIET_S:
+                bar.clear()
+            print(line, flush=True)
+
+
+def _progress_bar(items: Sequence[Item]) -> tqdm:
+    """Seconds of audio, on standard error. A log gets an update only now and then."""
+    total = sum(recordings.seconds(item) for item in items if item.recording.command is None)
+    return tqdm(
+        total=total or None,
+        delay=_QUIET_S,
+        mininterval=0.5 if sys.stderr.isatty() else 30,
+        bar_format="{percentage:3.0f} % |{bar}| {n:.0f} s of audio, {remaining} left",
+    )
+
+
+def _in_order_of(
+    items: Sequence[Item], results: Iterable[tuple[Item, list[Word]]]
+) -> Iterator[tuple[Item, list[Word]]]:
+    """Speakers are decoded one by one, but the results come out in the order of the input."""
+    waiting = list(reversed(items))
+    done: dict[str, list[Word]] = {}
+    for item, words in results:
         done[item.key] = words
         while waiting and waiting[-1].key in done:
             first = waiting.pop()
-            words = done.pop(first.key)
-            if not options.ctm:
-                print(" ".join([first.key, *(word.text for word in words)]), flush=True)
-            for word in words if options.ctm else ():
-                channel = (first.channel or 0) + 1
-                times = f"{word.start:.2f} {word.seconds:.2f}"
-                print(first.recording.key, channel, times, word.text, f"{word.confidence:.3f}")
+            yield first, done.pop(first.key)

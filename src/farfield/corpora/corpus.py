@@ -1,22 +1,40 @@
 """What a corpus is, and where the code of each one lives."""
 
 import importlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from farfield.io.arpa import Ngrams
 from farfield.io.datadir import Item
 from farfield.io.lexicon import Lexicon
+from farfield.io.settings import require
 
 BUILT_IN = {
     "demo": "digits and letters from synthetic voices, made on the spot",
     "an4": "CMU Census speech: spelled names, numbers and dates",
+    "librispeech": "read English with an open vocabulary",
 }
 
 
 @dataclass(frozen=True)
+class LibriSpeechOptions:
+    """The key `librispeech`: which subsets are scored, and how many utterances of each of their speakers."""
+
+    test: str | None = None  # by default test-clean or, where that is missing, test-other
+    dev: str | None = None
+    utterances: str = "5"  # the first so many by id, or `all`
+
+    def __post_init__(self) -> None:
+        is_count = self.utterances.isdecimal() and int(self.utterances) > 0
+        require(is_count or self.utterances == "all", "utterances", "give a whole number from 1 up, or all.")
+
+
+@dataclass(frozen=True)
 class Corpus:
-    """Close-talk speech with transcripts. What is None is derived from the training set."""
+    """Close-talk speech with transcripts. What is None is derived from the training set.
+
+    With no training set, only pretrained models can be scored on it.
+    """
 
     train: list[Item]
     test: list[Item]
@@ -33,6 +51,7 @@ class CorpusLocation:
     scratch: Path
     allow_pipes: bool = False
     download: bool = True
+    librispeech: LibriSpeechOptions = field(default_factory=LibriSpeechOptions)
 
 
 def module_of(name: str) -> str:

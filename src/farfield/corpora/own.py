@@ -23,7 +23,7 @@ def prepare(source: CorpusLocation) -> Corpus:
         return next((read(root / name) for name in names if (root / name).exists()), None)
 
     return Corpus(
-        read_set(root / "train"),
+        optional(read_set, "train") or [],
         read_set(root / "test"),
         optional(read_set, "dev"),
         optional(read_lexicon, "lexiconp.txt", "lexicon.txt"),

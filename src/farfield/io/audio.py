@@ -1,11 +1,12 @@
 """Audio files."""
 
 import io
+import os
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Protocol
 
 import numpy as np
 import soundfile
@@ -17,74 +18,88 @@ from farfield.io.audio_header import check_header
 from farfield.limits import MAX_RATE, MAX_READ_SAMPLES
 
 SEGMENT_OVERSHOOT_S = 0.5
-_UNKNOWN_LENGTH = 2**62
+_UNKNOWN_LENGTH = 2**62  # libsndfile gives more for a FLAC file whose header has no length
 
 
-class _Unseekable(soundfile.SoundFile):
-    """Reads a FLAC file whose header gives no length."""
+class _Sound(Protocol):
+    """An open audio file."""
 
-    def seekable(self) -> bool:
-        return False
+    channels: int
+    rate: int
+    frames: int
+
+    def read(self, first: int, end: int) -> Floats:
+        """The frames from `first` up to `end`, as (frames, channels)."""
 
 
-def _read_to_end(stream: BinaryIO) -> Floats:
-    stream.seek(0)
-    with _Unseekable(stream) as sound:
-        blocks = [sound.read(1 << 16, dtype="float32", always_2d=True)]
-        while len(blocks[-1]):
-            blocks.append(sound.read(1 << 16, dtype="float32", always_2d=True))
-    return np.concatenate(blocks)
+class _SeekableSound:
+    """A file in which libsndfile can jump to any sample. `frames` overrides the length that it finds."""
+
+    def __init__(self, file: soundfile.SoundFile, frames: int | None) -> None:
+        self._file = file
+        self.channels, self.rate = file.channels, file.samplerate
+        self.frames = file.frames if frames is None else frames
+
+    def read(self, first: int, end: int) -> Floats:
+        if first:
+            self._file.seek(first)
+        return np.asarray(self._file.read(end - first, dtype="float32", always_2d=True))
 
 
 @contextmanager
-def _opened(source: Path | bytes, name: str) -> Iterator[tuple[soundfile.SoundFile, BinaryIO, int]]:
+def _opened(source: Path | bytes, name: str) -> Iterator[_Sound]:
+    """A file whose header gives its true length is read in place. Any other is decoded to its end."""
     if isinstance(source, Path) and not source.is_file():
         if source.is_dir() or not source.exists():
             raise InputError(f"{name}: no such file.")
         source = source.read_bytes()  # a named pipe cannot seek
-    stream: BinaryIO
-    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
+    with ExitStack() as stack:
+        stream: BinaryIO = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+        stack.enter_context(stream)
         header = check_header(stream, name)
-        if header.zero_size_at is not None:
-            content = bytearray(stream.read())
-            content[header.zero_size_at : header.zero_size_at + 4] = b"\xff" * 4
-            stream = io.BytesIO(content)
         try:
-            with soundfile.SoundFile(stream) as sound:
-                if not 1000 <= sound.samplerate <= MAX_RATE:
-                    raise InputError(f"{name} has a sample rate of {sound.samplerate} Hz, which is not supported.")
-                yield sound, stream, sound.frames if header.frames is None else header.frames
+            file = None
+            if header.gives_length:
+                with suppress(soundfile.LibsndfileError):  # its container may hold a codec that only FFmpeg has
+                    file = stack.enter_context(
+                        soundfile.SoundFile(os.fsencode(source) if isinstance(source, Path) else stream)
+                    )
+            sound: _Sound
+            if file is not None and file.frames < _UNKNOWN_LENGTH:
+                sound = _SeekableSound(file, header.frames)
+            else:
+                from farfield.io.decoded_audio import decoded
+
+                sound = decoded(source, name)
+            if not 1000 <= sound.rate <= MAX_RATE:
+                raise InputError(f"{name} has a sample rate of {sound.rate} Hz, which is not supported.")
+            yield sound
         except soundfile.LibsndfileError as error:
             raise InputError(f"{name} is not audio, or is damaged or cut off ({error.error_string})") from None
 
 
 def probe(source: Path | bytes, name: str) -> tuple[int, int, float]:
     """Channels, sample rate and seconds of a file."""
-    with _opened(source, name) as (sound, stream, frames):
-        if frames > _UNKNOWN_LENGTH:
-            frames = len(_read_to_end(stream))
-        return sound.channels, sound.samplerate, frames / sound.samplerate
+    with _opened(source, name) as sound:
+        return sound.channels, sound.rate, sound.frames / sound.rate
 
 
 def read_audio(source: Path | bytes, name: str | None = None, *, start: float = 0.0, end: float | None = None) -> Audio:
-    """A file or its stretch from `start` to `end`. `name` is what messages call it."""
+    """A file, or its stretch from `start` to `end` seconds. `name` is what messages call it."""
     name = name or f'"{source!s}"'
-    with _opened(source, name) as (sound, stream, frames):
-        rate = sound.samplerate
-        whole = _read_to_end(stream) if frames > _UNKNOWN_LENGTH else None
-        frames = frames if whole is None else len(whole)
+    with _opened(source, name) as sound:
+        rate, frames = sound.rate, sound.frames
         if max(start, end or 0.0) > frames / rate + SEGMENT_OVERSHOOT_S:
             raise InputError(f"{name} lasts {frames / rate:.2f} s, but the segment reaches {end or start} s.")
         first = min(round(start * rate), frames)
         last = frames if end is None else min(round(end * rate), frames)
         if (last - first) * sound.channels > MAX_READ_SAMPLES:
             raise InputError(f"{name} is too long to read at once. Cut it up with a segments file.")
-        if whole is None:
-            if first:
-                sound.seek(first)
-            samples = sound.read(last - first, dtype="float32", always_2d=True)
-        else:
-            samples = whole[first:last]
+        samples = sound.read(first, last)
+    if len(samples) < last - first:
+        raise InputError(
+            f"{name} is cut off: it ends after {(first + len(samples)) / rate:.2f} s of {frames / rate:.2f}."
+        )
     if not np.isfinite(samples).all():
         raise InputError(f"{name} holds samples that are NaN or infinite.")
     return Audio(np.ascontiguousarray(samples.T), rate)

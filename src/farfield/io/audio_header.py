@@ -1,67 +1,141 @@
-"""Checks of audio headers that libsndfile leaves out: it reads a cut-off file short, with no error."""
+"""Whether an audio file's header tells its true length.
+
+libsndfile believes a size that is too small, and reads a cut-off file short, both with no error. So the size of
+the audio is compared with that of the file. There are three cases:
+
+- The audio ends where the file does, or where more chunks begin. The header is right.
+- More audio follows, or the size is a stand-in, as programs write it to a pipe. The file is read to its end.
+- The file ends before the audio does. It is cut off.
+"""
 
 import re
-import struct
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
-from farfield.errors import InputError
-
-_SIZES_OF_STREAMS = {0, 0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF}
+from farfield.errors import InputError, warn
 
 
 @dataclass(frozen=True)
 class Header:
+    gives_length: bool
     frames: int | None = None  # the true length, where the file is padded
-    zero_size_at: int | None = None  # the offset of a data size of 0 that has audio after it
+
+
+@dataclass(frozen=True)
+class _Chunks:
+    """How a container lays out its chunks: each is a name, a size, and its content padded to `alignment` bytes."""
+
+    first_at: int
+    audio: bytes  # the name of the audio's chunk
+    order: Literal["little", "big"]
+    size_bytes: int = 4
+    name_bytes: int = 4
+    alignment: int = 2
+    size_has_head: bool = False  # the size counts the name and itself
+    streams_in_place: bool = False  # libsndfile itself reads a stream of this kind to its end
+
+    @property
+    def head_bytes(self) -> int:
+        return self.name_bytes + self.size_bytes
+
+
+_CONTAINERS = {
+    b"RIFF": _Chunks(12, b"data", "little"),
+    b"RF64": _Chunks(12, b"data", "little"),
+    b"RIFX": _Chunks(12, b"data", "big"),
+    b"FORM": _Chunks(12, b"SSND", "big", streams_in_place=True),  # AIFF
+    b"riff": _Chunks(40, b"data", "little", 8, 16, alignment=8, size_has_head=True, streams_in_place=True),  # W64
+    b"caff": _Chunks(8, b"data", "big", size_bytes=8, alignment=1),
+}
+_TAGS = (b"ID3", b"TAG")  # taggers append these to any file
 
 
 def check_header(stream: BinaryIO, name: str) -> Header:
-    size = stream.seek(0, 2)
+    """`name` is what messages call the file. A compressed format other than FLAC never counts as giving its length."""
+    file_size = stream.seek(0, 2)
     stream.seek(0)
     magic = stream.read(12)
     try:
-        if magic[:4] in (b"RIFF", b"RF64") and magic[8:] == b"WAVE":
-            return _check_wave(stream, size, name)
-        if magic[:4] == b"riff":
-            stream.seek(16)
-            _require(int.from_bytes(stream.read(8), "little") - 7, size, name)  # W64 pads to 8 bytes
+        if magic[:4] in _CONTAINERS and magic[8:] != b"AVI ":
+            return Header(_libsndfile_finds_the_end(stream, _CONTAINERS[magic[:4]], file_size, name))
         if magic[:7] == b"NIST_1A":
-            return _check_sphere(stream, size, name)
-        return Header()
+            return _check_sphere(stream, file_size, name)
+        if magic[:4] == b".snd":
+            start, size = int.from_bytes(magic[4:8]), int.from_bytes(magic[8:])
+            _require(0 if _is_stand_in(size) else start + size, file_size, name)
+        if magic[:4] == b"OggS" and not _has_last_ogg_page(stream, file_size):
+            warn(f"{name} lacks the end of its Ogg stream, so it may be cut off. What is there is read.", once=name)
+        return Header(gives_length=magic[:4] == b"fLaC")
     finally:
         stream.seek(0)
 
 
-def _require(promised: int, size: int, name: str) -> None:
-    if promised > size:
-        raise InputError(f"{name} is cut off: its header promises {promised} bytes, but it has {size}.")
-
-
-def _check_wave(stream: BinaryIO, size: int, name: str) -> Header:
+def _libsndfile_finds_the_end(stream: BinaryIO, chunks: _Chunks, file_size: int, name: str) -> bool:
     long_size = None
-    while len(chunk := stream.read(8)) == 8:
-        kind, length = struct.unpack("<4sI", chunk)
-        start = stream.tell()
-        if kind == b"ds64":
+    position = chunks.first_at
+    while position + chunks.head_bytes <= file_size:
+        chunk_name, size = _read_head(stream, chunks, position)
+        start = position + chunks.head_bytes
+        if chunk_name == b"ds64":  # RF64 keeps the size of the audio here
             long_size = int.from_bytes(stream.read(16)[8:], "little")
-        if kind == b"data":
-            if long_size or length not in _SIZES_OF_STREAMS:
-                _require(start + (long_size or length), size, name)
-            unsized = length == 0 and size > start and stream.read(4) not in (b"LIST", b"JUNK", b"id3 ")
-            return Header(zero_size_at=start - 4 if unsized else None)
-        stream.seek(start + length + length % 2)
-    raise InputError(f"{name} is cut off: the WAV header has no audio after it.")
+        if chunk_name == chunks.audio:
+            size = size if long_size is None else long_size
+            if size == 0 and chunks.streams_in_place:
+                return True
+            if start + size > file_size and _is_stand_in(size):
+                return chunks.streams_in_place
+            _require(start + size, file_size, name)
+            return _is_end_of_audio(stream, chunks, start + size, file_size)
+        position = start + size + -size % chunks.alignment
+    raise InputError(f"{name} is cut off: its header has no audio after it.")
 
 
-def _check_sphere(stream: BinaryIO, size: int, name: str) -> Header:
+def _read_head(stream: BinaryIO, chunks: _Chunks, position: int) -> tuple[bytes, int]:
+    """The first four letters of a chunk's name, and the size of its content."""
+    stream.seek(position)
+    head = stream.read(chunks.head_bytes)
+    size = int.from_bytes(head[chunks.name_bytes :], chunks.order)
+    return head[:4], max(size - chunks.head_bytes, 0) if chunks.size_has_head else size
+
+
+def _is_stand_in(size: int) -> bool:
+    """A writer that cannot go back puts in about the largest size that 31, 32, 63 or 64 bits hold."""
+    return any(abs(size / 2**bits - 1) < 0.01 for bits in (31, 32, 63, 64))
+
+
+def _is_end_of_audio(stream: BinaryIO, chunks: _Chunks, end: int, file_size: int) -> bool:
+    """Whether nothing but other chunks or a tag follows `end`. Some writers leave the padding out."""
+    for position in (end + -end % chunks.alignment, end):
+        if position + chunks.head_bytes > file_size:
+            return True
+        chunk_name, size = _read_head(stream, chunks, position)
+        is_chunk = re.fullmatch(rb"[\w ]{4}", chunk_name) and position + size <= file_size
+        if is_chunk or chunk_name.startswith(_TAGS):
+            return True
+    return False
+
+
+def _has_last_ogg_page(stream: BinaryIO, file_size: int) -> bool:
+    """Ogg states no length, but marks its last page. A page has less than 64 kB."""
+    stream.seek(max(0, file_size - (1 << 16)))
+    tail = stream.read()
+    flags_at = tail.rfind(b"OggS\0") + 5
+    return flags_at < len(tail) and bool(tail[flags_at] & 4)
+
+
+def _require(promised: int, file_size: int, name: str) -> None:
+    if promised > file_size:
+        raise InputError(f"{name} is cut off: its header promises {promised} bytes, but it has {file_size}.")
+
+
+def _check_sphere(stream: BinaryIO, file_size: int, name: str) -> Header:
     stream.seek(0)
     head = stream.read(1024).decode("latin-1")
     if "shorten" in head:
         raise InputError(f"{name} is shorten-compressed SPHERE. Convert it with: sph2pipe -f wav")
     fields = {key: int(value) for key, value in re.findall(r"(\w+) -i (\d+)", head)}
-    if "sample_count" not in fields:
-        return Header()
+    if not fields.get("sample_count"):  # libsndfile then reads to the end
+        return Header(gives_length=True)
     frame_bytes = fields.get("channel_count", 1) * fields.get("sample_n_bytes", 1)
-    _require(1024 + fields["sample_count"] * frame_bytes, size, name)
-    return Header(frames=fields["sample_count"])
+    _require(1024 + fields["sample_count"] * frame_bytes, file_size, name)
+    return Header(gives_length=True, frames=fields["sample_count"])

@@ -98,6 +98,20 @@ def items_of_files(paths: Sequence[Path]) -> list[Item]:
     return list(items.values())
 
 
+def item_of_microphones(paths: Sequence[Path]) -> Item:
+    """One recording with a file for each microphone. Its id is what the files' names have in common."""
+    for number, path in enumerate(paths):
+        if path.is_dir() or not path.exists():
+            raise InputError(f"{path}: no such file. --mics takes one audio file for each microphone.")
+        if path in paths[:number]:
+            raise InputError(f"{path}: this microphone is given twice.")
+    fields = [re.split(r"([-_. ])", path.stem) for path in paths]
+    shared = [variants[0] for variants in zip(*fields, strict=False) if len(set(variants)) == 1]
+    key = re.sub(r"([-_. ])[-_. ]+", r"\1", "".join(shared)).strip("-_. ") or paths[0].stem
+    key = re.sub(r"\s", "_", key)
+    return Item(key, key, Recording(key, "", tuple(paths)))
+
+
 def _find_files(entry: TableLine, folder: Path) -> tuple[Path, ...]:
     def find(name: str) -> Path | None:
         paths = [base / spelt for spelt in (name, name.replace("\\", "/")) for base in (Path(), folder)]

@@ -1,26 +1,47 @@
 """Public data, downloaded once into the user's cache folder."""
 
+import hashlib
 import shutil
+import sys
 import tarfile
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from farfield.errors import InputError
 
 Check = Callable[[Path], bool]
 
 
-def fetch_tree(url: str, target: Path, is_intact: Check, *, hint: str) -> None:
-    """Keep the one top folder of a tar archive as `target`, if its content passes `is_intact`."""
+def fetch_tree(
+    url: str,
+    target: Path,
+    is_intact: Check,
+    *,
+    hint: str,
+    md5: str = "",
+    wanted: Callable[[str], bool] = lambda name: True,
+) -> None:
+    """Keep the content of a tar archive's top folder as `target`, if it passes `is_intact`.
+
+    Only plain files are unpacked, and of those the ones whose path in that folder is `wanted`.
+    """
     with _staged(url, target, is_intact, hint) as folder:
         archive = folder.with_name("archive")
         _download(url, archive)
+        if md5 and _md5(archive) != md5:
+            raise InputError(f"{url} has not the checksum that its publisher gives. Try again. {hint}")
         with tarfile.open(archive) as tar:
-            tar.extractall(folder.with_name("unpacked"), filter="data")
-        for root in list(folder.with_name("unpacked").glob("*"))[:1]:
-            root.replace(folder)
+            for member in tar:
+                inside = PurePosixPath(member.name).parts[1:]
+                if member.isfile() and inside and ".." not in inside and wanted("/".join(inside)):
+                    content = tar.extractfile(member)
+                    assert content is not None
+                    path = folder.joinpath(*inside)
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    with path.open("wb") as file:
+                        shutil.copyfileobj(content, file)
 
 
 def fetch_files(url: str, names: Iterable[str], target: Path, is_intact: Check, *, hint: str) -> None:
@@ -29,10 +50,15 @@ def fetch_files(url: str, names: Iterable[str], target: Path, is_intact: Check, 
             _download(f"{url}/{name}", folder / name)
 
 
+def _md5(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "md5").hexdigest()
+
+
 def _download(url: str, path: Path) -> None:
     import pooch
 
-    pooch.HTTPDownloader(timeout=20)(url, str(path), None)
+    pooch.HTTPDownloader(timeout=20, progressbar=sys.stderr.isatty())(url, str(path), None)
 
 
 @contextmanager

@@ -15,6 +15,8 @@ class ScratchArrays:
     """The file has no name, so nothing is left behind, however the process ends."""
 
     def __init__(self, folder: Path | None = None) -> None:
+        if folder is not None:  # beside a job's outputs, since /tmp is often small
+            folder.mkdir(parents=True, exist_ok=True)
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         self._lock, self._end = threading.Lock(), 0
         self._index: dict[Hashable, tuple[int, int, list[tuple[tuple[int, ...], np.dtype[Any]]]]] = {}

@@ -7,7 +7,8 @@ from typing import Any
 
 from farfield.io import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Versions 1 and 2 differ in how the digests of `inputs` are made. `workflow.staleness` knows both."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from farfield.arrays import Complexes, Floats, rfft
 from farfield.enhance.stft import Stft
+from farfield.enhance.wpd import apply_filters, band_spectra
 
 _LOADING = 1e-3  # of the mean power, so that directions with almost no signal stay put
 
@@ -89,7 +90,7 @@ class SubBand:
 
     def __init__(self, samples: Floats, stft: Stft, frames: int) -> None:
         self.stft, self.frames, self.length = stft, frames, samples.shape[1]
-        self.spectra = np.ascontiguousarray(stft.forward(samples).transpose(2, 0, 1))
+        self.spectra = band_spectra(samples, stft)
 
     def weights_for(self, gains: Floats) -> Floats:
         weights = np.zeros((len(self.spectra), self.frames, len(gains)), complex)
@@ -97,16 +98,7 @@ class SubBand:
         return weights.reshape(len(weights), -1).view(float)
 
     def output(self, weights: Floats) -> Floats:
-        return self.stft.inverse(self.bands(weights).T, self.length)
-
-    def bands(self, weights: Floats) -> Complexes:
-        """The output's spectra (bins, frames)."""
-        bins, channels, count = self.spectra.shape
-        taps = np.ascontiguousarray(weights, float).view(complex).astype(self.spectra.dtype)
-        parts = taps.reshape(bins, self.frames, channels) @ self.spectra
-        for delay in range(1, min(self.frames, count)):
-            parts[:, 0, delay:] += parts[:, delay, :-delay]
-        return np.asarray(parts[:, 0])
+        return self.stft.inverse(apply_filters(self.spectra, weights).T, self.length)
 
     def backward(self, grad: Floats) -> Floats:
         bins, _, count = self.spectra.shape

@@ -1,41 +1,36 @@
 """LIMABEAM as steps: calibrated where the utterances have transcripts, and otherwise unsupervised."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
-from operator import add
 from typing import Literal
 
 import numpy as np
 
 from farfield.arrays import Floats
+from farfield.chain.array_input import MIN_SECONDS, SHARED_FILTERS, ArrayInput, usual_channel_count
 from farfield.chain.recogniser import HmmRecogniser, Hypothesis
 from farfield.chain.state_spectra import state_spectra
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.enhance.channels import live
 from farfield.enhance.stft import Stft
+from farfield.enhance.wpd import MAX_CHANNELS, WpdInput, wpd_filters
 from farfield.errors import InputError, warn
 from farfield.features.options import log_mel_options
 from farfield.features.spectrum import band_centres_hz
 from farfield.features.static import static_features
 from farfield.io.settings import require
-from farfield.limabeam.closed_form import Statistics, likeliest_weights, statistics
 from farfield.limabeam.filters import Beamformer, FullBand, SubBand
-from farfield.limabeam.inputs import Input
 from farfield.limabeam.log_mel import SIZES, log_mel_models
 from farfield.limabeam.objective import StaticFeatures, Target, optimised
 from farfield.limabeam.targets import cepstral_target, log_mel_target
 
-_MIN_SECONDS = 1.0
 _MAX_SECONDS = 60.0  # of speech in one gradient
 _GRID = 4096  # samples; a multiple of every STFT's hop
-_MAX_BAND_CHANNELS = 16  # the statistics grow with the square of their number
-_SHARED = "filters"
 
-Labelled = Sequence[tuple[Input, Hypothesis]]
+Labelled = Sequence[tuple[ArrayInput, Hypothesis]]
 
 
 @dataclass(frozen=True)
@@ -68,8 +63,8 @@ class Limabeam(Step):
         """How many samples apart joined utterances must lie so that none leaks into the next."""
         return self.taps
 
-    def input(self, utterance: Utterance) -> Input:
-        return Input.of(utterance, tdc=self.tdc, with_earlier=True)
+    def input(self, utterance: Utterance) -> ArrayInput:
+        return ArrayInput.of(utterance, tdc=self.tdc, with_earlier=True)
 
     def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
         inputs, weights = [self.input(utterance) for utterance in utterances], Parameters()
@@ -80,11 +75,15 @@ class Limabeam(Step):
                 for each, label in zip(inputs, labels, strict=True)
                 if label.words and len(label.pdfs) and live(each.utterance.audio).all()
             ]
-            usual = Counter(len(each.gains) for each, _ in usable).most_common(1)
-            usable = [pair for pair in usable if len(pair[0].gains) == usual[0][0]]
-            groups = {_SHARED: usable} if self.pool == "speaker" else {pair[0].utterance.key: [pair] for pair in usable}
+            channels = usual_channel_count([given for given, _ in usable])
+            usable = [(given, label) for given, label in usable if given.channels == channels]
+            groups = (
+                {SHARED_FILTERS: usable}
+                if self.pool == "speaker"
+                else {pair[0].utterance.key: [pair] for pair in usable}
+            )
             for name, group in groups.items():
-                if sum(each.utterance.audio.seconds for each, _ in group) >= _MIN_SECONDS:
+                if sum(each.utterance.audio.seconds for each, _ in group) >= MIN_SECONDS:
                     found = self.fitted(name, group, recogniser)
                     weights |= {key: own.astype(np.float32) for key, own in found.items() if np.isfinite(own).all()}
         return weights
@@ -99,8 +98,8 @@ class Limabeam(Step):
             )
         return self._filtered(given, parameters)
 
-    def _weights(self, given: Input, parameters: Parameters) -> Floats | None:
-        weights = parameters.get(given.utterance.key, parameters.get(_SHARED))
+    def _weights(self, given: ArrayInput, parameters: Parameters) -> Floats | None:
+        weights = parameters.get(given.utterance.key, parameters.get(SHARED_FILTERS))
         if weights is None or not given.samples.size:
             return None
         blank = self.beamformer(given.samples[:, :1], given.utterance.audio.rate).weights_for(given.gains)
@@ -112,10 +111,10 @@ class Limabeam(Step):
             return None
         return weights
 
-    def _filtered(self, given: Input, parameters: Parameters) -> Utterance:
+    def _filtered(self, given: ArrayInput, parameters: Parameters) -> Utterance:
         if (weights := self._weights(given, parameters)) is None:
-            return given.heard()
-        return given.heard(self.beamformer(given.samples, given.utterance.audio.rate).output(weights))
+            return given.with_output()
+        return given.with_output(self.beamformer(given.samples, given.utterance.audio.rate).output(weights))
 
     def fitted(self, name: str, group: Labelled, recogniser: HmmRecogniser) -> Parameters:
         totals = accumulate(each.utterance.audio.seconds for each, _ in group)
@@ -183,39 +182,32 @@ class Subband(Limabeam):
     def reach(self, rate: int) -> int:
         return (self.taps + 3) * Stft.lasting(self.frame_ms / 1000, rate, overlap=2).hop
 
-    def input(self, utterance: Utterance) -> Input:
-        given = Input.of(utterance, tdc=self.tdc, with_earlier=self.solver == "gradient")
-        gains = given.gains[:_MAX_BAND_CHANNELS]
-        return replace(given, samples=given.samples[:_MAX_BAND_CHANNELS], gains=gains / gains.sum())
+    def input(self, utterance: Utterance) -> ArrayInput:
+        given = ArrayInput.of(utterance, tdc=self.tdc, with_earlier=self.solver == "gradient")
+        return given.first_channels(MAX_CHANNELS)
 
     def fitted(self, name: str, group: Labelled, recogniser: HmmRecogniser) -> Parameters:
         if self.solver == "gradient":
             return super().fitted(name, group, recogniser)
         options, labels = recogniser.pipeline.front_end.options, [label for _, label in group]
         spectra = state_spectra(recogniser, [each.observation for each in labels], _log_mel(labels, recogniser)).means
-        channels, rate = len(group[0][0].gains), options.sample_frequency
-        stft = self.beamformer(group[0][0].samples[:, :1], rate).stft
+        rate = options.sample_frequency
+        stft = Stft.lasting(self.frame_ms / 1000, rate, overlap=2)
         hertz = np.fft.rfftfreq(stft.size, 1 / rate)
-        powers = np.exp([np.interp(hertz, band_centres_hz(options), state) for state in spectra])
+        state_powers = np.exp([np.interp(hertz, band_centres_hz(options), state) for state in spectra])
 
-        def sums(given: Input, label: Hypothesis, weights: Floats | None) -> Statistics:
-            beamformer = self.beamformer(given.samples, rate)
-            output = (
-                stft.forward(label.observation.utterance.audio.samples[0]).T
-                if weights is None
-                else beamformer.bands(weights)
-            )
-            frames = np.rint((np.arange(output.shape[1]) * stft.hop - options.window_size / 2) / options.hop)
-            states = powers[label.pdfs[np.clip(frames.astype(int), 0, len(label.pdfs) - 1)]].T
-            return statistics(beamformer.spectra, output, states, self.taps)
+        def expected_power(label: Hypothesis, stft_frames: int) -> Floats:
+            """The power (bins, frames) of the state that is aligned with each frame of the STFT."""
+            feature_frames = np.rint((np.arange(stft_frames) * stft.hop - options.window_size / 2) / options.hop)
+            pdfs = label.pdfs[np.clip(feature_frames.astype(int), 0, len(label.pdfs) - 1)]
+            return np.asarray(state_powers[pdfs].T)
 
-        pooled = reduce(add, (sums(*pair, None) for pair in group))
-        weights = likeliest_weights(pooled, channels, self.taps)
-        if labels[0].observation.utterance.words is not None or len(group) == 1:
-            return {name: likeliest_weights(reduce(add, (sums(*pair, weights) for pair in group)), channels, self.taps)}
-        prior = pooled * min(1.0, self.shared_s * rate / stft.hop / pooled.frames)
-        own = {
-            each.utterance.key: likeliest_weights(sums(each, label, weights) + prior, channels, self.taps)
-            for each, label in group
-        }
-        return {name: weights} | own
+        inputs = [
+            WpdInput(given.samples, label.observation.utterance.audio.samples[0], partial(expected_power, label))
+            for given, label in group
+        ]
+        is_enrolment = labels[0].observation.utterance.words is not None
+        shared_frames = None if is_enrolment else self.shared_s * rate / stft.hop
+        common, individual = wpd_filters(inputs, stft, self.taps, shared_frames)
+        keys = [given.utterance.key for given, _ in group]
+        return {name: common} | dict(zip(keys, individual, strict=False))

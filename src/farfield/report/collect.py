@@ -9,12 +9,14 @@ from farfield.io.text import read_table
 from farfield.report.lineage import Lineage
 from farfield.report.results import Result, Usage
 from farfield.report.spec import RowSpec, TableSpec
+from farfield.report.spelling import in_common_spelling
 from farfield.scoring.per_utterance import read_scored
 
 
 def collect(table: TableSpec, lineage: Lineage) -> tuple[list[Result], list[str]]:
     """The results with their published figures, and the settings that the corpus cannot reach."""
     results = [each for row in table.rows for each in _results(table, row, lineage)]
+    results = in_common_spelling(results)
     published: dict[Result, float] = {}
     for names, values in table.paper.items():
         published |= dict(zip((result for result in results if result.is_named(names)), values, strict=False))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from urllib.parse import unquote
 
 from farfield.errors import InputError, warn
 from farfield.io.lexicon import read_symbols
@@ -59,6 +60,7 @@ def _decode_result(folder: Path) -> Result:
     if match is None:
         return Result("decodes", "", folder.name, "", "", utterances)
     corpus, model, name, condition, system, point = match.groups()
+    model, system = unquote(model), unquote(system)
     settings = lineage_of(root).settings(f"{inside.removesuffix(f'/{point}') if point else inside}/score.json")
     table = "/".join(filter(None, ["decodes", corpus, name]))
     return Result(

@@ -9,7 +9,7 @@ from farfield.io.stamp import Stamp, flattened, read_stamp
 _PLUMBING = (
     "source.data", "source.corpus", "source.earlier", "source.labels", "source.shard", "enrolment", "split",
     "prepared", "keep_audio", "corpus", "data", "copies", "parent", "original", "guide", "system", "speeds",
-    "preparation", "task.summary", "source.simulation.group",
+    "preparation", "guides", "task.summary", "source.simulation.group",
 )  # fmt: skip
 
 
@@ -45,11 +45,17 @@ class Lineage:
         if path not in self._settings:
             values = self._settings.setdefault(path, {})
             if (stamp := self.stamp(path)) is not None:
-                for earlier in stamp.inputs:
+                for earlier in self._farthest_first(stamp):
                     values |= self.settings(earlier)
                 if not path.endswith("/shard.json"):
                     values |= _own_settings(Path(path).stem, stamp)
         return self._settings[path]
+
+    def _farthest_first(self, stamp: Stamp) -> list[str]:
+        """A job's inputs, with those in front that another of them is made from."""
+        stamps = filter(None, map(self.stamp, stamp.inputs))
+        indirect = {name for earlier in stamps for name in earlier.inputs}
+        return sorted(stamp.inputs, key=lambda name: name not in indirect)
 
 
 def _own_settings(rule: str, stamp: Stamp) -> dict[str, str]:

@@ -57,6 +57,10 @@ def constants(results: Sequence[Result]) -> str:
         {each.totals[1] for each in results if "position=" not in each.setting or "position=all" in each.setting}
     )
     shared += [f"{words[0]} words"] if len(words) == 1 else []
+    normalisers = {each.settings.get("score.normalise", "none") for each in results}
+    shared += (
+        [f"after the {normalisers.pop()} normaliser"] if len(normalisers) == 1 and "none" not in normalisers else []
+    )
     return ("All rows: " + ", ".join(shared) + ".") if shared else ""
 
 

@@ -135,15 +135,22 @@ class Room(Noisy):
 
 @dataclass(frozen=True, kw_only=True)
 class Measured(Noisy):
-    """Audio files of impulse responses, one for each source position. Patterns are relative to `folder`."""
+    """Audio files of impulse responses, one for each source position. Patterns are relative to `folder`.
+
+    Noise comes from the `noises` files or, without them, from other talkers' places. If the `array` is
+    described and there are no `noises`, it is a diffuse field.
+    """
 
     kind = "measured"
     simulator = "farfield.room.measured:MeasuredSimulator"
 
-    folder: str | None = None  # none is `rir_dir`
+    folder: str | None = None  # none is the copy of `collection` in `rir_dir`, or its download
+    collection: Literal["r3vival", "reverb"] = "r3vival"
     talkers: str = "*"
-    noises: str | None = None  # the noise sources' files; without them, noise comes from other talkers' places
+    noises: str | None = None
     channels: int | None = None  # the first so many
+    array: Array | None = None
+    test_only: bool = False  # every file goes to the test set
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,4 +1,4 @@
-"""What a model dir holds for steps: reading it into a chain, and making a new dir with more of it."""
+"""`farfield calibrate`: a new model dir with what the steps of a system learn beforehand."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,66 +6,35 @@ from itertools import takewhile
 from pathlib import Path
 
 from farfield.arrays import Floats
-from farfield.chain.entry import System, system_name
-from farfield.chain.run import ALL_SPEAKERS, Chain
-from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
+from farfield.chain.entry import Link, System, system_name
+from farfield.chain.recogniser import HmmRecogniser
+from farfield.chain.run import Chain
+from farfield.chain.utterance import ALL_SPEAKERS, PARAMETERS_FILE, SpeakerBatch, Utterance, prefixed
 from farfield.errors import InputError, listing, warn
-from farfield.hmm.model_dir import Model, write_acoustic, write_graph
+from farfield.hmm.acoustic_dir import write_acoustic
+from farfield.hmm.model_dir import Model, write_graph
 from farfield.io import atomic
-from farfield.io.archive import read_ark, write_ark
+from farfield.io.archive import write_ark
 from farfield.io.datadir import Item
 from farfield.io.lexicon import Spelling
+from farfield.recognisers.gmm_steps import CALIBRATION, prepared_for, require_ready, stored_parameters
 from farfield.room.decay import dies_away
-from farfield.stages.prepare import PARAMETERS, run_preparation
-from farfield.stages.source import AudioReader, processed
+from farfield.stages.front_end import processed
+from farfield.stages.prepare import run_preparation
+from farfield.stages.reading import AudioReader
 
-_CALIBRATION = "calibration"
 _POOLED_S = 240.0
-_INPUTS = {"training": "CLEAN_DATA_DIR", "positions": "DATA_DIR_WITH_UTT2POS", "responses": "RESPONSES_DIR"}
-
-
-def _stored(folder: Path, name: str) -> Parameters:
-    path = folder / "steps" / name / PARAMETERS
-    return dict(read_ark(path)) if path.exists() else {}
-
-
-def _prepared(folder: Path, system: System) -> dict[str, Parameters]:
-    return {link.preparation.name: _stored(folder, link.preparation.name) for link in system if link.preparation}
-
-
-def chain_of(model: Model, system: System) -> Chain:
-    """A system with what the model dir holds for it. What is missing is refused, with the command that makes it."""
-    folder = model.folder or Path()
-    prepared, calibrated = _prepared(folder, system), _stored(folder, _CALIBRATION)
-    command = f"farfield calibrate --model {folder} --system {system_name(system)}"
-    for link in system:
-        if link.preparation and not prepared[link.preparation.name]:
-            ways = [f"{command} {_INPUTS[link.preparation.source]} OUT_DIR"]
-            if link.preparation.source == "training" and (folder / "train.json").exists() and "exp" in folder.parts:
-                inside = Path(*folder.parts[len(folder.parts) - 1 - folder.parts[::-1].index("exp") :])
-                ways.insert(0, f"farfield run {inside}/steps/{link.preparation.name}")
-            ways += [f"the option {link.name}@{link.preparation.unless}=VALUE"] * bool(link.preparation.unless)
-            raise InputError(
-                f"{folder}: {link.name} needs steps/{link.preparation.name}. Make it with:\n  "
-                + "\nor with:\n  ".join(ways)
-            )
-        if link.entry.scope == "enrolment" and not any(f"/{link.name}/" in name for name in calibrated):
-            raise InputError(
-                f"{folder}: {link.name} needs enrolment speech. Make a model dir for it with:\n"
-                f"  {command} DATA_DIR OUT_DIR"
-            )
-    if calibrated and not any(f"/{link.name}/" in name for name in calibrated for link in system):
-        warn(f"{folder} is calibrated, but {system_name(system)} does not use that. Leave --system out to use it.")
-    return Chain(system, model, prepared, calibrated)
 
 
 def calibrate(model: Model, system: System, items: Sequence[Item], reader: AudioReader, output: Path) -> None:
     """Write a model dir that stands alone, with all that the system's steps learn from `items`."""
+    if any(link.guide for link in system):
+        raise InputError(f"{system_name(system)}: calibrate the guide itself, with --model and without @guide.")
     origin = model.folder or Path()
-    for path in origin.glob(f"steps/*/{PARAMETERS}"):
+    for path in origin.glob(f"steps/*/{PARAMETERS_FILE}"):
         atomic.write_bytes(output / path.relative_to(origin), path.read_bytes())
     sources = {link.preparation.source for link in system if link.preparation}
-    if not sources and all(link.entry.scope == "none" for link in system):
+    if not sources and not any(map(_learns_with_the_model, system)):
         raise InputError(f"{system_name(system)} has nothing to calibrate. Use it with transcribe as it is.")
     responses = _are_responses(items, reader)
     if responses and "responses" not in sources:
@@ -73,30 +42,34 @@ def calibrate(model: Model, system: System, items: Sequence[Item], reader: Audio
             f"{_place(items)}: these are impulse responses, but {system_name(system)} learns from speech. "
             "Only remos takes responses, and then no t60."
         )
-    learning = not responses and any(link.entry.scope != "none" for link in system)
+    learning = not responses and any(map(_learns_with_the_model, system))
     for index, link in enumerate(system):
-        if (spec := link.preparation) is None or (spec.source == "training" and _stored(output, spec.name)):
+        if (spec := link.preparation) is None or (spec.source == "training" and stored_parameters(output, spec.name)):
             continue
         if (spec.source == "responses") != responses:
-            if responses or _stored(output, spec.name):
+            if responses or stored_parameters(output, spec.name):
                 continue
             raise InputError(
                 f"{_place(items)}: {link.name} needs impulse responses, but this is no sound that starts at its "
                 f"loudest and dies away. Without responses, use {link.name}@{spec.unless}=VALUE."
             )
         if spec.source == "training" and (learning or len(sources) > 1):
-            chain_of(model, system[: index + 1])  # far-field speech cannot stand in for clean speech
+            require_ready(origin, system[: index + 1])  # far-field speech cannot stand in for clean speech
         before = (
             tuple(takewhile(lambda each: each.entry.slot == "audio", system[:index]))
             if spec.source == "positions"
             else ()
         )
         groups = (_checked(own, spec.source) for _, own in processed(reader.transcribed(items), before, {"array"}))
-        run_preparation(output / "steps" / spec.name, spec, groups, model)
+        run_preparation(output / "steps" / spec.name, spec, groups, HmmRecogniser.of(model))
     if learning:
-        write_ark(output / "steps" / _CALIBRATION / PARAMETERS, _enrolled(model, system, items, reader, output))
+        write_ark(output / "steps" / CALIBRATION / PARAMETERS_FILE, _enrolled(model, system, items, reader, output))
     write_graph(output, model)
     write_acoustic(output, model.acoustic, system=system_name(system))
+
+
+def _learns_with_the_model(link: Link) -> bool:
+    return link.uses_scored_model and link.entry.scope != "none"
 
 
 def _place(items: Sequence[Item]) -> str:
@@ -139,10 +112,10 @@ def _enrolled(
     """Each speaker's parameters, and those of all together for speakers who have not enrolled."""
     _check_transcripts(model, items)
     enrolling = (
-        replace(link, entry=replace(link.entry, scope="enrolment")) if link.entry.scope != "none" else link
+        replace(link, entry=replace(link.entry, scope="enrolment")) if _learns_with_the_model(link) else link
         for link in system
     )
-    chain = Chain(tuple(enrolling), model, _prepared(output, system))
+    chain = Chain(tuple(enrolling), HmmRecogniser.of(model, prepared_for(output, system)))
     speakers = {item.speaker for item in items}
     pooled: list[Utterance] = []
     done: set[str] = set()
@@ -158,7 +131,7 @@ def _enrolled(
         if len(speakers) > 1 and (len(utterances) > 1 or speaker != utterances[0].key):
             yield from prefixed(speaker, chain.fit(SpeakerBatch(speaker, [], utterances)).learnt).items()
     state = chain.fit(SpeakerBatch(ALL_SPEAKERS, [], pooled))
-    assert state.recogniser is not None
+    assert isinstance(state.recogniser, HmmRecogniser)
     if not (learnt := state.learnt) or not any(each.words for each in state.recogniser.label(state.enrolment)):
         raise InputError(
             f"{_place(items)}: nothing could be learnt. The speech is silent or too short, does not fit its "

@@ -6,8 +6,8 @@ from typing import Any
 
 from farfield.errors import InputError, warn
 from farfield.features.frontend import Static
+from farfield.hmm.acoustic_dir import read_acoustic
 from farfield.hmm.lattice import BestPath
-from farfield.hmm.model_dir import read_acoustic
 from farfield.hmm.word_times import word_spans
 from farfield.io import atomic
 from farfield.io.audio import write_audio
@@ -15,6 +15,7 @@ from farfield.io.datadir import Item, stored_item, write_data_dir
 from farfield.io.settings import parse
 from farfield.io.text import read_transcripts
 from farfield.seeds import seed
+from farfield.stages.reading import AudioReader
 from farfield.stages.source import AudioSource
 from farfield.tasks.task import Task
 from farfield.tasks.words import cut_word, task_vocabulary
@@ -38,7 +39,7 @@ def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) 
     speakers = {
         item.speaker for item in items if any((item.key, place) in wanted for place in range(len(item.words or ())))
     }
-    for _, pieces in origin.reader().transcribed([item for item in items if item.speaker in speakers]):
+    for _, pieces in AudioReader.of(origin).transcribed([item for item in items if item.speaker in speakers]):
         normalised = front_end.normalise([Static.of(piece.utterance.audio, front_end.options) for piece in pieces])
         transcripts = [dictionary.numbers(piece.item.words or ()) for piece in pieces]
         alignments = acoustic.align(list(map(front_end.add_context, normalised)), transcripts, acoustic.first_pass)

@@ -6,14 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from farfield.corpora.corpus import CorpusLocation, load_corpus
-from farfield.corpora.ngram import estimate_ngrams
+from farfield.corpora.corpus import CorpusLocation, LibriSpeechOptions, load_corpus
+from farfield.corpora.ngram import estimate_ngrams, flat_unigram
 from farfield.errors import InputError, listing, warn
 from farfield.hmm.dictionary import UNKNOWN, Dictionary, write_dictionary
 from farfield.io import atomic, pipes, recordings
 from farfield.io.arpa import BEGIN, END, Ngrams, read_arpa, write_arpa
 from farfield.io.datadir import Item, read_data_dir, write_data_dir
 from farfield.io.lexicon import Lexicon, Spelling, read_lexicon, write_lexicon
+from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.limits import MAX_TRAINING_SECONDS
 from farfield.tasks.speakers import Sets, fold_sets, with_dev
@@ -21,13 +22,17 @@ from farfield.tasks.speakers import Sets, fold_sets, with_dev
 _ORDER = 3
 
 
-def prepare(folder: Path, name: str, source: str | None, download: bool) -> None:
-    corpus = load_corpus(name, CorpusLocation(Path(source) if source else None, folder, pipes.ALLOWED.get(), download))
-    sets = (
-        {"train": corpus.train, "dev": corpus.dev, "test": corpus.test}
-        if corpus.dev
-        else with_dev(corpus.train, corpus.test)
-    )
+def prepare(
+    folder: Path, name: str, source: str | None, download: bool, librispeech: dict[str, Any] | None = None
+) -> None:
+    """Write the data dirs `train`, `dev` and `test`, and `lang`. `source` is the user's copy of the corpus."""
+    options = parse(LibriSpeechOptions, librispeech or {})
+    location = CorpusLocation(Path(source) if source else None, folder, pipes.ALLOWED.get(), download, options)
+    corpus = load_corpus(name, location)
+    if corpus.dev or not corpus.train:
+        sets = {"train": corpus.train, "dev": corpus.dev or [], "test": corpus.test}
+    else:
+        sets = with_dev(corpus.train, corpus.test)
     _check_sets(sets, source or name)
     lexicon, ngrams = corpus.lexicon, corpus.ngrams
     if lexicon is not None:
@@ -70,8 +75,10 @@ def copy_tables(folder: Path, data: str) -> None:
 
 def _check_sets(sets: Sets, place: str) -> None:
     for part, items in sets.items():
-        if not any(item.words for item in items):
+        if items and not any(item.words for item in items):
             raise InputError(f"{place}: the {part} set has no transcribed utterances.")
+    if not sets["test"] and not sets["dev"]:
+        raise InputError(f"{place}: the test set has no transcribed utterances.")
     trained = {item.speaker for item in sets["train"]}
     for part in ("dev", "test"):
         if shared := sorted(trained & {item.speaker for item in sets[part]}):
@@ -119,7 +126,9 @@ def _write(folder: Path, sets: Sets, lexicon: Lexicon | None, ngrams: Ngrams | N
     facts = facts | {"own_lexicon": lexicon is not None, "own_language_model": ngrams is not None}
     spoken = {word for words in sentences(sets["train"]) for word in words}
     lexicon = lexicon or _spelled(spoken | {words[0] for words in ngrams or ()})
-    ngrams = ngrams or estimate_ngrams(sentences(sets["train"]), sorted(set(lexicon) - {UNKNOWN}), _ORDER)
+    vocabulary = sorted(set(lexicon) - {UNKNOWN})
+    if not ngrams:
+        ngrams = estimate_ngrams(sentences(sets["train"]), vocabulary, _ORDER) if spoken else flat_unigram(vocabulary)
     for part, items in sets.items():
         write_data_dir(folder / part, items)
     write_lexicon(folder / "lang/lexicon.txt", lexicon)

@@ -1,40 +1,52 @@
-"""The stage `decode`: a system's hypotheses, what it learnt, and what it cost. A sweep gets a folder a point."""
+"""The stage `decode`: a system's hypotheses, what it learnt, and what it cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from farfield import clock
-from farfield.chain.entry import System
-from farfield.chain.recogniser import HmmRecogniser
+from farfield.chain.entry import System, needs_of
 from farfield.chain.run import Chain, Memo
 from farfield.chain.system import sweep_points
-from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
+from farfield.chain.utterance import PARAMETERS_FILE, Parameters, SpeakerBatch, Utterance, prefixed
 from farfield.enhance.channels import first_channel
-from farfield.errors import listing, warn
-from farfield.hmm.model_dir import load_model
+from farfield.errors import InputError, listing, warn
 from farfield.io import atomic
-from farfield.io.archive import read_ark, write_ark
+from farfield.io.archive import write_ark
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, by_speaker, stored_item
 from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import parse
 from farfield.io.text import read_table, read_transcripts
-from farfield.stages.features import scratch_folder
-from farfield.stages.prepare import PARAMETERS
-from farfield.stages.source import AudioSource, Piece, parse_job
+from farfield.recognisers.registry import TRAINED
+from farfield.stages.front_end import parse_job
+from farfield.stages.models import load_guides, load_recogniser
+from farfield.stages.reading import AudioReader, Piece
+from farfield.stages.source import AudioSource
+
+
+@dataclass
+class _Cost:
+    """One speaker's line of `spk2seconds`. `search_s` is the part of `cpu_s` that the last search took."""
+
+    cpu_s: float = 0.0
+    search_s: float = 0.0
+    audio_s: float = 0.0
+    enrolment_s: float = 0.0
 
 
 @dataclass(eq=False)
 class _Point:
+    """One point of a sweep, or the whole of a system that is none, with its results so far."""
+
     folder: Path
     chain: Chain
     words: dict[str, list[str]] = field(default_factory=dict)
-    failed: set[str] = field(default_factory=set)
-    learnt: dict[str, None] = field(default_factory=dict)
-    usage: dict[str, list[float]] = field(default_factory=dict)  # by speaker: CPU, search CPU, audio, enrolment
+    unfinished: set[str] = field(default_factory=set)
+    parameter_names: dict[str, None] = field(default_factory=dict)  # their values wait on disk
+    costs: dict[str, _Cost] = field(default_factory=dict)
 
 
 def decode(
@@ -44,110 +56,117 @@ def decode(
     model: str,
     prepared: dict[str, str],
     keep_audio: bool,
+    kind: str = TRAINED,
+    guides: dict[str, Any] | None = None,
     split: str | None = None,
     enrolment: dict[str, Any] | None = None,
 ) -> None:
-    origin, links = parse_job(source, system)
-    loaded, scratch = load_model(Path(model)), ScratchArrays(scratch_folder(folder))
-    learnt = {name: dict(read_ark(Path(each, PARAMETERS))) for name, each in prepared.items()}
-    items = [replace(item, words=None) for item in origin.items()]
-    enrolling: dict[str, list[Item]] = {}
+    """Run a system over a set, and write `text`, `failed`, `spk2seconds` and what its steps learnt.
+
+    A sweep writes them into a subfolder for each point, and `points` lists those. `model`, `kind` and
+    `prepared` say what is scored, and `guides` what steers. `split` is the folder of a task, which says which
+    utterances are scored and which are enrolment speech; `enrolment` is the source of that speech. With
+    `keep_audio`, audio that steps have fitted here is written to `wav/`.
+    """
+    audio_source, links = parse_job(source, system)
+    recogniser, guide_models = load_recogniser(model, kind, prepared), load_guides(guides)
+    items = [replace(item, words=None) for item in audio_source.items()]
+    if not items and audio_source.shard[1] == 1:
+        raise InputError(f"{audio_source.data} has no utterances. Does the corpus lack this set?")
     if split:
         scored = read_table(Path(split, "scored"))
         items = [item for item in items if item.key in scored]
+    enrolment_items: dict[str, list[Item]] = {}
+    enrolment_reader = AudioReader(None)
     if split and enrolment:
-        enrolling = _enrolment_items(Path(split), parse(AudioSource, enrolment))
+        enrolment_source = parse(AudioSource, enrolment)
+        enrolment_items = _enrolment_items(Path(split), enrolment_source)
+        enrolment_reader = AudioReader.of(enrolment_source, needs_of(links))
     points = [
-        _Point(folder / setting, Chain(each, loaded, learnt))
-        for setting, each in sweep_points(links).items()
-        if not setting or _reachable(each, enrolling)
+        _Point(folder / setting, Chain(point_system, recogniser, guide_models))
+        for setting, point_system in sweep_points(links).items()
+        if not setting or _has_enough_enrolment(point_system, enrolment_items)
     ]
-    needs = {need for link in links for need in link.entry.needs}
-    enrolment_reader = parse(AudioSource, enrolment).reader(needs) if enrolment else None
-    keep_audio = (
-        keep_audio
-        and len(points) == 1
-        and any(link.entry.scope != "none" for link in links if link.entry.slot == "audio")
-    )
-    for number, (speaker, pieces) in enumerate(origin.reader(needs).batches(items)):
+    fits_audio = any(link.entry.slot == "audio" and link.entry.scope != "none" for link in links)
+    scratch = ScratchArrays(folder)
+    for number, (speaker, pieces) in enumerate(AudioReader.of(audio_source, needs_of(links)).batches(items)):
         spoken = [piece for piece in pieces if piece.speech]
-        given = (
-            [enrolment_reader.whole(item, words=True) for item in enrolling.get(speaker, ())]
-            if enrolment_reader
-            else []
-        )
-        batch, memo = SpeakerBatch(speaker, [piece.utterance for piece in spoken], given), Memo()
+        speech = [enrolment_reader.whole(item, words=True) for item in enrolment_items.get(speaker, ())]
+        batch, memo = SpeakerBatch(speaker, [piece.utterance for piece in spoken], speech), Memo()
+        if number == 0:
+            recogniser.warm_up(batch.utterances)
         for point in points:
-            point.words |= {piece.item.key: [] for piece in pieces if piece.item.key not in point.words}
-            if number == 0 and point is points[0]:
-                _warm_up(point.chain, batch)
-            heard, parameters = _decode_session(point, batch, spoken, memo)
+            for piece in pieces:
+                point.words.setdefault(piece.item.key, [])
+            outputs, parameters = _decode_batch(point, batch, spoken, memo)
             for name, values in prefixed(speaker, parameters).items():
-                scratch[point.folder, name], point.learnt[name] = [values], None
-            for piece, utterance in zip(spoken, heard if keep_audio else (), strict=False):
-                write_audio(
-                    stored_item(replace(piece.item, key=utterance.key), folder).recording.files[0],
-                    first_channel(utterance.audio),
-                    floats=True,
-                )
+                scratch[point.folder, name] = [values]
+                point.parameter_names[name] = None
+            if keep_audio and fits_audio and len(points) == 1:
+                _write_outputs(folder, spoken, outputs)
     for point in points:
-        _write(point, items, scratch)
+        _write_point(point, len(items), scratch)
     atomic.write_lines(folder / "points", (str(point.folder.relative_to(folder)) for point in points))
 
 
 def _enrolment_items(split: Path, source: AudioSource) -> dict[str, list[Item]]:
+    """Each speaker's enrolment utterances, with the only transcripts that a decode ever reads."""
     known = {item.key: item for item in source.items()}
     return by_speaker(replace(known[key], words=words) for key, words in read_transcripts(split / "enrolment").items())
 
 
-def _reachable(system: System, enrolling: dict[str, list[Item]]) -> bool:
+def _has_enough_enrolment(system: System, enrolment_items: dict[str, list[Item]]) -> bool:
     """Whether most speakers have as many enrolment utterances as a point of a sweep asks for."""
     wanted = [float(link.options.get("utterances", 0)) for link in system if link.entry.scope == "enrolment"]
-    return not wanted or max(wanted) <= median(map(len, enrolling.values() or [[]]))
+    return not wanted or max(wanted) <= median(map(len, enrolment_items.values() or [[]]))
 
 
-def _warm_up(chain: Chain, batch: SpeakerBatch) -> None:
-    """What a model computes once, at its first use, is no cost of the system."""
-    if chain.model is not None:
-        HmmRecogniser.of(chain.model).decode(batch.utterances[:1])
-
-
-def _decode_session(
+def _decode_batch(
     point: _Point, batch: SpeakerBatch, pieces: Sequence[Piece], memo: Memo
 ) -> tuple[list[Utterance], Parameters]:
-    chain, usage = point.chain, point.usage.setdefault(batch.speaker, [0.0] * 4)
-    parts, hypotheses, learnt = chain.parts(batch), [], Parameters()
+    """Add a batch's words and costs to a point. The result is its audio after the steps, and what they learnt."""
+    chain, cost = point.chain, point.costs.setdefault(batch.speaker, _Cost())
+    parts = chain.parts(batch)
+    transcripts, outputs, learnt = [], [], Parameters()
     for part in parts:
         started = clock.cpu_s()
         state = chain.fit(part, memo if len(parts) == 1 else None)
         if state.recogniser and not chain.is_causal:
-            state.recogniser.pipeline.observe(state.utterances)
-        searching = clock.cpu_s()
-        found, learnt = chain.decode(state)
-        hypotheses += found
-        usage[0] += clock.cpu_s() - started
-        usage[1] += clock.cpu_s() - searching
-        usage[3] = state.enrolment_s
-    usage[2] += sum(utterance.audio.seconds for utterance in batch.utterances)
-    for piece, hypothesis in zip(pieces, hypotheses, strict=True):
-        point.words[piece.item.key] += hypothesis.words
-        if not hypothesis.result.complete:
-            point.failed.add(piece.item.key)
-    return [hypothesis.observation.utterance for hypothesis in hypotheses], learnt
+            state.recogniser.prepare_search(state.utterances)
+        search_started = clock.cpu_s()
+        part_transcripts, learnt = chain.transcribe(state)
+        cost.cpu_s += clock.cpu_s() - started
+        cost.search_s += clock.cpu_s() - search_started
+        cost.enrolment_s = state.enrolment_s
+        transcripts += part_transcripts
+        outputs += state.utterances
+    cost.audio_s += sum(utterance.audio.seconds for utterance in batch.utterances)
+    for piece, transcript in zip(pieces, transcripts, strict=True):
+        point.words[piece.item.key] += transcript.texts
+        if not transcript.complete:
+            point.unfinished.add(piece.item.key)
+    return outputs, learnt
 
 
-def _write(point: _Point, items: Sequence[Item], scratch: ScratchArrays) -> None:
+def _write_outputs(folder: Path, pieces: Sequence[Piece], outputs: Sequence[Utterance]) -> None:
+    for piece, utterance in zip(pieces, outputs, strict=True):
+        path = stored_item(replace(piece.item, key=utterance.key), folder).recording.files[0]
+        write_audio(path, first_channel(utterance.audio), floats=True)
+
+
+def _write_point(point: _Point, utterance_count: int, scratch: ScratchArrays) -> None:
     folder = point.folder
     atomic.write_lines(folder / "text", (" ".join([key, *words]) for key, words in sorted(point.words.items())))
-    atomic.write_lines(folder / "failed", sorted(point.failed))
-    lines = (
-        " ".join([speaker, *(f"{value:.4f}" for value in usage)]) for speaker, usage in sorted(point.usage.items())
+    atomic.write_lines(folder / "failed", sorted(point.unfinished))
+    cost_lines = (
+        " ".join([speaker, *(f"{seconds:.4f}" for seconds in astuple(cost))])
+        for speaker, cost in sorted(point.costs.items())
     )
-    atomic.write_lines(folder / "spk2seconds", lines)
-    if point.learnt:
-        write_ark(folder / PARAMETERS, ((name, scratch[folder, name][0]) for name in point.learnt))
-    if point.failed:
+    atomic.write_lines(folder / "spk2seconds", cost_lines)
+    if point.parameter_names:
+        write_ark(folder / PARAMETERS_FILE, ((name, scratch[folder, name][0]) for name in point.parameter_names))
+    if point.unfinished:
         warn(
-            f"{folder}: {len(point.failed)} of {len(items)} utterances reached no end of the graph, and are "
-            f"scored as far as they got: {listing(sorted(point.failed), 3)}."
+            f"{folder}: {len(point.unfinished)} of {utterance_count} utterances reached no end of the graph, and are "
+            f"scored as far as they got: {listing(sorted(point.unfinished), 3)}."
         )

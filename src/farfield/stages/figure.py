@@ -8,12 +8,13 @@ from typing import Any
 from farfield.arrays import Audio
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import Utterance
-from farfield.hmm.model_dir import load_model
 from farfield.io import recordings
-from farfield.io.archive import read_ark
+from farfield.recognisers.registry import TRAINED
 from farfield.report.plots import save
-from farfield.stages.prepare import PARAMETERS
-from farfield.stages.source import parse_job, read_items
+from farfield.stages.front_end import parse_job
+from farfield.stages.models import load_gmm
+from farfield.stages.reading import AudioReader
+from farfield.stages.source import read_items
 
 _CANDIDATES = 20
 
@@ -35,13 +36,13 @@ def draw(
     prepared: dict[str, str],
     function: str,
     clean: str,
+    kind: str = TRAINED,
 ) -> None:
     origin, links = parse_job(source, system)
     item = max(origin.items()[:_CANDIDATES], key=recordings.seconds)
     close = next(each for each in read_items(Path(clean)) if each.key == item.key)
-    learnt = {name: dict(read_ark(Path(each, PARAMETERS))) for name, each in prepared.items()}
-    utterance = origin.reader({need for link in links for need in link.entry.needs}).whole(replace(item, words=None))
-    example = FigureInput(
-        utterance, recordings.load(close, rate=origin.rate), HmmRecogniser.of(load_model(Path(model)), learnt)
+    utterance = AudioReader.of(origin, {need for link in links for need in link.entry.needs}).whole(
+        replace(item, words=None)
     )
+    example = FigureInput(utterance, recordings.load(close, rate=origin.rate), load_gmm(model, kind, prepared))
     save(pkgutil.resolve_name(function)(example), folder / "figure")

@@ -9,10 +9,11 @@ from typing import Any
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.corpora.ngram import estimate_ngrams, flat_unigram
 from farfield.hmm import grammar as grammars
+from farfield.hmm.acoustic_dir import read_acoustic
 from farfield.hmm.decoding_graph import build_graph
 from farfield.hmm.dictionary import UNKNOWN, Dictionary
 from farfield.hmm.lattice import Lattice
-from farfield.hmm.model_dir import Model, read_acoustic, write_graph
+from farfield.hmm.model_dir import Model, write_graph
 from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.weights import choose_weights
 from farfield.io.arpa import read_arpa
@@ -20,7 +21,8 @@ from farfield.io.fst import Fst
 from farfield.io.lexicon import read_lexicon
 from farfield.io.settings import parse
 from farfield.io.text import read_text, read_transcripts
-from farfield.stages.source import parse_job, processed
+from farfield.stages.front_end import parse_job, processed
+from farfield.stages.reading import AudioReader
 from farfield.tasks.words import task_vocabulary
 
 _ORDERS = {"bigram": 2, "trigram": 3}
@@ -49,7 +51,7 @@ def build(
     built = Model(acoustic, build_graph(words, dictionary, acoustic.expander, costs), parse(SearchOptions, options))
 
     def examples() -> Iterator[tuple[Lattice, list[int]]]:
-        for _, utterances in processed(origin.reader().transcribed(origin.items()[:_TUNING_UTTERANCES]), links):
+        for _, utterances in processed(AudioReader.of(origin).transcribed(origin.items()[:_TUNING_UTTERANCES]), links):
             hidden = [replace(utterance, words=None) for utterance in utterances]
             for utterance, hypothesis in zip(
                 utterances, HmmRecogniser.of(built).decode(hidden, lattice=True), strict=True

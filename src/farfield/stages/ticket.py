@@ -19,13 +19,23 @@ from farfield.io.stamp import Stamp, read_stamp, write_stamp
 from farfield.runtime import configure_process
 from farfield.workflow.events import tell
 from farfield.workflow.fingerprints import Fingerprints, digest, file_sha256
-from farfield.workflow.job import output_hashes, stamp_digest
 from farfield.workflow.layout import STATE
 from farfield.workflow.locks import locked
+from farfield.workflow.staleness import output_digest, output_hashes
 from farfield.workflow.warm import WATCHED
 
 _PROGRESS_EVERY_S = 15.0
-_PACKAGES = ("numpy", "scipy", "numba", "pyroomacoustics", "soundfile", "soxr", "matplotlib")
+_PACKAGES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "pyroomacoustics",
+    "soundfile",
+    "soxr",
+    "matplotlib",
+    "ctranslate2",
+    "transformers",
+)
 
 
 class _Messages(logging.Handler):
@@ -58,7 +68,7 @@ def _run(ticket: dict[str, Any], messages: _Messages) -> None:
     for name in ticket["after"]:
         if (earlier := read_stamp(Path(name))) is None:
             raise InputError(f"{name} is missing or damaged. Run the same command again.")
-        inputs[name] = stamp_digest(earlier, output_hashes(earlier, fingerprints))
+        inputs[name] = output_digest(earlier, output_hashes(earlier, fingerprints))
     arguments = {key: value for key, value in ticket["settings"].items() if key != "fingerprint"}
     # Imports make many objects that live to the end, and which the collector would go through again and again.
     gc.disable()

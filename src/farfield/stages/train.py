@@ -13,9 +13,9 @@ from farfield.features.frontend import FrontEnd
 from farfield.features.options import FeatureOptions
 from farfield.features.static import feature_dims
 from farfield.hmm.acoustic import AcousticModel
+from farfield.hmm.acoustic_dir import read_acoustic, write_acoustic
 from farfield.hmm.dictionary import read_dictionary
 from farfield.hmm.model_config import ModelConfig
-from farfield.hmm.model_dir import read_acoustic, write_acoustic
 from farfield.hmm.train import train_flat, train_from
 from farfield.hmm.training_set import TrainingUtterance, make_batches
 from farfield.io import atomic
@@ -24,7 +24,7 @@ from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import parse
 from farfield.io.stamp import read_stamp
 from farfield.io.text import read_transcripts
-from farfield.stages.features import scratch_folder, stored_features, stored_options
+from farfield.stages.stored_features import stored_features, stored_options
 
 
 def front_end_of(spec: ModelConfig, options: FeatureOptions) -> FrontEnd:
@@ -59,7 +59,7 @@ def train(
     front_end, dictionary = front_end_of(spec, stored_options(Path(copies[0]))), read_dictionary(Path(corpus, "lang"))
     earlier, scratch, known = (
         read_acoustic(Path(parent)) if parent else None,
-        ScratchArrays(scratch_folder(folder)),
+        ScratchArrays(folder),
         set(),
     )
     for key, alignment in read_ark(Path(parent, "ali.1.gz"), integers=True) if parent else ():

@@ -1,51 +1,63 @@
 """Words and their times for any recordings."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 from farfield.chain.run import Chain
+from farfield.chain.transcript import NO_SPEECH, Transcript, Word
 from farfield.chain.utterance import SpeakerBatch
 from farfield.errors import warn
 from farfield.io.datadir import Item
-from farfield.stages.source import AudioReader
+from farfield.stages.parallel import map_batches
+from farfield.stages.reading import AudioReader, Piece
+
+_SAMPLES_IN_FLIGHT = 10_000_000  # less than a full batch, which then runs alone, for a model needs memory too
 
 
-@dataclass(frozen=True)
-class Word:
-    """Times are seconds from the start of the recording."""
-
-    text: str
-    start: float
-    seconds: float
-    confidence: float
+def transcribe_batch(chain: Chain, batch: SpeakerBatch, *, timed: bool) -> list[Transcript]:
+    """The transcript of each utterance. A model that does not know the words says so."""
+    transcripts = []
+    for part in chain.parts(batch) if batch.utterances else ():
+        state = chain.fit(part)
+        transcripts += chain.transcribe(state, timed=timed)[0]
+        assert state.recogniser is not None
+        state.recogniser.warn_of_unknown_words(state.utterances)
+    return transcripts
 
 
 def transcribed(
-    chain: Chain, items: Sequence[Item], reader: AudioReader, *, timed: bool
+    chain: Chain,
+    items: Sequence[Item],
+    reader: AudioReader,
+    *,
+    timed: bool,
+    cores: int = 1,
+    progress: Callable[[float], object] = lambda seconds: None,
 ) -> Iterator[tuple[Item, list[Word]]]:
-    """Without `timed`, only the words' text is meaningful."""
-    current: tuple[Item, list[Word]] | None = None
-    for speaker, pieces in reader.batches([replace(item, words=None) for item in items]):
-        batch = SpeakerBatch(speaker, [piece.utterance for piece in pieces if piece.speech])
-        parts = chain.parts(batch) if batch.utterances else []
-        hypotheses = iter([each for part in parts for each in chain.decode(chain.fit(part), lattice=timed)[0]])
-        for piece in pieces:
-            if current is None or current[0] is not piece.item:
-                yield from filter(None, [current])
-                current = piece.item, []
-            if not piece.speech:
-                continue
-            hypothesis = next(hypotheses)
-            if not hypothesis.observation.static.nonsilent.any():
-                warn(f"{piece.utterance.key} is silent or shorter than one frame, and has no words.")
-            elif not hypothesis.result.complete:
-                warn(f"{piece.utterance.key} reached no end of the graph. These are the words as far as it got.")
-            step, offset = (
-                hypothesis.model.acoustic.front_end.options.frame_shift / 1000,
-                piece.item.start + piece.start,
-            )
-            spans = hypothesis.spans if timed else [(0, 0)] * len(hypothesis.words)
-            confidences = hypothesis.confidences if timed else [1.0] * len(spans)
-            for text, (first, last), confidence in zip(hypothesis.words, spans, confidences, strict=True):
-                current[1].append(Word(text, offset + first * step, (last - first) * step, confidence))
-    yield from filter(None, [current])
+    """Each item with its words, speaker by speaker. With `timed`, times are from the start of the recording.
+
+    `progress` is told the seconds of audio that each batch has added.
+    """
+
+    def recognise(speaker: str, pieces: list[Piece]) -> list[tuple[Item, float, Transcript]]:
+        spoken = [piece for piece in pieces if piece.speech]
+        batch = SpeakerBatch(speaker, [piece.utterance for piece in spoken])
+        transcripts = dict(zip(spoken, transcribe_batch(chain, batch, timed=timed), strict=True))
+        progress(sum(piece.utterance.audio.seconds for piece in pieces))
+        return [(piece.item, piece.start, transcripts.get(piece, NO_SPEECH)) for piece in pieces]
+
+    batches = reader.batches([replace(item, words=None) for item in items])
+    results = (
+        result
+        for batch_results in map_batches(recognise, batches, cores, _SAMPLES_IN_FLIGHT)
+        for result in batch_results
+    )
+    for item, item_results in groupby(results, key=lambda result: result[0]):
+        pieces = [(start, transcript) for _, start, transcript in item_results]
+        words = [word.shifted(item.start + start) for start, transcript in pieces for word in transcript.words]
+        # In a long recording that has words, a stretch without any is no news.
+        remarks = [transcript.remark for _, transcript in pieces if transcript.words or not words]
+        for remark in dict.fromkeys(filter(None, remarks)):
+            warn(f"{item.key} {remark}")
+        yield item, words

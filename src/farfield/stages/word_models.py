@@ -9,13 +9,13 @@ import numpy as np
 
 from farfield.errors import InputError
 from farfield.features.frontend import FrontEnd
+from farfield.hmm.acoustic_dir import write_acoustic
 from farfield.hmm.model_config import ModelConfig
-from farfield.hmm.model_dir import write_acoustic
 from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import parse
 from farfield.io.text import read_transcripts
 from farfield.remos.word_models import Token, train_word_models
-from farfield.stages.features import scratch_folder, stored_features, stored_options
+from farfield.stages.stored_features import stored_features, stored_options
 from farfield.stages.train import front_end_of
 
 
@@ -23,7 +23,7 @@ def train(folder: Path, corpus: str, data: str, model: dict[str, Any], copies: l
     spec, text = parse(ModelConfig, model), read_transcripts(Path(data, "text"))
     front_end = front_end_of(spec, stored_options(Path(copies[0])))
     guiding = FrontEnd(stored_options(Path(guide)), spec.cmn, deltas=front_end.deltas)
-    scratch, keys, sums = ScratchArrays(scratch_folder(folder)), [], []
+    scratch, keys, sums = ScratchArrays(folder), [], []
     for (_, guides), (_, statics) in zip(stored_features(Path(guide)), stored_features(Path(copies[0])), strict=True):
         pairs = zip(guiding.normalise(list(guides.values())), front_end.normalise(list(statics.values())), strict=True)
         for key, (first, second) in zip(statics, pairs, strict=True):

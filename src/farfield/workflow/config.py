@@ -11,6 +11,7 @@ from farfield.errors import InputError
 from farfield.io.options import read_options
 from farfield.io.settings import Section, parse
 from farfield.io.yaml_file import parse_yaml, read_yaml
+from farfield.recognisers.registry import configured_model
 from farfield.workflow.layout import share_folder
 from farfield.workflow.schema import Config
 
@@ -28,7 +29,10 @@ def load_config(overrides: Section | None = None) -> Config:
         for path in sorted((root / "config").rglob("*.y*ml"))
         if "profiles" not in path.relative_to(root).parts and not path.name.startswith(".")
     ]
-    return parse(Config, reduce(Section.merged, [*map(read_yaml, paths), overrides or Section()]))
+    config = parse(Config, reduce(Section.merged, [*map(read_yaml, paths), overrides or Section()]))
+    for name in config.models:
+        configured_model(name, config.models)
+    return config
 
 
 def as_section(values: Mapping[str, Any], place: str) -> Section:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import sys
 import threading
 from collections.abc import Iterator
 from typing import TextIO
@@ -17,13 +18,14 @@ def tell(kind: str, job: str, text: str = "") -> None:
 
 
 class Progress:
-    def __init__(self, total: int, screen: TextIO) -> None:
-        self.total, self.screen, self.done = total, screen, 0
+    def __init__(self, total: int) -> None:
+        self.total, self.screen, self.done = total, sys.stderr, 0
         self.failures: list[tuple[str, str]] = []
         self._warned: set[str] = set()
 
     @contextlib.contextmanager
-    def following(self) -> Iterator[None]:
+    def following(self, screen: TextIO) -> Iterator[None]:
+        self.screen = screen
         EVENTS.write_bytes(b"")
         finished = threading.Event()
         thread = threading.Thread(target=self._follow, args=(finished,), daemon=True)

@@ -5,7 +5,6 @@ import contextlib
 import hashlib
 import json
 import os
-import re
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -14,7 +13,6 @@ from typing import Any
 from farfield.io import atomic
 
 PACKAGE = Path(__file__).resolve().parents[1]
-_IMPORT = re.compile(r"^\s*from (farfield[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _SETTLED_NS = 50_000_000  # a file this new could change again within the clock's tick
 
 
@@ -74,21 +72,22 @@ class Fingerprints:
         if module not in self._modules:
             path = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
             own = module.startswith("farfield.") and path.is_file()
-            self._modules[module] = self._remembered(f"code:{path}", path, _analysed) if own else ("", [])
+            self._modules[module] = self._remembered(f"module:{path}", path, _analysed) if own else ("", [])
         return self._modules[module]
 
 
 def _analysed(path: Path) -> tuple[str, list[str]]:
-    source = path.read_text(encoding="utf-8")
-    tree = ast.parse(source)
+    """The hash of a module's code without its docstrings, and the names that it may import."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""
-    # What only annotations need does not run, and so is not followed.
-    running = re.sub(r"if TYPE_CHECKING:\n(?:    .*\n)+", "", source)
-    imports = [
-        name
-        for module, names in _IMPORT.findall(running)
-        for name in (module, *(f"{module}.{each}" for each in re.findall(r"\w+", names)))
-    ]
-    return digest(ast.dump(tree)), imports
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            node.body = [ast.Pass()]  # what only annotations need does not run
+    imports = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imports += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            imports += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return digest(ast.dump(tree)), [name for name in imports if name.startswith("farfield.")]

@@ -1,41 +1,87 @@
-"""A job, and whether it has to run."""
+"""A job: one stage, with its settings and its input files, for one folder."""
 
 import json
-import os
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, is_dataclass
-from pathlib import Path
+from dataclasses import asdict, dataclass, field, is_dataclass
+from functools import cached_property
 from typing import Any
-
-from farfield.errors import listing
-from farfield.io.stamp import Stamp, flattened, read_stamp
-from farfield.workflow.fingerprints import Fingerprints, digest
 
 
 def plain(value: Any) -> Any:
     """Dataclasses, tuples and paths as JSON holds them."""
-    return json.loads(json.dumps(value, default=lambda each: asdict(each) if is_dataclass(each) else str(each)))  # type: ignore[arg-type]
+
+    def converted(thing: Any) -> Any:
+        return asdict(thing) if is_dataclass(thing) and not isinstance(thing, type) else str(thing)
+
+    return json.loads(json.dumps(value, default=converted))
+
+
+@dataclass(frozen=True)
+class File:
+    """An input of a job, and the job that makes it. A user's own file has none."""
+
+    path: str
+    maker: "Job | None" = None
+
+
+Inputs = dict[str, list[File]]
+"""A job's input files by their role, such as `audio` or `model`. Its rule names the same roles."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a job does.
+
+    `action` is "module:function" in `farfield.stages`, which is called with the job's folder and `settings`.
+    `hints` are passed to it too, but cannot change the result. `modules` is the code that it loads by name,
+    such as its steps. `stage` is what `--from` calls it.
+    """
+
+    stage: str
+    action: str
+    settings: dict[str, Any]
+    inputs: Inputs = field(default_factory=dict)
+    modules: tuple[str, ...] = ()
+    hints: dict[str, Any] = field(default_factory=dict)
+    mem_mb: int = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`action` is "module:function", which is called with the folder and the settings.
+    """Work in its place: the `rule` and `wildcards` that name it, and the `folder` that it writes."""
 
-    `modules` are those that it imports by name. `hints` are passed too, but cannot change the result.
-    """
-
-    stage: str
     rule: str
+    wildcards: dict[str, str]
     folder: str
-    action: str
-    settings: dict[str, Any]
-    after: tuple["Job", ...] = ()
-    modules: tuple[str, ...] = ()
-    hints: dict[str, Any] | None = None
+    work: Work
 
     @property
     def stamp(self) -> str:
+        """The record that it leaves when it is done."""
         return f"{self.folder}/{self.rule}.json"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.work.settings
+
+    @cached_property
+    def after(self) -> tuple["Job", ...]:
+        """The jobs whose files it reads."""
+        makers = (file.maker for files in self.work.inputs.values() for file in files)
+        return tuple(dict.fromkeys(maker for maker in makers if maker is not None))
+
+    def files(self, *names: str) -> list[File]:
+        """Some of its outputs, as another job's inputs."""
+        return [File(f"{self.folder}/{name}", self) for name in names]
+
+
+def merged(*inputs: Inputs) -> Inputs:
+    """The files of all these, each once in its role."""
+    result: Inputs = {}
+    for some in inputs:
+        for role, files in some.items():
+            result[role] = list(dict.fromkeys([*result.get(role, ()), *files]))
+    return result
 
 
 def upstream(jobs: Iterable[Job]) -> list[Job]:
@@ -51,71 +97,3 @@ def upstream(jobs: Iterable[Job]) -> list[Job]:
     for job in jobs:
         visit(job)
     return list(found.values())
-
-
-def output_hashes(stamp: Stamp, fingerprints: Fingerprints) -> dict[str, str]:
-    """The present hash of each of a job's files. A file that a user has edited stays, and is noticed."""
-    hashes = {}
-    for name, (size, modified, sha) in stamp.files.items():
-        path = f"{stamp.folder}/{name}"
-        try:
-            status = os.stat(path)  # noqa: PTH116
-        except OSError:
-            hashes[name] = "missing"
-        else:
-            hashes[name] = (
-                sha if (status.st_size, status.st_mtime_ns) == (size, modified) else fingerprints.file(Path(path))
-            )
-    return hashes
-
-
-def stamp_digest(stamp: Stamp, hashes: dict[str, str]) -> str:
-    return digest(stamp.settings, stamp.inputs, hashes)
-
-
-class Staleness:
-    """Snakemake sees neither library code nor an input that was replaced by an older file, so stamps decide."""
-
-    def __init__(self, fingerprints: Fingerprints, *, watch_code: bool) -> None:
-        self.fingerprints, self.watch_code = fingerprints, watch_code
-        self.forced: set[str] = set()
-        self._reasons: dict[str, str] = {}
-        self._digests: dict[str, str] = {}
-
-    def code(self, job: Job) -> str:
-        return self.fingerprints.code([target.partition(":")[0] for target in (job.action, *job.modules)])
-
-    def reason(self, job: Job) -> str:
-        """Why the job has to run, or nothing."""
-        if job.stamp not in self._reasons:
-            self._reasons[job.stamp] = self._reason(job)
-        return self._reasons[job.stamp]
-
-    def _reason(self, job: Job) -> str:
-        stamp = read_stamp(Path(job.stamp))
-        if stamp is None:
-            return "has not run yet"
-        if job.stage in self.forced:
-            return "forced by --from"
-        if stamp.settings != job.settings:
-            old, new = flattened(stamp.settings), flattened(job.settings)
-            changes = (
-                "the content of an input file"
-                if key.endswith("fingerprint")
-                else f"{key} {old.get(key, '-')} -> {new.get(key, '-')}"
-                for key in sorted(old | new)
-                if old.get(key) != new.get(key)
-            )
-            return f"settings changed: {listing(changes, 3)}"
-        hashes = output_hashes(stamp, self.fingerprints)
-        if missing := [name for name, sha in hashes.items() if sha == "missing"]:
-            return f"{listing(missing, 2)} is missing"
-        if self.watch_code and stamp.code != self.code(job):
-            return "its code changed"
-        for earlier in job.after:
-            if self.reason(earlier):
-                return f"follows {earlier.rule} of {earlier.folder}"
-            if stamp.inputs.get(earlier.stamp) != self._digests[earlier.stamp]:
-                return f"the files of {earlier.folder} changed"
-        self._digests[job.stamp] = stamp_digest(stamp, hashes)
-        return ""

@@ -92,7 +92,9 @@ def _snakemake(arguments: list[str], cores: int) -> bool:
         return False
 
 
-def launch(rules: Rules, stale: Sequence[Job], overrides: Mapping[str, Any], cores: int, profile: Path) -> int:
+def launch(
+    rules: Rules, stale: Sequence[Job], overrides: Mapping[str, Any], cores: int, profile: Path, progress: Progress
+) -> int:
     """The exit status. Snakemake runs in this process, so the jobs can tell when it is gone."""
     for job in stale:
         rules.ticket(job)
@@ -106,7 +108,7 @@ def launch(rules: Rules, stale: Sequence[Job], overrides: Mapping[str, Any], cor
     arguments += ["--snakefile", str(share_folder() / "Snakefile"), "--configfile", str(STATE / "config.json")]
     arguments += ["--profile", str(profile), "--cores", str(cores)]
     os.environ[WATCHED], Rules.running = "1", rules
-    with _into_log() as screen, (progress := Progress(len(stale), screen)).following():
+    with _into_log() as screen, progress.following(screen):
         succeeded = _snakemake(arguments, cores)
     if succeeded:
         return 0

@@ -14,6 +14,7 @@ FOLDERS = {
     "enhance": "exp/{corpus}/enhanced/{set}_{condition}/{system}",
     "features": "exp/{corpus}/features/{set}_{condition}/{conf}/{system}",
     "train": "exp/{corpus}/{model}",
+    "fetch": "exp/{corpus}/{model}",
     "graph": "exp/{corpus}/{model}/graph",
     "prepare": "exp/{corpus}/{model}/steps/{name}",
     "measure": "exp/{corpus}/{model}/steps/{name}/{set}_{condition}/{system}",
@@ -45,6 +46,15 @@ WILDCARDS = {
 }
 
 STATE = Path(".farfield")
+
+
+def in_path(name: str) -> str:
+    """A model's or system's name as the name of a folder. That of `hf:ORG/NAME` has %2F for its slash."""
+    return name.replace("/", "%2F")
+
+
+def from_path(folder_name: str) -> str:
+    return folder_name.replace("%2F", "/")
 
 
 def rules_for(folder: str) -> list[tuple[str, dict[str, str]]]:

@@ -1,146 +1,193 @@
-"""The plan of a run: recipes as jobs, and any target as its job."""
+"""The plan of a run: what each name in the configuration means, and the job behind each folder.
 
-from collections.abc import Iterator
+`workflow.jobs` has a function for each rule. It takes the plan and the rule's wildcards, asks the plan for the
+jobs that it comes after, and returns its own work. Whatever cannot work is refused here, before any job starts.
+"""
+
+import pkgutil
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import product
 from pathlib import PurePosixPath
-from typing import Any
+from typing import TypeVar
 
-from farfield.chain.system import sweep_points, without_sweeps
-from farfield.errors import InputError, suggestion, warn
-from farfield.report.spec import ReportSpec, RowSpec, TableSpec
-from farfield.room.conditions import Measured, Recorded
-from farfield.workflow.conditions import sweep
-from farfield.workflow.data_plan import Work, named, rule
-from farfield.workflow.job import Job, plain
-from farfield.workflow.layout import rules_for
-from farfield.workflow.model_plan import ModelPlan
-from farfield.workflow.schema import Recipe, Rows, TableConfig
+from farfield.chain.entry import System
+from farfield.chain.system import entries_for, parse_system
+from farfield.errors import InputError, suggestion
+from farfield.recognisers.gmm import TrainedGmm
+from farfield.recognisers.registry import configured_model, find_model
+from farfield.recognisers.spec import ModelSpec
+from farfield.room.conditions import Condition, Measured
+from farfield.tasks.task import Task
+from farfield.workflow.conditions import resolve
+from farfield.workflow.config import step_entries
+from farfield.workflow.fingerprints import Fingerprints
+from farfield.workflow.inputs import portable
+from farfield.workflow.job import Job, merged, plain
+from farfield.workflow.layout import FOLDERS, STATE, from_path, in_path, rules_for
+from farfield.workflow.responses import ResponseFolders
+from farfield.workflow.schema import Config, Recipe
+
+T = TypeVar("T")
+MATCHED = "matched"  # as the condition of a training copy, it stands for the condition of the test
+
+_MODULES = {
+    "data": ("data", "fold", "cut", "split"),
+    "audio": ("simulate", "enhance", "features"),
+    "models": ("train", "graph", "fetch", "prepare", "measure"),
+    "decoding": ("decode", "score"),
+    "reports": ("figure", "report"),
+}
+_MODULE_OF_RULE = {rule: module for module, rules in _MODULES.items() for rule in rules}
+_SHARDED = ("simulate", "enhance", "features", "decode")
+_MAY_HAVE_SLASHES = ("model", "system")
 
 
-class Plan(ModelPlan):
+def named(kind: str, name: str, known: Mapping[str, T]) -> T:
+    if name not in known:
+        raise InputError(f'There is no {kind} "{name}". {suggestion(name, known)}')
+    return known[name]
+
+
+class Plan:
+    """With `download`, measured responses that a condition needs are fetched while planning."""
+
+    def __init__(self, config: Config, *, download: bool = False) -> None:
+        self.config = config
+        self.entries = step_entries(config)
+        self.fingerprints = Fingerprints(STATE / "fingerprints.json")
+        self._responses = ResponseFolders(config, download=download)
+        self._jobs: dict[tuple[str, str], Job] = {}
+        self._conditions: dict[str, Condition] = {}
+        self._models: dict[str, ModelSpec] = {}
+
+    # Names
+
+    def system(self, name: str, abilities: Collection[str] = ()) -> System:
+        """The steps of a system, for a model with these abilities."""
+        return parse_system(name, entries_for(abilities, self.entries))
+
+    def task(self, name: str) -> Task:
+        return named("task", name, self.config.tasks)
+
+    def condition(self, name: str) -> Condition:
+        """A measured condition gets its folder here, which stays None if the responses cannot be had."""
+        if name not in self._conditions:
+            condition = resolve(name, self.config.conditions)
+            if isinstance(condition, Measured):
+                folder = condition.folder or self._responses.folder_of(condition.collection)
+                condition = replace(condition, folder=portable(folder) if folder else None)
+            self._conditions[name] = condition
+        return self._conditions[name]
+
+    def model(self, name: str) -> ModelSpec:
+        """After `@`, a trained model has the condition of its `matched` copies, and any other has options."""
+        if name not in self._models:
+            base, _, condition = name.partition("@")
+            spec = find_model(base, self.config.models)
+            if isinstance(spec, TrainedGmm):
+                self._models[name] = self._with_copies(base, spec, condition)
+            else:
+                self._models[name] = find_model(name, self.config.models)
+        return self._models[name]
+
+    def trained_model(self, name: str) -> TrainedGmm:
+        spec = self.model(name)
+        if not isinstance(spec, TrainedGmm):
+            raise InputError(f'"{name}" is not trained here, so nothing can be built on it or cut with it.')
+        return spec
+
+    def _with_copies(self, name: str, spec: TrainedGmm, matched_condition: str) -> TrainedGmm:
+        self._require_no_circle(name, spec)
+        if spec.same_as:
+            return replace(spec, copies=self.trained_model(spec.same_as).copies)
+        if not matched_condition:
+            return spec
+        copies = [
+            replace(copy, condition=matched_condition) if copy.condition == MATCHED else copy for copy in spec.copies
+        ]
+        return replace(spec, copies=tuple(copies))
+
+    def _require_no_circle(self, name: str, spec: ModelSpec) -> None:
+        seen = {name}
+        while isinstance(spec, TrainedGmm) and (spec.parent or spec.same_as):
+            ancestor = spec.parent or spec.same_as or ""
+            if ancestor in seen:
+                raise InputError(f'The model "{name}" is built on itself.')
+            seen.add(ancestor)
+            named("model", ancestor, self.config.models)
+            spec = configured_model(ancestor, self.config.models)
+
     def recipe_folder(self, name: str) -> str:
         """Tables of the development set lie beside those of the test set."""
         return name if self.config.eval_set == "test" else f"{name}-dev"
 
-    def _recipe(self, folder: str) -> Recipe:
-        return named(
-            "recipe", folder if self.config.eval_set == "test" else folder.removesuffix("-dev"), self.config.recipes
-        )
+    def recipe(self, folder: str) -> Recipe:
+        name = folder if self.config.eval_set == "test" else folder.removesuffix("-dev")
+        return named("recipe", name, self.config.recipes)
 
-    def _folds(self, recipe: Recipe, table: TableConfig | None = None) -> int:
-        return self.config.folds or (table.folds if table else None) or recipe.folds
+    # Jobs
 
-    def _corpora(self, folds: int, condition: str) -> list[str]:
-        base = self.config.corpus
-        if folds == 1 or isinstance(self.condition(condition), Recorded):
-            return [base]
-        return [f"{base}/folds{folds}/{number}" for number in range(1, folds + 1)]
+    def job(self, rule: str, **wildcards: str) -> Job:
+        """The job of a rule. Each is built once."""
+        names = {key: from_path(value) if key in _MAY_HAVE_SLASHES else value for key, value in wildcards.items()}
+        in_folder = {key: in_path(value) if key in _MAY_HAVE_SLASHES else value for key, value in wildcards.items()}
+        folder = FOLDERS[rule].format(**in_folder)
+        if rule == "shard":
+            self.job_at(wildcards["parent"])
+            return named("shard", folder, {job.folder: job for job in self._jobs.values() if job.rule == rule})
+        if (rule, folder) not in self._jobs:
+            work = pkgutil.resolve_name(f"farfield.workflow.jobs.{_MODULE_OF_RULE[rule]}:{rule}")(self, **names)
+            job = Job(rule, names, folder, replace(work, settings=plain(work.settings)))
+            is_sharded = rule in _SHARDED and self.config.shards > 1 and "source" in job.settings
+            self._jobs[rule, folder] = self._sharded(job) if is_sharded else job
+        return self._jobs[rule, folder]
 
-    def _set(self, task: str | None) -> str:
-        if task:
-            self.task(task)
-        return f"{self.config.eval_set}-{task}" if task else self.config.eval_set
-
-    def lacks_responses(self, recipe: str) -> bool:
-        """Whether a recipe has a condition whose measured responses are not here."""
-        tables = self.config.recipes[recipe].tables.values()
-        names = {name for table in tables for rows in (table, *table.also) for name in rows.conditions}
-        return any(self._unavailable(point) for name in names for point in sweep(name, self.config.conditions).values())
-
-    def _unavailable(self, condition: str) -> bool:
-        spec = self.condition(condition)
-        return isinstance(spec, Measured) and spec.folder is None
-
-    def _rows(self, recipe: Recipe, table: TableConfig, rows: Rows) -> Iterator[tuple[RowSpec, list[Job]]]:
-        systems, models = rows.systems or table.systems or ("mic1",), rows.models or table.models or ("tri1",)
-        name = self._set(table.task if rows.task is None else rows.task)
-        for given, model, system in product(rows.conditions or table.conditions, models, systems):
-            system = "".join(system.split())
-            for swept, condition in sweep(given, self.config.conditions).items():
-                if self._unavailable(condition):
-                    warn(f"{given} is left out, for its responses are not here. Give them with --rir-dir.", once=given)
-                    continue
-                place = {
-                    "model": self.model_for(model, condition),
-                    "set": name,
-                    "condition": condition,
-                    "system": system,
-                }
-                jobs = [
-                    self.score(corpus=corpus, **place)
-                    for corpus in self._corpora(self._folds(recipe, table), condition)
-                ]
-                for point in sweep_points(self.system(system)):
-                    setting = ",".join(filter(None, [rows.setting, swept, point]))
-                    folders = tuple(job.folder for job in jobs)
-                    yield RowSpec(without_sweeps(given), without_sweeps(system), model, setting, folders, point), jobs
-
-    @rule
-    def figure(self, base: str, recipe: str, name: str) -> Work:
-        spec = self._recipe(recipe)
-        figure = named("figure", name, spec.figures)
-        condition = next(iter(sweep(figure.condition, self.config.conditions).values()))
-        place = (
-            self._corpora(self._folds(spec), condition)[0],
-            figure.model,
-            self._set(figure.task),
-            condition,
-            figure.system,
-        )
-        work = self.recognition("report", "figure:draw", *place)
-        settings = work.settings | {"function": figure.draw, "clean": self.set_job(place[0], place[2])[1]}
-        return replace(work, settings=settings, modules=(*work.modules, figure.draw))
-
-    @rule
-    def report(self, base: str, recipe: str) -> Work:
-        spec = self._recipe(recipe)
-        after, tables, conditions = [self.data(base=base)], [], dict[str, None]()
-        for name, table in spec.tables.items():
-            found: dict[tuple[str, ...], RowSpec] = {}
-            for row, jobs in (pair for rows in (table, *table.also) for pair in self._rows(spec, table, rows)):
-                found.setdefault((row.condition, row.system, row.model, row.setting), row)
-                conditions[jobs[0].folder.split("/")[-2]] = None
-                after += jobs
-            shown = {
-                key: getattr(table, key)
-                for key in ("title", "note", "against", "paper", "across", "by_position", "cost")
-            }
-            tables.append(TableSpec(name, tuple(found.values()), **shown, folds=self._folds(spec, table)))
-        figures = {name: self.figure(base=base, recipe=recipe, name=name) for name in spec.figures}
-        described: dict[str, Any] = {
-            name: plain(self.condition(name)) | {"kind": self.condition(name).kind} for name in conditions
-        }
-        titles = {job.folder: spec.figures[name].title for name, job in figures.items()}
-        report = ReportSpec(
-            recipe, base, spec.summary, spec.source, self.config.eval_set, tuple(tables), described, titles
-        )
-        return Work("report", "report:report", {"spec": report}, (*after, *figures.values()))
-
-    def shard(self, parent: str, shards: str, shard: str) -> Job:
-        self.at(parent)
-        return named("shard", f"{parent}/split{shards}/{shard}", {job.folder: job for job in self.jobs.values()})
+    def _sharded(self, job: Job) -> Job:
+        """The job as one that merges the outputs of its shards, each of which takes some of the speakers."""
+        count, shards = self.config.shards, []
+        for number in range(1, count + 1):
+            wildcards = {"parent": job.folder, "shards": str(count), "shard": str(number)}
+            settings = job.settings | {"source": job.settings["source"] | {"shard": [number, count]}}
+            shard = Job("shard", wildcards, FOLDERS["shard"].format(**wildcards), replace(job.work, settings=settings))
+            self._jobs["shard", shard.folder] = shard
+            shards.append(shard)
+        inputs = merged(*({"shards": shard.files("shard.json")} for shard in shards))
+        hints = {"shards": [shard.stamp for shard in shards]}
+        return replace(job, work=replace(job.work, action="shards:merge", inputs=inputs, modules=(), hints=hints))
 
     def targets(self, name: str) -> list[Job]:
         """The jobs of a recipe, of `all` of them, or of a folder or file under data/ or exp/."""
-        if name == "all":
-            return [job for recipe in self.config.recipes for job in self.targets(recipe)]
         if name in self.config.recipes:
-            return [self.report(base=self.config.corpus, recipe=self.recipe_folder(name))]
+            return [self.job("report", base=self.config.corpus, recipe=self.recipe_folder(name))]
+        if name == "all":
+            return [
+                job for recipe in self.config.recipes if self._is_part_of_all(recipe) for job in self.targets(recipe)
+            ]
         if "/" not in name:
             raise InputError(f'There is no recipe "{name}". {suggestion(name, [*self.config.recipes, "all"])}')
-        job = self.at(name)
-        wanted = {"train": self.graph, "decode": self.score}.get(job.rule)
-        return [wanted(**dict(rules_for(job.folder))[job.rule]) if wanted else job]
+        job = self.job_at(name)
+        # A model is wanted with its graph, and a decode with its score.
+        last_rule = {"train": "graph", "decode": "score"}.get(job.rule)
+        return [self.job(last_rule, **job.wildcards) if last_rule else job]
 
-    def at(self, path: str) -> Job:
-        for folder in map(str, (PurePosixPath(path), *PurePosixPath(path).parents)):
-            for name, wildcards in rules_for(folder):
-                recipe = wildcards.get("recipe") or wildcards.get("model") or ""
-                is_recipe = recipe.removesuffix("-dev") in self.config.recipes or recipe in self.config.recipes
-                if ("recipe" in wildcards) == is_recipe and not (
-                    name == "cut" and wildcards["task"] not in self.config.tasks
-                ):
-                    job: Job = getattr(self, name)(**wildcards)
-                    return job
+    def _is_part_of_all(self, recipe: str) -> bool:
+        corpora = self.config.recipes[recipe].corpora
+        return not corpora or self.config.corpus in corpora
+
+    def job_at(self, path: str) -> Job:
+        """The job that writes a folder, or the nearest folder above it."""
+        for folder in (PurePosixPath(path), *PurePosixPath(path).parents):
+            for rule, wildcards in rules_for(str(folder)):
+                if self._is_meant(rule, wildcards):
+                    return self.job(rule, **wildcards)
         raise InputError(f"No stage makes {path}. A target is a recipe, or a folder under data/ or exp/.")
+
+    def _is_meant(self, rule: str, wildcards: dict[str, str]) -> bool:
+        """Several rules have folders of one form, and the configuration's names tell them apart."""
+        if rule == "cut":
+            return wildcards["task"] in self.config.tasks
+        name = wildcards.get("recipe") or wildcards.get("model") or ""
+        is_recipe = name in self.config.recipes or name.removesuffix("-dev") in self.config.recipes
+        if "recipe" in wildcards or is_recipe:
+            return "recipe" in wildcards and is_recipe
+        return rule not in ("train", "fetch", "graph") or rule in self.model(from_path(name)).rules

@@ -15,9 +15,10 @@ from farfield.io import atomic
 from farfield.io.stamp import read_stamp
 from farfield.workflow.config import as_section, load_config
 from farfield.workflow.fingerprints import digest
-from farfield.workflow.job import Job, Staleness
+from farfield.workflow.job import Job
 from farfield.workflow.layout import FOLDERS, STATE
 from farfield.workflow.plan import Plan
+from farfield.workflow.staleness import Staleness, code_hash
 
 # -P keeps files of the work folder, such as a user's `random.py`, from standing in for modules.
 STAGE = f"exec {shlex.quote(sys.executable)} -P -m farfield.stages"
@@ -41,12 +42,7 @@ class Rules:
     def folder(self, rule: str) -> str:
         """The rule's folder, with wildcards that tell recipes from models."""
         recipes = "|".join(re.escape(self.plan.recipe_folder(name)) for name in self.config.recipes)
-        models = "|".join(map(re.escape, self.config.models))
-        return (
-            FOLDERS[rule]
-            .replace("{recipe}", f"{{recipe,{recipes}}}")
-            .replace("{model}", f"{{model,(?:{models})(?:@[^/]+)?}}")
-        )
+        return FOLDERS[rule].replace("{recipe}", f"{{recipe,{recipes}}}")
 
     def stamp(self, rule: str) -> str:
         return f"{FOLDERS[rule]}/{rule}.json"
@@ -59,7 +55,7 @@ class Rules:
         def listed(wildcards: Any) -> list[str]:
             from snakemake.io import ancient
 
-            job = self._checked(lambda: getattr(self.plan, rule)(**dict(wildcards.items())))
+            job = self._checked(lambda: self.plan.job(rule, **dict(wildcards.items())))
             paths = [self.ticket(job), *(earlier.stamp for earlier in job.after)]
             return paths if self.staleness.reason(job) else [ancient(path) for path in paths]
 
@@ -79,9 +75,13 @@ class Rules:
         """A job that has to run gets a new ticket, which makes Snakemake run it."""
         if job.stamp not in self._tickets:
             path, old = STATE / "tickets" / f"{digest(job.stamp)}.json", read_stamp(Path(job.stamp))
-            content = {key: getattr(job, key) for key in ("stage", "rule", "folder", "action", "settings", "hints")}
-            content |= {"code": self.staleness.code(job), "after": [earlier.stamp for earlier in job.after]}
-            content["modules"] = job.modules
+            content: dict[str, Any] = {
+                "rule": job.rule,
+                "folder": job.folder,
+                "code": code_hash(job, self.plan.fingerprints),
+            }
+            content |= {key: getattr(job.work, key) for key in ("stage", "settings", "hints", "modules")}
+            content |= {"action": f"farfield.stages.{job.work.action}", "after": [each.stamp for each in job.after]}
             content |= {"allow_pipes": self.config.allow_pipes, "outdated": list(old.files) if old else _outdated(path)}
             text = json.dumps(content | ({"issued": time.time_ns()} if self.staleness.reason(job) else {}))
             if not path.exists() or path.read_text(encoding="utf-8") != text:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from farfield.hmm.model_config import ModelConfig
+from farfield.corpora.corpus import LibriSpeechOptions
 from farfield.io.settings import require
 from farfield.tasks.task import Task
 from farfield.workflow.layout import NAME, WILDCARDS
@@ -73,7 +73,10 @@ class Figure:
 
 @dataclass(frozen=True)
 class Recipe:
+    """With `corpora`, the target `all` runs it only on those."""
+
     tables: dict[str, TableConfig]
+    corpora: tuple[str, ...] = ()
     summary: str = ""
     source: str = ""
     folds: int = 1
@@ -89,7 +92,8 @@ class Recipe:
 class Config:
     corpus: str = "demo"
     corpus_dir: str | None = None
-    rir_dir: str | None = None
+    rir_dir: tuple[str, ...] | None = None
+    librispeech: LibriSpeechOptions = field(default_factory=LibriSpeechOptions)
     folds: int | None = None  # none leaves it to each recipe, and 1 is the corpus's own test set
     eval_set: Literal["test", "dev"] = "test"
     channels: tuple[int, ...] = ()  # of recorded conditions and the corpus, counted from 1
@@ -101,7 +105,7 @@ class Config:
     watch_code: bool = True
     conf: dict[str, dict[str, Any]] = field(default_factory=dict)
     conditions: dict[str, Any] = field(default_factory=dict)
-    models: dict[str, ModelConfig] = field(default_factory=dict)
+    models: dict[str, Any] = field(default_factory=dict)
     tasks: dict[str, Task] = field(default_factory=dict)
     steps: dict[str, OwnStep] = field(default_factory=dict)
     recipes: dict[str, Recipe] = field(default_factory=dict)

@@ -1,0 +1,31 @@
+"""The memory of `transcribe`, with its default model and system, on an hour of eight channels.
+
+The hour has six minutes of unbroken speech, which fill the memory, and then a sentence every three minutes.
+"""
+
+from argparse import Namespace
+from itertools import cycle
+
+import numpy as np
+import soundfile
+
+from bench.harness import farfield, librispeech_folder, show
+from farfield.io.audio import read_audio
+from farfield.report.sheet import number
+from farfield.room.background import background
+
+_DATA = "data/librispeech/test_studio"
+
+
+def run(options: Namespace) -> None:
+    work = librispeech_folder(options, _DATA)
+    hour, paths = work / "hour.wav", cycle(sorted(work.glob(f"{_DATA}/wav/*.wav")))
+    with soundfile.SoundFile(hour, "w", 16000, 8, "PCM_16") as sound:
+        while sound.frames < 3600 * 16000:
+            sentence = read_audio(next(paths)).samples
+            sound.write(sentence.T)
+            if sound.frames > 360 * 16000:
+                sound.write(np.stack([background(channel, 170 * 16000, 16000) for channel in sentence], axis=1))
+    cost = farfield(work, "transcribe", "--cores", "2", hour)
+    hour.unlink()
+    show("An hour of 8 channels", ["CPU s", "peak MB"], [[number(cost.cpu_s, ".0f"), number(cost.peak_mb, ".0f")]])

@@ -1,0 +1,126 @@
+"""From a link of a system to a step: importing its code, and checking its options."""
+
+import dataclasses
+import inspect
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from farfield.arrays import Audio
+from farfield.chain.entry import Link
+from farfield.chain.step import Step
+from farfield.chain.user_code import call_function, is_built_in, load_target, run_command, takes_samples_and_rate
+from farfield.chain.utterance import Parameters, Utterance
+from farfield.errors import InputError, suggestion
+from farfield.io.audio import read_audio, resample, write_audio
+from farfield.io.settings import SettingError, parse
+
+_ENROLMENT_OPTIONS = ("utterances", "seconds")
+
+
+def make_step(link: Link) -> Step:
+    """Import a step and check its options."""
+    options = _step_options(link)
+    if link.entry.command:
+        return _FunctionStep(link.name, _command_function(link, options))
+    target = load_target(link.entry.target)
+    if not isinstance(target, type):
+        return _FunctionStep(link.name, _with_options(target, options, link))
+    if not issubclass(target, Step):
+        raise InputError(f"{link.entry.target} is a class, but a step of your own is a function.")
+    values = {key: value.split(":") if ":" in value else value for key, value in options.items()}
+    return parse(target, values, str(link)) if dataclasses.is_dataclass(target) else target()
+
+
+def _step_options(link: Link) -> dict[str, str]:
+    """The link's options, less those that the chain acts on: the guide, and the amount of enrolment speech."""
+    options = link.entry.options | link.options
+    if link.guide:
+        del options["guide"]
+    if link.entry.scope == "enrolment":
+        for key in _ENROLMENT_OPTIONS:
+            if key in options and parse(float, options.pop(key), str(link), key) <= 0:
+                raise InputError(f"{link}: {key} must be above 0.")
+    return options
+
+
+@dataclass(frozen=True)
+class _FunctionStep(Step):
+    """A function from audio to audio, or to a list of streams, as a step."""
+
+    name: str
+    function: Callable[[Audio], Any]
+
+    def process(self, utterance: Utterance, parameters: Parameters) -> Utterance:
+        if utterance.audio.length == 0:
+            return utterance
+        try:
+            result = self.function(utterance.audio)
+        except SettingError as error:
+            raise InputError(f"{self.name}: {error.key}: {error}") from None
+        streams = result if isinstance(result, list) else [result]
+        first, *others = (self._checked(stream, utterance) for stream in streams)
+        return replace(utterance, audio=first, others=tuple(others))
+
+    def _checked(self, result: object, utterance: Utterance) -> Audio:
+        """What the function returned, as finite audio at the utterance's rate."""
+        rate = utterance.audio.rate
+        audio = Audio(result, rate) if isinstance(result, np.ndarray) else result
+        if not isinstance(audio, Audio):
+            raise InputError(f"{self.name} returned {type(result).__name__}, but a step returns audio.")
+        samples = np.atleast_2d(audio.samples).astype(np.float32, copy=False)
+        if samples.ndim > 2 or len(samples) > max(samples.shape[1], utterance.audio.channels):
+            raise InputError(f"{self.name} returned the shape {samples.shape}, but audio is (channels, samples).")
+        if not np.isfinite(samples).all():
+            raise InputError(f"{self.name} returned samples that are NaN or infinite for {utterance.key}.")
+        return resample(Audio(samples, audio.rate), rate)
+
+
+def _with_options(function: Callable[..., Any], options: dict[str, str], link: Link) -> Callable[[Audio], Any]:
+    """A function of an `Audio`, or of samples and a rate, with its other arguments set to the options."""
+    takes_rate = takes_samples_and_rate(function)
+    parameters = list(inspect.signature(function, eval_str=True).parameters.values())
+    known = {parameter.name: parameter for parameter in parameters[2 if takes_rate else 1 :]}
+    values = {}
+    for key, text in options.items():
+        if key not in known:
+            raise InputError(f"{link}: {key}: unknown option. {suggestion(key, known)}")
+        values[key] = parse(_option_type(known[key]), text, str(link), key)
+
+    def call(audio: Audio) -> Any:
+        arguments = (audio.samples, audio.rate) if takes_rate else (audio,)
+        bound = partial(function, *arguments, **values)
+        return bound() if is_built_in(link.entry.target) else call_function(bound, f"the step {link.name}")
+
+    return call
+
+
+def _option_type(parameter: inspect.Parameter) -> Any:
+    """An argument's annotation, or else the type of its default, or else float."""
+    if parameter.annotation is not parameter.empty:
+        return parameter.annotation
+    return float if parameter.default is None or parameter.default is parameter.empty else type(parameter.default)
+
+
+def _command_function(link: Link, options: dict[str, str]) -> Callable[[Audio], Audio]:
+    """A shell command that reads the WAV file {input} and writes the WAV file {output}, as a function."""
+    template = link.entry.command
+    for key in ("input", "output", *options):
+        if f"{{{key}}}" not in template:
+            raise InputError(f"{link}: the command has no {{{key}}}: {template}")
+
+    def call(audio: Audio) -> Audio:
+        with tempfile.TemporaryDirectory() as folder:
+            given, made = Path(folder, "input.wav"), Path(folder, "output.wav")
+            write_audio(given, audio, floats=True)
+            run_command(template, {**options, "input": str(given), "output": str(made)}, link.name)
+            if not made.exists():
+                raise InputError(f"The command of {link.name} wrote no {{output}}: {template}")
+            return read_audio(made, f"the output of {link.name}")
+
+    return call

@@ -1,0 +1,74 @@
+"""What every recogniser does, whatever its kind: it turns utterances into transcripts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from farfield.chain.utterance import Utterance
+
+
+@dataclass(frozen=True)
+class Word:
+    """A recognised word. Times are in seconds, and `confidence` is from 0 to 1. They are None where unknown."""
+
+    text: str
+    start: float | None = None
+    end: float | None = None
+    confidence: float | None = None
+
+    def shifted(self, seconds: float) -> "Word":
+        """The same word, so much later."""
+        if self.start is None or self.end is None:
+            return self
+        return Word(self.text, self.start + seconds, self.end + seconds, self.confidence)
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """The words of one utterance, with times from its start.
+
+    `complete` is false if the recogniser gave up before the end. `remark` tells the user why words may be
+    missing, and continues a sentence that starts with the utterance's id.
+    """
+
+    words: tuple[Word, ...] = ()
+    complete: bool = True
+    remark: str = ""
+
+    @property
+    def texts(self) -> list[str]:
+        return [word.text for word in self.words]
+
+
+NO_SPEECH = Transcript(remark="holds no speech, and has no words.")
+
+
+class Recogniser(ABC):
+    """The end of a chain. A new kind of recogniser defines `rate` and `transcribe`, and may leave the rest."""
+
+    @property
+    @abstractmethod
+    def rate(self) -> int:
+        """The sample rate that it works at."""
+
+    @abstractmethod
+    def transcribe(self, utterances: Sequence[Utterance], *, timed: bool = False) -> list[Transcript]:
+        """One transcript for each of one speaker's utterances. `timed` asks for word times and confidences.
+
+        Pieces of a long recording that continue each other may be recognised as one. Their words then all
+        go to the first piece.
+        """
+
+    def fresh(self) -> Self:
+        """The recogniser for another batch of utterances. One that caches features starts with empty caches."""
+        return self
+
+    def warm_up(self, utterances: Sequence[Utterance]) -> None:  # noqa: B027
+        """Do what is done only at the first use, so that the table of costs does not charge it to a system."""
+
+    def prepare_search(self, utterances: Sequence[Utterance]) -> None:  # noqa: B027
+        """Do the work that comes before the last search, so that the search can be timed alone."""
+
+    def warn_of_unknown_words(self, utterances: Sequence[Utterance]) -> None:  # noqa: B027
+        """Tell the user if the speech seems to lie outside a closed vocabulary."""

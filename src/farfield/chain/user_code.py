@@ -1,0 +1,91 @@
+"""Calling a user's function or shell command, and telling them what went wrong in it."""
+
+import contextlib
+import inspect
+import pkgutil
+import runpy
+import shlex
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from farfield.errors import InputError
+
+# Batches may run in several threads, and a user's code need not be written for that.
+_one_at_a_time = threading.RLock()
+
+
+def is_built_in(target: str) -> bool:
+    return target.startswith("farfield.")
+
+
+def load_target(target: str) -> Any:
+    """The object that "module:name" or "file.py:name" names."""
+    if is_built_in(target):
+        return pkgutil.resolve_name(target)
+    source, _, name = target.rpartition(":")
+    if "" not in sys.path:
+        sys.path.append("")  # a user's module may lie in the work folder
+    try:
+        return runpy.run_path(source)[name] if source.endswith(".py") else pkgutil.resolve_name(target)
+    except Exception as error:
+        raise InputError(f"Could not load {target}: {type(error).__name__}: {error}") from None
+
+
+def takes_samples_and_rate(function: Callable[..., Any]) -> bool:
+    """Whether a function has two required positional arguments. With one, it takes an `Audio`."""
+    parameters = list(inspect.signature(function).parameters.values())
+    if len(parameters) < 2:
+        return False
+    second = parameters[1]
+    return second.default is second.empty and second.kind != second.KEYWORD_ONLY
+
+
+def call_function(call: Callable[[], Any], name: str) -> Any:
+    """The result of a call into a user's code. An exception becomes a message with its file and line."""
+    try:
+        with _one_at_a_time:
+            return call()
+    except Exception as error:
+        frame = inspect.trace()[-1]
+        raise InputError(f"{frame.filename}:{frame.lineno}: {name} failed: {type(error).__name__}: {error}") from None
+
+
+def run_command(template: str, values: Mapping[str, str], name: str) -> bytes:
+    """Run a shell command with each `{key}` replaced by its value as one quoted word. The result is its output.
+
+    What it prints on standard error is shown only if it fails.
+    """
+    command = template
+    for key, value in values.items():
+        command = command.replace(f"{{{key}}}", shlex.quote(value))
+    with _one_at_a_time:
+        result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
+    if result.returncode:
+        message = result.stderr.decode(errors="replace").strip()
+        raise InputError(f"The command of {name} failed with status {result.returncode}: {template}\n{message}")
+    return result.stdout
+
+
+def function_files(target: str) -> list[Path]:
+    """The source file of a user's function, so that an edit to it is noticed."""
+    source = target.rpartition(":")[0]
+    if source.endswith(".py"):
+        return [Path(source)]
+    paths = [Path(*source.split(".")).with_suffix(".py")]
+    with contextlib.suppress(ImportError, ValueError):
+        spec = find_spec(source)
+        if spec and spec.origin:
+            paths.append(Path(spec.origin))
+    return [path for path in paths if path.is_file()]
+
+
+def command_files(command: str) -> list[Path]:
+    """The files that a shell command names, so that an edit to one is noticed."""
+    with contextlib.suppress(ValueError, OSError):
+        return [Path(word) for word in shlex.split(command) if Path(word).is_file()]
+    return []

@@ -1,0 +1,96 @@
+"""LibriSpeech (Panayotov, Chen, Povey and Khudanpur, 2015), in its official layout.
+
+A subset such as `test-clean` has a folder for each speaker and chapter, with a FLAC file for each utterance
+and one `*.trans.txt` of transcripts.
+"""
+
+from pathlib import Path
+
+from farfield.corpora.corpus import Corpus, CorpusLocation, LibriSpeechOptions
+from farfield.errors import InputError, suggestion
+from farfield.io.datadir import Item, Recording, by_speaker
+from farfield.io.download import fetch_tree
+from farfield.io.text import read_table, split_words
+from farfield.runtime import cache_folder
+
+URL = "https://www.openslr.org/resources/12"
+MD5 = {
+    "dev-clean": "42e2234ba48799c1f50f24a7926300a1",
+    "dev-other": "c8d0bcc9cca99d4f8b62fcc847357931",
+    "test-clean": "32fa31d27d2e1cad72775fee3f4849a9",
+    "test-other": "fb5a50374b501bb3bac4815ee91d3135",
+}
+
+
+def prepare(location: CorpusLocation) -> Corpus:
+    options = location.librispeech
+    subsets = find_subsets(location.folder) if location.folder else _downloaded(options, download=location.download)
+    train = [item for name, folder in subsets.items() if name.startswith("train-") for item in _read_subset(folder)]
+    test, dev = _scored_set(subsets, "test", options), _scored_set(subsets, "dev", options)
+    if not test and not dev:
+        raise InputError(
+            f"{location.folder}: this is not LibriSpeech, for it has no test-clean, dev-clean or the like."
+        )
+    return Corpus(train, test, dev)
+
+
+def find_subsets(root: Path) -> dict[str, Path]:
+    """The subsets that are there, by name. `root` is the folder `LibriSpeech`, the one above it, or one subset."""
+    prefixes = ("train-", "dev-", "test-")
+    folders = [*root.glob("*"), *root.glob("LibriSpeech/*")]
+    subsets = {
+        folder.name: folder for folder in sorted(folders) if folder.name.startswith(prefixes) and folder.is_dir()
+    }
+    return subsets or ({root.name: root} if root.name.startswith(prefixes) else {})
+
+
+def used_files(root: Path, options: LibriSpeechOptions) -> list[Path]:
+    """The files whose content is watched: all transcripts, and the scored audio. The training audio is too large."""
+    subsets = find_subsets(root)
+    transcripts = [path for folder in subsets.values() for path in _transcript_files(folder)]
+    scored = [item for part in ("test", "dev") for item in _scored_set(subsets, part, options)]
+    return [*transcripts, *(item.recording.files[0] for item in scored)]
+
+
+def _scored_set(subsets: dict[str, Path], part: str, options: LibriSpeechOptions) -> list[Item]:
+    """The first utterances of each speaker of the `test` or `dev` subset, or none if there is no such subset."""
+    chosen = options.test if part == "test" else options.dev
+    if chosen is not None and chosen not in subsets:
+        raise InputError(f'librispeech.{part}: the corpus has no subset "{chosen}". {suggestion(chosen, subsets)}')
+    name = chosen or min((name for name in subsets if name.startswith(f"{part}-")), default=None)
+    if name is None:
+        return []
+    count = None if options.utterances == "all" else int(options.utterances)
+    return [item for items in by_speaker(_read_subset(subsets[name])).values() for item in items[:count]]
+
+
+def _transcript_files(subset: Path) -> list[Path]:
+    return sorted(path for path in subset.glob("*/*/*.trans.txt") if not path.name.startswith("."))
+
+
+def _read_subset(subset: Path) -> list[Item]:
+    """Its utterances in the order of their ids, which are `<speaker>-<chapter>-<number>`."""
+    items = []
+    for path in _transcript_files(subset):
+        for key, line in read_table(path).items():
+            recording = Recording(key, line.where, (path.with_name(f"{key}.flac"),))
+            items.append(Item(key, key.partition("-")[0], recording, split_words(line), words_at=line.where))
+    return sorted(items, key=lambda item: item.key)
+
+
+def _downloaded(options: LibriSpeechOptions, *, download: bool) -> dict[str, Path]:
+    """The two scored subsets in the user's cache, of about 340 MB each. Training subsets are never downloaded."""
+    hint = "Or give a copy with --corpus-dir."
+    subsets = {}
+    for name in (options.dev or "dev-clean", options.test or "test-clean"):
+        if name not in MD5:
+            raise InputError(f'"{name}" is no subset that can be downloaded. {suggestion(name, MD5)} {hint}')
+        target = cache_folder() / "downloads" / "librispeech" / name
+        if not target.is_dir():
+            if not download:
+                raise InputError(
+                    "LibriSpeech is not here, and downloads are turned off. Give a copy with --corpus-dir."
+                )
+            fetch_tree(f"{URL}/{name}.tar.gz", target, lambda copy: bool(find_subsets(copy)), hint=hint, md5=MD5[name])
+        subsets[name] = target / name
+    return subsets

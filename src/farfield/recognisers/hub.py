@@ -1,0 +1,102 @@
+"""Checkpoints from the Hugging Face hub, kept in its usual cache. Only JSON, text and safetensors are fetched."""
+
+import sys
+from pathlib import Path
+
+import huggingface_hub
+from huggingface_hub import errors
+
+from farfield.errors import InputError
+from farfield.io.text import read_json
+
+_FAILURES = (errors.HfHubHTTPError, errors.LocalEntryNotFoundError, ConnectionError, TimeoutError)
+_WEIGHTS = "model.safetensors"
+_WEIGHTS_INDEX = "model.safetensors.index.json"  # lists the files of a checkpoint that has several
+_OPTIONAL_FILES = (
+    "generation_config.json",
+    "preprocessor_config.json",
+    "processor_config.json",
+    "tokenizer.json",
+    "tokenizer_config.json",
+    "special_tokens_map.json",
+    "added_tokens.json",
+    "vocab.json",
+    "merges.txt",
+    "sentencepiece.bpe.model",
+    "spiece.model",
+)
+
+
+def snapshot(repository: str, revision: str, *, download: bool) -> Path:
+    """The folder of a checkpoint in the cache, which is named after its commit.
+
+    A copy that is there is used without asking the network, so a branch stays at the commit that was first
+    fetched.
+    """
+    try:
+        cached = _cached(repository, revision)
+        if cached is not None:
+            return cached
+        if not download:
+            raise InputError(f"{repository} is not in the cache, and downloads are turned off.")
+        return _download(repository, revision)
+    except errors.HFValidationError:
+        raise InputError(f'"{repository}" is no name on the hub. Write hf:ORG/NAME.') from None
+    except _FAILURES as error:
+        if _status(error) in (401, 403, 404):
+            raise InputError(
+                f"huggingface.co gives no model {repository} at the revision {revision}. Check the name, and "
+                "set HF_TOKEN if the model needs a login."
+            ) from None
+        raise InputError(
+            f"Could not download {repository} from huggingface.co ({type(error).__name__}). Check the network.\n"
+            "To work offline, fetch it on another machine, copy the folder here, and give that as the model:\n"
+            f"  hf download {repository} --revision {revision} --include '*.json' --include 'model*.safetensors' "
+            "--local-dir FOLDER"
+        ) from None
+
+
+def _status(error: BaseException) -> int | None:
+    """The HTTP status behind a failure. The hub's client wraps a mirror's plain 404 in an error of its own."""
+    answer = error if isinstance(error, errors.HfHubHTTPError) else error.__cause__
+    return answer.response.status_code if isinstance(answer, errors.HfHubHTTPError) else None
+
+
+def _cached(repository: str, revision: str) -> Path | None:
+    """The weights are fetched last, so a copy that has them is whole."""
+    config = huggingface_hub.try_to_load_from_cache(repository, "config.json", revision=revision)
+    if not isinstance(config, str):
+        return None
+    folder = Path(config).parent
+    return folder if all((folder / name).exists() for name in _weight_files(folder)) else None
+
+
+def _weight_files(folder: Path) -> list[str]:
+    if not (folder / _WEIGHTS_INDEX).exists():
+        return [_WEIGHTS]
+    return sorted(set(read_json(folder / _WEIGHTS_INDEX)["weight_map"].values()))
+
+
+def _download(repository: str, revision: str) -> Path:
+    folder = Path(huggingface_hub.hf_hub_download(repository, "config.json", revision=revision)).parent
+    print(f"Downloading {repository} into {folder.parents[1]}. This is done once.", file=sys.stderr)
+
+    def fetch(name: str) -> bool:
+        """Whether the checkpoint has the file. The hub's client shows its progress."""
+        try:
+            huggingface_hub.hf_hub_download(repository, name, revision=folder.name)
+        except _FAILURES as error:
+            if _status(error) != 404:
+                raise
+            return False
+        return True
+
+    for name in (*_OPTIONAL_FILES, _WEIGHTS_INDEX):
+        fetch(name)
+    for name in _weight_files(folder):
+        if not name.endswith(".safetensors") or not fetch(name):
+            raise InputError(
+                f"{repository} has no {_WEIGHTS}. Weights in a .bin or .pt file are pickles, which can run code, "
+                "and are never loaded."
+            )
+    return folder

@@ -1,0 +1,100 @@
+"""A user's own recogniser: a Python function or a shell command that turns audio into text."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from farfield.arrays import Audio
+from farfield.chain import user_code
+from farfield.chain.entry import System
+from farfield.chain.transcript import Recogniser, Transcript, Word
+from farfield.chain.utterance import Utterance
+from farfield.enhance.channels import first_channel
+from farfield.errors import InputError
+from farfield.io.audio import resample, write_audio
+from farfield.io.settings import require
+from farfield.limits import MAX_RATE
+from farfield.recognisers.spec import ModelSpec
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OwnModel(ModelSpec):
+    rate: int = 16000  # of the audio that it is given
+
+    def __post_init__(self) -> None:
+        require(1000 <= self.rate <= MAX_RATE, "rate", f"must be from 1000 to {MAX_RATE} Hz.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FunctionModel(_OwnModel):
+    """`function` takes samples (samples,) and their rate, or one `Audio`. It returns text or a list of words."""
+
+    function: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(":" in self.function, "function", 'write "file.py:name" or "module:name".')
+
+    def files(self) -> list[Path]:
+        return user_code.function_files(self.function)
+
+    def load(self, steps: System = (), *, cores: int = 1) -> Recogniser:
+        function = user_code.load_target(self.function)
+        takes_rate = user_code.takes_samples_and_rate(function)
+
+        def recognise(audio: Audio) -> str:
+            arguments = (audio.samples[0], audio.rate) if takes_rate else (audio,)
+            result = user_code.call_function(partial(function, *arguments), f"the model {self.function}")
+            if isinstance(result, list | tuple) and all(isinstance(word, str) for word in result):
+                return " ".join(result)
+            if not isinstance(result, str):
+                raise InputError(f"{self.function} returned {type(result).__name__}, but a model returns text.")
+            return result
+
+        return _TextRecogniser(recognise, self.rate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommandModel(_OwnModel):
+    """`command` reads the 16-bit WAV file {input}, and prints the words in UTF-8."""
+
+    command: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require("{input}" in self.command, "command", "it needs {input}, which stands for the WAV file.")
+
+    def files(self) -> list[Path]:
+        return user_code.command_files(self.command)
+
+    def load(self, steps: System = (), *, cores: int = 1) -> Recogniser:
+        def recognise(audio: Audio) -> str:
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "input.wav")
+                write_audio(path, audio)
+                printed = user_code.run_command(self.command, {"input": str(path)}, "the model")
+            return printed.decode("utf-8-sig", errors="replace")
+
+        return _TextRecogniser(recognise, self.rate)
+
+
+class _TextRecogniser(Recogniser):
+    """A function from one channel of audio to text."""
+
+    def __init__(self, recognise: Callable[[Audio], str], rate: int) -> None:
+        self._recognise = recognise
+        self._rate = rate
+
+    @property
+    def rate(self) -> int:
+        return self._rate
+
+    def transcribe(self, utterances: Sequence[Utterance], *, timed: bool = False) -> list[Transcript]:
+        return [self._transcript(resample(first_channel(utterance.audio), self.rate)) for utterance in utterances]
+
+    def _transcript(self, audio: Audio) -> Transcript:
+        if not audio.length:
+            return Transcript(remark="has no samples, and so no words.")
+        return Transcript(tuple(Word(text) for text in self._recognise(audio).split()))

@@ -1,0 +1,46 @@
+"""Any speech-recognition checkpoint, run by the optional package `transformers`."""
+
+import threading
+from pathlib import Path
+
+import torch
+import transformers
+
+from farfield.arrays import Audio
+from farfield.chain.transcript import Word
+from farfield.errors import InputError
+from farfield.io.audio import resample
+from farfield.recognisers.voice_activity import RATE, Window
+
+
+class TransformersEngine:
+    """It loads safetensors alone, and no code that comes with a checkpoint. `name` is what messages call it."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        torch.set_num_threads(1)  # their number would change the rounding, and so the words
+        transformers.logging.set_verbosity_error()
+        transformers.logging.disable_progress_bar()
+        try:
+            self._pipeline = transformers.pipeline(
+                "automatic-speech-recognition",
+                model=str(folder),
+                trust_remote_code=False,
+                model_kwargs={"use_safetensors": True},
+            )
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            cause = str(error).strip().partition("\n")[0]
+            raise InputError(f"{name}: transformers cannot load this as a speech recogniser: {cause}") from None
+        self._name = name
+        self._lock = threading.Lock()  # a pipeline is not made for several threads
+
+    def recognise(self, window: Window, timed: bool) -> list[Word]:
+        rate = self._pipeline.feature_extractor.sampling_rate
+        samples = resample(Audio(window.samples[None], RATE), rate).samples[0]
+        if timed and not self._pipeline.type.startswith("ctc"):
+            raise InputError(f"{self._name} gives no word times, as only CTC models and Whisper do. Use --format text.")
+        with self._lock:
+            result = self._pipeline(samples, return_timestamps="word") if timed else self._pipeline(samples)
+        if not timed:
+            return [Word(text) for text in result["text"].split()]
+        words = [Word(chunk["text"], *map(float, chunk["timestamp"])) for chunk in result["chunks"]]
+        return [word.shifted(window.start_s) for word in words]

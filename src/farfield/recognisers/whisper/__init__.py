@@ -1,0 +1,1 @@
+"""OpenAI's Whisper (Radford et al., 2023), run by CTranslate2."""

@@ -1,0 +1,168 @@
+"""From a Whisper checkpoint in Hugging Face's layout to a CTranslate2 model, without PyTorch.
+
+CTranslate2's own converter builds the PyTorch model in order to read its weights. Its model specification
+takes numpy arrays just as well, so the weights are read from the safetensors files, which hold numbers and
+nothing that could run.
+"""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from tokenizers import Tokenizer
+
+from farfield.arrays import Floats
+from farfield.errors import InputError
+from farfield.io.text import read_json
+from farfield.runtime import cache_folder
+
+Weights = Mapping[str, Floats]
+TIMESTAMP_STEP_S = 0.02
+_CONVERSION = 1  # raise it when a change here makes earlier conversions wrong
+
+
+def converted(checkpoint: Path) -> Path:
+    """The folder of a checkpoint's CTranslate2 model in the user's cache. It is made at the first use."""
+    files = sorted(path for path in checkpoint.iterdir() if path.suffix in (".json", ".safetensors"))
+    state = [(str(path.resolve()), path.stat().st_size, path.stat().st_ctime_ns) for path in files]
+    folder = cache_folder() / "whisper" / hashlib.sha256(repr((_CONVERSION, state)).encode()).hexdigest()[:20]
+    if not folder.is_dir():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            made = Path(scratch, "model")
+            made.mkdir()
+            convert(checkpoint, made)
+            if not folder.is_dir():  # another process may have been faster
+                made.rename(folder)
+    return folder
+
+
+def convert(checkpoint: Path, output: Path) -> None:
+    """Write the model with 8-bit weights, its tokenizer and its feature options into the folder `output`."""
+    from ctranslate2.specs import WhisperSpec  # where PyTorch is installed, this imports it
+
+    config = read_json(checkpoint / "config.json")
+    tokenizer = _read_tokenizer(checkpoint)
+    spec = WhisperSpec(
+        config["encoder_layers"],
+        config["encoder_attention_heads"],
+        config["decoder_layers"],
+        config["decoder_attention_heads"],
+    )
+    weights = _read_weights(checkpoint)
+    try:
+        _fill_encoder(spec.encoder, weights)
+        _fill_decoder(spec.decoder, weights)
+    except KeyError as name:
+        raise InputError(f"{checkpoint}: this is not a whole Whisper model, for it lacks the weights {name}.") from None
+    _fill_decoding_options(spec.config, checkpoint, config)
+    spec.register_vocabulary(_vocabulary(tokenizer, config["vocab_size"]))
+    del weights
+    spec.validate()
+    spec.optimize(quantization="int8")
+    spec.save(str(output))
+    tokenizer.save(str(output / "tokenizer.json"))
+    (output / "preprocessor_config.json").write_text(json.dumps({"feature_size": config["num_mel_bins"]}))
+
+
+def _read_weights(checkpoint: Path) -> Weights:
+    """All tensors by their names inside the model. A large checkpoint is spread over several files.
+
+    The large matrices are held in half precision, as OpenAI trained them, since they end up with 8 bits anyway.
+    """
+    weights = {}
+    for path in sorted(checkpoint.glob("model*.safetensors")):
+        try:
+            with safe_open(path, framework="numpy") as file:
+                names = file.keys()
+            for name in names:
+                with safe_open(path, framework="numpy") as file:  # closing it gives the file's pages back
+                    tensor = file.get_tensor(name)
+                is_large = tensor.ndim == 2 and "positions" not in name
+                weights[name.removeprefix("model.")] = tensor.astype(np.float16 if is_large else np.float32)
+        except (SafetensorError, TypeError) as error:
+            raise InputError(f"{path}: the weights cannot be read as float32 or float16: {error}") from None
+    return weights
+
+
+def _read_tokenizer(checkpoint: Path) -> Tokenizer:
+    path = checkpoint / "tokenizer.json"
+    if not path.exists():
+        raise InputError(f"{checkpoint}: there is no tokenizer.json. Copy that of the model which was fine-tuned.")
+    return Tokenizer.from_str(json.dumps(read_json(path)))
+
+
+def _vocabulary(tokenizer: Tokenizer, size: int) -> list[str]:
+    """The tokens in the order of their ids. Older tokenizers leave out the timestamps, which come last."""
+    ids = tokenizer.get_vocab()
+    tokens = sorted(ids, key=ids.__getitem__)
+    timestamps = [f"<|{step * TIMESTAMP_STEP_S:.2f}|>" for step in range(size - len(tokens))]
+    return tokens + timestamps
+
+
+def _fill_decoding_options(options: Any, checkpoint: Path, config: dict[str, Any]) -> None:
+    """The tokens that are never written, the languages, and the attention heads that follow the audio's time."""
+    path = checkpoint / "generation_config.json"
+    generation = config | (read_json(path) if path.exists() else {})
+    layers, heads = config["decoder_layers"], config["decoder_attention_heads"]
+    upper_half = [(layer, head) for layer in range(layers // 2, layers) for head in range(heads)]
+    options.suppress_ids = generation.get("suppress_tokens") or []
+    options.suppress_ids_begin = generation.get("begin_suppress_tokens") or []
+    options.lang_ids = sorted(generation.get("lang_to_id", {}).values())
+    options.alignment_heads = generation.get("alignment_heads") or upper_half
+
+
+def _fill_encoder(encoder: Any, weights: Weights) -> None:
+    _fill_linear(encoder.conv1, weights, "encoder.conv1")
+    _fill_linear(encoder.conv2, weights, "encoder.conv2")
+    encoder.position_encodings.encodings = weights["encoder.embed_positions.weight"]
+    _fill_norm(encoder.layer_norm, weights, "encoder.layer_norm")
+    for number, layer in enumerate(encoder.layer):
+        _fill_self_attention_and_feed_forward(layer, weights, f"encoder.layers.{number}")
+
+
+def _fill_decoder(decoder: Any, weights: Weights) -> None:
+    embeddings = weights["decoder.embed_tokens.weight"]
+    decoder.embeddings.weight = embeddings
+    decoder.projection.weight = weights.get("proj_out.weight", embeddings)  # usually tied, and stored once
+    decoder.position_encodings.encodings = weights["decoder.embed_positions.weight"]
+    _fill_norm(decoder.layer_norm, weights, "decoder.layer_norm")
+    for number, layer in enumerate(decoder.layer):
+        name = f"decoder.layers.{number}"
+        _fill_self_attention_and_feed_forward(layer, weights, name)
+        queries, keys_and_values, output = layer.attention.linear
+        _fill_linear(queries, weights, f"{name}.encoder_attn.q_proj")
+        _fill_linear(keys_and_values, weights, f"{name}.encoder_attn.k_proj", f"{name}.encoder_attn.v_proj")
+        _fill_linear(output, weights, f"{name}.encoder_attn.out_proj")
+        _fill_norm(layer.attention.layer_norm, weights, f"{name}.encoder_attn_layer_norm")
+
+
+def _fill_self_attention_and_feed_forward(layer: Any, weights: Weights, name: str) -> None:
+    inputs, output = layer.self_attention.linear
+    _fill_linear(inputs, weights, *(f"{name}.self_attn.{part}_proj" for part in "qkv"))
+    _fill_linear(output, weights, f"{name}.self_attn.out_proj")
+    _fill_norm(layer.self_attention.layer_norm, weights, f"{name}.self_attn_layer_norm")
+    _fill_linear(layer.ffn.linear_0, weights, f"{name}.fc1")
+    _fill_linear(layer.ffn.linear_1, weights, f"{name}.fc2")
+    _fill_norm(layer.ffn.layer_norm, weights, f"{name}.final_layer_norm")
+
+
+def _fill_linear(linear: Any, weights: Weights, *names: str) -> None:
+    """Several projections of one input are stacked into one. Whisper's keys have no bias, so theirs is zero."""
+    matrices = [weights[f"{name}.weight"] for name in names]
+    biases = [
+        weights.get(f"{name}.bias", np.zeros(len(matrix), np.float32))
+        for name, matrix in zip(names, matrices, strict=True)
+    ]
+    linear.weight = np.concatenate(matrices)
+    linear.bias = np.concatenate(biases)
+
+
+def _fill_norm(norm: Any, weights: Weights, name: str) -> None:
+    norm.gamma = weights[f"{name}.weight"]
+    norm.beta = weights[f"{name}.bias"]

@@ -1,0 +1,140 @@
+"""The formats of `farfield transcribe`. Each takes utterances with their words, and gives lines."""
+
+import html
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from farfield.chain.transcript import Word
+from farfield.io.datadir import Item
+
+Results = Iterable[tuple[Item, Sequence[Word]]]
+"""Word times are from the start of the recording."""
+
+_PAUSE_S = 0.8  # ends a phrase
+_LONGEST_PHRASE_S = 7.0
+_LONGEST_PHRASE_CHARACTERS = 84  # two lines of subtitles
+_SENTENCE_ENDS = (".", "?", "!")
+_SHORTEST_SENTENCE_CHARACTERS = 20  # so that "Mr." ends none
+
+
+@dataclass(frozen=True)
+class _Phrase:
+    """Consecutive words of one utterance: a subtitle, a line of an STM, or a turn."""
+
+    item: Item
+    start: float
+    end: float
+    text: str
+
+
+def _span(word: Word) -> tuple[float, float]:
+    assert word.start is not None and word.end is not None
+    return word.start, word.end
+
+
+def _channel(item: Item) -> str:
+    return str((item.channel or 0) + 1)
+
+
+def _phrases(results: Results) -> list[_Phrase]:
+    """Words grouped at pauses and at the ends of sentences, sorted by recording, channel and time."""
+    phrases: list[_Phrase] = []
+    for item, words in results:
+        for word in words:
+            start, end = _span(word)
+            if phrases and _continues(phrases[-1], item, word):
+                phrases[-1] = _Phrase(item, phrases[-1].start, end, f"{phrases[-1].text} {word.text}")
+            else:
+                phrases.append(_Phrase(item, start, end, word.text))
+    return sorted(phrases, key=lambda phrase: (phrase.item.recording.key, _channel(phrase.item), phrase.start))
+
+
+def _continues(phrase: _Phrase, item: Item, word: Word) -> bool:
+    start, end = _span(word)
+    is_finished = phrase.text.endswith(_SENTENCE_ENDS) and len(phrase.text) >= _SHORTEST_SENTENCE_CHARACTERS
+    has_room = (
+        end - phrase.start <= _LONGEST_PHRASE_S and len(phrase.text) + len(word.text) < _LONGEST_PHRASE_CHARACTERS
+    )
+    return phrase.item is item and start - phrase.end < _PAUSE_S and has_room and not is_finished
+
+
+def as_text(results: Results) -> Iterator[str]:
+    """Kaldi's `text`. Each line is given as soon as its utterance is done."""
+    return (" ".join([item.key, *(word.text for word in words)]) for item, words in results)
+
+
+def as_ctm(results: Results) -> Iterator[str]:
+    """NIST's time-marked words, sorted by recording, channel and time as sclite wants them."""
+    rows = [(item.recording.key, _channel(item), *_span(word), word) for item, words in results for word in words]
+    for recording, channel, start, end, word in sorted(rows, key=lambda row: row[:3]):
+        confidence = "" if word.confidence is None else f" {word.confidence:.3f}"
+        yield f"{recording} {channel} {start:.2f} {end - start:.2f} {word.text}{confidence}"
+
+
+def as_stm(results: Results) -> Iterator[str]:
+    """NIST's time-marked segments."""
+    for phrase in _phrases(results):
+        item = phrase.item
+        yield f"{item.recording.key} {_channel(item)} {item.speaker} {phrase.start:.2f} {phrase.end:.2f} {phrase.text}"
+
+
+def as_rttm(results: Results) -> Iterator[str]:
+    """NIST's speaker turns: when each speaker of the input said words."""
+    for phrase in _phrases(results):
+        item, times = phrase.item, f"{phrase.start:.2f} {phrase.end - phrase.start:.2f}"
+        yield f"SPEAKER {item.recording.key} {_channel(item)} {times} <NA> <NA> {item.speaker} <NA> <NA>"
+
+
+def _clock(seconds: float, decimal_mark: str) -> str:
+    whole, milliseconds = divmod(round(1000 * seconds), 1000)
+    return f"{whole // 3600:02d}:{whole // 60 % 60:02d}:{whole % 60:02d}{decimal_mark}{milliseconds:03d}"
+
+
+def _cue_times(phrase: _Phrase, decimal_mark: str) -> str:
+    end = max(phrase.end, phrase.start + 0.02)  # players drop a cue of no length
+    return f"{_clock(phrase.start, decimal_mark)} --> {_clock(end, decimal_mark)}"
+
+
+def as_srt(results: Results) -> Iterator[str]:
+    for number, phrase in enumerate(_phrases(results), 1):
+        yield f"{number}\n{_cue_times(phrase, ',')}\n{phrase.text}\n"
+
+
+def as_vtt(results: Results) -> Iterator[str]:
+    yield "WEBVTT\n"
+    for phrase in _phrases(results):
+        yield f"{_cue_times(phrase, '.')}\n{html.escape(phrase.text, quote=False)}\n"
+
+
+def as_json(results: Results) -> Iterator[str]:
+    """A list with an object for each utterance."""
+
+    def described(word: Word) -> dict[str, object]:
+        start, end = _span(word)
+        confidence = None if word.confidence is None else round(word.confidence, 3)
+        return {"word": word.text, "start": round(start, 2), "end": round(end, 2), "confidence": confidence}
+
+    utterances = [
+        {
+            "id": item.key,
+            "recording": item.recording.key,
+            "speaker": item.speaker,
+            "text": " ".join(word.text for word in words),
+            "words": [described(word) for word in words],
+        }
+        for item, words in results
+    ]
+    yield json.dumps(utterances, indent=1, ensure_ascii=False)
+
+
+FORMATS: dict[str, Callable[[Results], Iterator[str]]] = {
+    "text": as_text,
+    "ctm": as_ctm,
+    "stm": as_stm,
+    "rttm": as_rttm,
+    "srt": as_srt,
+    "vtt": as_vtt,
+    "json": as_json,
+}
+SUBTITLES = ("srt", "vtt")

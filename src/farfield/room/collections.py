@@ -1,0 +1,77 @@
+"""The public collections of measured responses that built-in conditions use, and their downloads."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path
+
+from farfield.io.download import fetch_files, fetch_tree
+from farfield.room.response_files import audio_files
+from farfield.runtime import cache_folder
+
+_HINT = "Or give a copy with --rir-dir."
+
+_R3VIVAL_COMMIT = "0dca1929d6c119641284ccb34c06abafa3e0edce"
+_R3VIVAL_URL = f"https://raw.githubusercontent.com/facebookresearch/R3VIVAL/{_R3VIVAL_COMMIT}/RIRs/FRL_array"
+_R3VIVAL_SOURCES = [
+    *(f"S{angle:03d}-{cm}" for angle in range(0, 360, 30) for cm in (150, 200)),
+    *(f"S{angle:03d}-300" for angle in (0, 30, 150, 180, 210, 330)),
+    *(f"SBG{number}" for number in range(1, 5)),
+]
+
+_REVERB_URL = "https://reverb2014.dereverberation.com/tools/reverb_tools_for_Generate_SimData.tgz"
+_REVERB_FILES = "RIR_SimRoom[123]_far_Angl[AB].wav"
+_REVERB_SHA256 = "62c2cd224c7c0c3cbdc9982206b3900d3c018c7782cd16a50f0447bfa688d230"
+
+
+@dataclass(frozen=True)
+class Collection:
+    """`pattern` matches the names of its files, and `conditions` those of the built-in conditions that use it."""
+
+    name: str
+    pattern: str
+    conditions: str
+    download: Callable[[Path], None]
+
+    def is_in(self, folder: Path) -> bool:
+        return bool(audio_files(folder, self.pattern))
+
+    @property
+    def cache(self) -> Path:
+        """Where its download is kept."""
+        return cache_folder() / "downloads" / self.name
+
+
+def content_digest(folder: Path) -> str:
+    """A hash of the audio files of a folder, in the order of their names."""
+    digest = hashlib.sha256()
+    for path in audio_files(folder):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _download_r3vival(folder: Path) -> None:
+    from farfield.io.audio import read_audio
+
+    def is_intact(copy: Path) -> bool:
+        return all(read_audio(path).channels == 7 for path in audio_files(copy))
+
+    names = [f"RLRVarAcLab_Absorptive_000_{source}_R1_FRL10cm.wav" for source in _R3VIVAL_SOURCES]
+    fetch_files(_R3VIVAL_URL, names, folder, is_intact, hint=_HINT)
+
+
+def _download_reverb(folder: Path) -> None:
+    fetch_tree(
+        _REVERB_URL,
+        folder,
+        lambda copy: content_digest(copy) == _REVERB_SHA256,
+        hint=_HINT,
+        wanted=lambda name: fnmatch(name, f"RIR/{_REVERB_FILES}"),
+    )
+
+
+COLLECTIONS = {
+    "r3vival": Collection("r3vival", "*Absorptive_*", "lab", _download_r3vival),
+    "reverb": Collection("reverb", _REVERB_FILES, "reverb-[123]", _download_reverb),
+}

@@ -1,0 +1,65 @@
+"""The jobs that turn one data dir into another, or into features."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from farfield.chain.entry import System
+from farfield.errors import InputError
+from farfield.features.options import feature_options
+from farfield.room.conditions import Recorded
+from farfield.workflow.config import conf_values
+from farfield.workflow.inputs import data_dir_files, portable
+from farfield.workflow.job import File, Work
+from farfield.workflow.jobs.feed import audio_feed
+from farfield.workflow.jobs.model_use import guides_of, require_labels, require_no_model
+from farfield.workflow.plan import Plan
+
+
+def simulate(plan: Plan, corpus: str, set: str, condition: str) -> Work:
+    """A recorded condition has nothing to simulate, and its tables are copied."""
+    spec = plan.condition(condition)
+    if isinstance(spec, Recorded):
+        files = data_dir_files(Path(spec.data), allow_pipes=plan.config.allow_pipes)
+        settings = {"data": portable(spec.data), "fingerprint": plan.fingerprints.files(files)}
+        return Work(
+            "data", "data:copy_tables", settings, {"audio": [File(str(path)) for path in files if path.is_file()]}
+        )
+    if not spec.simulator:
+        raise InputError(f"{condition} is the corpus's own speech, which is in data/{corpus}/{set}.")
+    feed = audio_feed(plan, corpus, set, condition, stored=False)
+    simulated = {"source": feed.source, "keep_audio": plan.config.keep_audio}
+    return Work("simulate", "simulate:simulate", simulated, feed.inputs, feed.modules)
+
+
+def enhance(plan: Plan, corpus: str, set: str, condition: str, system: str) -> Work:
+    """The last step of `system`, on the stored output of the steps before it."""
+    links = plan.system(system)
+    _require_shareable(links)
+    require_labels(plan, links, condition)
+    feed = audio_feed(plan, corpus, set, condition, links[:-1])
+    feed = replace(feed, steps=(*feed.steps, links[-1]))
+    guides = guides_of(plan, corpus, set, condition, feed.steps)
+    settings = guides.settings | {"fingerprint": feed.fingerprint(plan)}
+    return feed.work("enhance", "enhance:enhance", settings, guides.inputs, *guides.modules)
+
+
+def _require_shareable(links: System) -> None:
+    for link in links:
+        if link.uses_scored_model:
+            raise InputError(f"{link.name} needs a model. To store its output, name one: {link.name}@guide=MODEL")
+
+
+def features(plan: Plan, corpus: str, set: str, condition: str, conf: str, system: str) -> Work:
+    links = plan.system(system)
+    require_no_model(links)
+    feed = audio_feed(plan, corpus, set, condition, links, stored=False)
+    settings = {"options": _feature_settings(plan, conf), "fingerprint": feed.fingerprint(plan)}
+    return feed.work("features", "features:extract", settings, {})
+
+
+def _feature_settings(plan: Plan, conf: str) -> dict[str, Any]:
+    """The options of `conf/<conf>.conf`. They are checked here, but complete only once the corpus's rate is known."""
+    values = conf_values(conf, plan.config)
+    feature_options(f"conf/{conf}.conf", values)
+    return {"name": conf, "values": {key: str(value) for key, value in values.items()}}

@@ -1,0 +1,48 @@
+"""The jobs that write data dirs of close-talk speech: a corpus, its folds, and the sets of tasks."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from farfield.corpora.corpus import module_of
+from farfield.errors import InputError
+from farfield.workflow.inputs import corpus_files, corpus_folder
+from farfield.workflow.job import File, Work, merged
+from farfield.workflow.jobs.feed import audio_feed
+from farfield.workflow.jobs.sets import set_files
+from farfield.workflow.plan import Plan
+
+
+def data(plan: Plan, base: str) -> Work:
+    config = plan.config
+    if base != config.corpus:
+        raise InputError(f'The target is of the corpus "{base}". Name it with --corpus, or --config corpus={base}')
+    folder = corpus_folder(config)
+    files = corpus_files(config, Path(folder)) if folder else []
+    settings: dict[str, Any] = {"name": base, "source": folder, "fingerprint": plan.fingerprints.files(files)}
+    if base == "librispeech":
+        settings["librispeech"] = config.librispeech
+    inputs = {"corpus": [File(str(path)) for path in files if path.is_file()]}
+    return Work("data", "data:prepare", settings, inputs, (module_of(base),), {"download": config.download}, 1000)
+
+
+def fold(plan: Plan, base: str, folds: str, fold: str) -> Work:
+    whole = plan.job("data", base=base)
+    settings = {"corpus": whole.folder, "folds": int(folds), "number": int(fold)}
+    inputs = {"corpus": whole.files("train/text", "dev/text", "test/text")}
+    return Work("data", "data:fold", settings, inputs, mem_mb=1000)
+
+
+def cut(plan: Plan, corpus: str, part: str, task: str) -> Work:
+    spec = replace(plan.task(task), summary="", calibration="")
+    aligner = plan.job("train", corpus=corpus, model=spec.aligner)
+    feed = audio_feed(plan, corpus, part, "clean")
+    settings = {"source": feed.source, "task": spec, "model": aligner.folder}
+    inputs = {"text": set_files(plan, corpus, part, "text"), "model": aligner.files("final.mdl")}
+    return Work("data", "cutting:cut", settings, merged(feed.inputs, inputs), mem_mb=1000)
+
+
+def split(plan: Plan, corpus: str, part: str, task: str, condition: str) -> Work:
+    feed = audio_feed(plan, corpus, part, condition)
+    settings = {"source": feed.source, "task": replace(plan.task(task), summary="")}
+    return Work("data", "tasks:split", settings, feed.inputs, mem_mb=1000)

@@ -1,0 +1,86 @@
+"""The jobs that run a system on a set, and count its errors."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from farfield.chain.entry import scored_model_links
+from farfield.errors import InputError
+from farfield.room.conditions import Recorded
+from farfield.workflow.job import File, Job, Work, merged
+from farfield.workflow.jobs.feed import audio_feed
+from farfield.workflow.jobs.model_use import guides_of, model_for_steps, require_labels
+from farfield.workflow.jobs.sets import corpus_job, set_folder
+from farfield.workflow.plan import Plan
+
+
+def decode(plan: Plan, corpus: str, model: str, set: str, condition: str, system: str) -> Work:
+    work = system_work(plan, "decode", "decode:decode", corpus, model, set, condition, system)
+    settings = work.settings | {"keep_audio": plan.config.keep_audio}
+    return replace(work, settings=settings, mem_mb=plan.model(model).mem_mb)
+
+
+def system_work(
+    plan: Plan, stage: str, action: str, corpus: str, model: str, set_name: str, condition: str, system: str
+) -> Work:
+    """The work of a job that runs a whole system, with its model, on a set."""
+    links = plan.system(system, plan.model(model).abilities)
+    require_labels(plan, links, condition)
+    scored = model_for_steps(plan, corpus, model, set_name, condition, scored_model_links(links), links)
+    feed = audio_feed(plan, corpus, set_name, condition, links)
+    guides = guides_of(plan, corpus, set_name, condition, feed.steps)
+    settings = scored.settings | guides.settings | {"fingerprint": feed.fingerprint(plan)}
+    inputs = merged(scored.inputs, guides.inputs)
+    split = _split_job(plan, corpus, set_name, condition)
+    if split:
+        settings["split"] = split.folder
+        inputs["split"] = split.files("scored", "enrolment")
+    if "position" in plan.condition(condition).offers and "simulation" in feed.source:
+        # The audio is made on the fly, but the report needs the labels of its positions.
+        labels = plan.job("simulate", corpus=corpus, set=Path(feed.source["data"]).name, condition=condition)
+        inputs["audio"] = labels.files("wav.scp")
+    enrolling = [link.name for link in links if link.entry.scope == "enrolment"]
+    if enrolling:
+        if not split:
+            raise InputError(f"{enrolling[0]} needs enrolment speech. Give its table a task such as enrol-10s.")
+        enrolment = audio_feed(plan, corpus, set_name, _enrolment_condition(plan, condition), links)
+        settings["enrolment"] = enrolment.source
+        inputs["enrolment"] = [file for files in enrolment.inputs.values() for file in files]
+    return feed.work(stage, action, settings, inputs, *scored.modules, *guides.modules)
+
+
+def _split_job(plan: Plan, corpus: str, set_name: str, condition: str) -> Job | None:
+    """The job that sets enrolment speech aside, if the set's task does that. All simulated conditions share it."""
+    part, _, task = set_name.partition("-")
+    if not task or plan.task(task).kind == "words":
+        return None
+    is_recorded = isinstance(plan.condition(condition), Recorded)
+    return plan.job("split", corpus=corpus, part=part, task=task, condition=condition if is_recorded else "clean")
+
+
+def _enrolment_condition(plan: Plan, condition: str) -> str:
+    """The condition of the enrolment speech. It gets the same `@` options, so that a sweep changes it too."""
+    spec = plan.condition(condition)
+    if not spec.enrolment:
+        return condition
+    _, at, options = condition.partition("@")
+    return spec.enrolment + (at + options if plan.condition(spec.enrolment).kind == spec.kind else "")
+
+
+def score(plan: Plan, corpus: str, model: str, set: str, condition: str, system: str) -> Work:
+    decoded = plan.job("decode", corpus=corpus, model=model, set=set, condition=condition, system=system)
+    maker, data = set_folder(plan, corpus, set)
+    if isinstance(plan.condition(condition), Recorded):
+        maker = plan.job("simulate", corpus=corpus, set=Path(data).name, condition=condition)
+        data = maker.folder
+    split = _split_job(plan, corpus, set, condition)
+    settings = {"data": data, "corpus": f"data/{corpus}", "split": split.folder if split else None}
+    spec = plan.model(model)
+    normaliser = spec.normalise or spec.default_normaliser
+    if normaliser != "none":
+        settings["normalise"] = normaliser
+    inputs = {
+        "hypotheses": decoded.files("points"),
+        "references": [File(f"{data}/text", maker), *corpus_job(plan, corpus).files("lang/words.txt")],
+        "split": split.files("scored") if split else [],
+    }
+    return Work("score", "score:score", settings, inputs, mem_mb=500)

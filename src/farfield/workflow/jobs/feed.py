@@ -1,0 +1,123 @@
+"""How a job gets its audio: which stored data dir it reads, and which steps it still has to run itself."""
+
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from farfield.chain.entry import Link, System, system_name
+from farfield.chain.system import split_options
+from farfield.errors import InputError
+from farfield.room.conditions import Measured, Recorded
+from farfield.room.response_files import response_files
+from farfield.workflow.fingerprints import digest
+from farfield.workflow.inputs import step_files
+from farfield.workflow.job import File, Inputs, Work, merged, plain
+from farfield.workflow.jobs.sets import corpus_job, set_folder
+from farfield.workflow.plan import Plan
+
+
+@dataclass(frozen=True)
+class Feed:
+    """`source` has the fields of a `stages.source.AudioSource`, and `steps` are what remains of the system."""
+
+    source: dict[str, Any]
+    inputs: Inputs
+    steps: System = ()
+    modules: tuple[str, ...] = ()
+
+    def work(self, stage: str, action: str, settings: dict[str, Any], inputs: Inputs, *modules: str) -> Work:
+        """The work of a job that runs the remaining steps, and has these settings, inputs and modules besides."""
+        step_inputs = {"steps": [File(str(path)) for path in step_files(self.steps) if path.is_file()]}
+        return Work(
+            stage,
+            action,
+            settings | {"source": self.source, "system": self.steps},
+            merged(self.inputs, step_inputs, inputs),
+            (*self.modules, *(link.entry.target for link in self.steps), *modules),
+        )
+
+    def fingerprint(self, plan: Plan) -> str:
+        """A hash of the user's own code among the remaining steps."""
+        paths = step_files(self.steps)
+        is_own = paths or any(not link.entry.target.startswith("farfield.") for link in self.steps)
+        return digest(sorted({plan.fingerprints.file(path) for path in paths} - {"missing"})) if is_own else ""
+
+
+def audio_feed(
+    plan: Plan, corpus: str, set_name: str, condition: str, system: System = (), *, stored: bool = True
+) -> Feed:
+    """A set in a condition, on its way through a system.
+
+    With `stored`, the simulation and the leading steps that need no scored model are jobs of their own, so that
+    systems and models share them. Otherwise the job does all of that on the fly, as for training data.
+    """
+    stored = stored and plan.config.keep_audio
+    feed = replace(_in_condition(plan, corpus, set_name, condition, stored=stored), steps=system)
+    shared = _shared_steps(system) if stored else ()
+    if not shared:
+        return feed
+    data_set = Path(set_folder(plan, corpus, set_name)[1]).name
+    prefixes = [shared[:count] for count in range(len(shared), 0, -1) if shared[count - 1].name != "mic1"]
+    jobs = [
+        plan.job("enhance", corpus=corpus, set=data_set, condition=condition, system=system_name(prefix))
+        for prefix in prefixes
+    ]
+    earlier = [*(job.folder for job in jobs[1:]), feed.source["data"]]
+    inputs = merged(feed.inputs, *({"audio": job.files("wav.scp")} for job in reversed(jobs)))
+    return Feed(feed.source | {"data": jobs[0].folder, "earlier": earlier}, inputs, system[len(shared) :])
+
+
+def _shared_steps(system: System) -> System:
+    """The leading steps whose output can be stored for other systems. `mic1` alone is not worth a copy."""
+    one_at_a_time = any(link.entry.slot == "session" for link in system)
+
+    def is_shared(link: Link) -> bool:
+        is_swept = "," in str(link)
+        return link.is_shareable and not is_swept and not (one_at_a_time and link.entry.scope == "speaker")
+
+    shared = tuple(takewhile(is_shared, system))
+    while shared and shared[-1].name == "mic1":
+        shared = shared[:-1]
+    return shared
+
+
+def _in_condition(plan: Plan, corpus: str, set_name: str, condition: str, *, stored: bool) -> Feed:
+    """The audio before any step: close-talk speech, a user's recordings, or a simulation."""
+    spec = plan.condition(condition)
+    maker, folder = set_folder(plan, corpus, set_name)
+    data_set = Path(folder).name
+    source: dict[str, Any] = {"data": folder, "corpus": f"data/{corpus}"}
+    inputs = {"corpus": corpus_job(plan, corpus).files("corpus.json"), "audio": [File(f"{folder}/wav.scp", maker)]}
+    if isinstance(spec, Recorded):
+        if "-" in data_set:
+            raise InputError(f"{condition} is recorded, but words can be cut only from the corpus itself.")
+        source["channels"] = spec.channels or plan.config.channels
+    elif not spec.simulator:
+        return Feed(source, inputs)
+    elif not stored:
+        simulation, responses = _simulation(plan, condition, data_set)
+        inputs["responses"] = responses
+        return Feed(source | {"simulation": simulation}, inputs, modules=(spec.simulator,))
+    job = plan.job("simulate", corpus=corpus, set=data_set, condition=condition)
+    source["data"] = job.folder
+    if not isinstance(spec, Recorded):
+        source["labels"] = job.folder
+    return Feed(source, merged(inputs, {"audio": job.files("wav.scp")}))
+
+
+def _simulation(plan: Plan, condition: str, set_name: str) -> tuple[dict[str, Any], list[File]]:
+    """The fields of a `stages.source.Simulation`, and the files of measured responses."""
+    spec = plan.condition(condition)
+    group = set_name.partition("-")[0]
+    simulation = {"name": split_options(condition)[0], "group": group, "kind": spec.kind}
+    paths: list[Path] = []
+    if isinstance(spec, Measured):
+        if spec.folder is None:
+            raise InputError(f"{condition} needs measured responses. Give their folder with --rir-dir.")
+        if spec.test_only and group != "test":
+            raise InputError(f"{condition} has too few responses to share. They are all kept for the test set.")
+        paths = [path for files in response_files(spec) for path in files]
+        simulation["fingerprint"] = plan.fingerprints.files(paths)
+    simulation["condition"] = plain(replace(spec, summary="", enrolment=None))
+    return simulation, [File(str(path)) for path in paths]

@@ -1,0 +1,137 @@
+"""The jobs that make a model ready: training, its graph, a download, and what steps learn of it beforehand."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from farfield.chain.entry import Preparation
+from farfield.errors import InputError
+from farfield.hmm.model_config import Copy
+from farfield.hmm.search_options import SearchOptions
+from farfield.io.settings import Section, parse
+from farfield.recognisers.registry import KINDS, kind_of
+from farfield.workflow.config import conf_values
+from farfield.workflow.inputs import has_training_set, portable
+from farfield.workflow.job import File, Job, Work, plain
+from farfield.workflow.jobs.feed import audio_feed
+from farfield.workflow.jobs.model_use import ready_model, require_no_model
+from farfield.workflow.jobs.sets import corpus_job, set_files, set_folder
+from farfield.workflow.plan import Plan, named
+
+LANGUAGE_MODELS = ("corpus", "flat", "bigram", "trigram", "word-pair", "one-word")
+
+
+def train(plan: Plan, corpus: str, model: str) -> Work:
+    spec = plan.trained_model(model)
+    _require_training_set(plan, corpus, f"The model {model}")
+    if spec.same_as:
+        original = plan.job("train", corpus=corpus, model=spec.same_as)
+        return Work("train", "train:copy", {"original": original.stamp}, {"parent": original.files("final.mdl")})
+    set_name = f"train-{spec.task}" if spec.task else "train"
+
+    def features_job(conf: str, copy: Copy) -> Job:
+        return plan.job(
+            "features", corpus=corpus, set=set_name, condition=copy.condition, conf=conf, system=copy.system
+        )
+
+    copies = [features_job(spec.features, copy) for copy in spec.copies]
+    # What only the graph and the scoring use is left out, so that a change to it trains nothing again.
+    acoustic = plain(replace(spec, summary="", language_model="", decode={}))
+    del acoustic["normalise"]
+    settings = {
+        "corpus": f"data/{corpus}",
+        "data": set_folder(plan, corpus, set_name)[1],
+        "model": acoustic,
+        "copies": [job.folder for job in copies],
+    }
+    inputs = {
+        "lang": corpus_job(plan, corpus).files("lang/words.txt", "lang/phones.txt"),
+        "text": set_files(plan, corpus, set_name, "text"),
+        "features": [file for job in copies for file in job.files("feats.scp")],
+    }
+    if spec.kind == "words":
+        guide = features_job(spec.guide_features or spec.features, spec.copies[0])
+        inputs["guide_features"] = guide.files("feats.scp")
+        return Work("train", "word_models:train", settings | {"guide": guide.folder}, inputs)
+    settings["speeds"] = [_speed(plan, copy) for copy in spec.copies]
+    if spec.parent:
+        earlier = plan.trained_model(spec.parent)
+        if earlier.task != spec.task or earlier.kind != spec.kind or _speed(plan, earlier.copies[0]) != 1:
+            raise InputError(f"{model} cannot start from {spec.parent}, which has another task, kind or speed.")
+        parent = plan.job("train", corpus=corpus, model=spec.parent)
+        settings["parent"] = parent.folder
+        inputs["parent"] = parent.files("final.mdl")
+    return Work("train", "train:train", settings, inputs, hints={"threads": plan.config.threads})
+
+
+def _require_training_set(plan: Plan, corpus: str, learner: str) -> None:
+    """A fold draws its training speakers from all sets."""
+    if "/" not in corpus and not has_training_set(corpus, corpus_job(plan, corpus).settings["source"]):
+        raise InputError(
+            f"{learner} learns from a training set, but the corpus {corpus} has none here. "
+            "Add one to --corpus-dir, or score a pretrained model such as whisper-base.en."
+        )
+
+
+def _speed(plan: Plan, copy: Copy) -> float:
+    return float(getattr(plan.condition(copy.condition), "speed", 1.0))
+
+
+def graph(plan: Plan, corpus: str, model: str) -> Work:
+    spec = plan.trained_model(model)
+    trained = plan.job("train", corpus=corpus, model=model)
+    overrides = Section({key.replace("_", "-"): value for key, value in spec.decode.items()}, f"models.{model}.decode")
+    options = conf_values("decode", plan.config).merged(overrides)
+    grammar = spec.language_model
+    settings: dict[str, Any] = {"model": trained.folder, "options": parse(SearchOptions, options), "grammar": grammar}
+    inputs = {"model": trained.files("final.mdl"), "lang": corpus_job(plan, corpus).files("lang/lm.arpa")}
+    if grammar not in LANGUAGE_MODELS:
+        if not Path(grammar).is_file():
+            raise InputError(
+                f'{model}: the language model "{grammar}" is no file, nor one of {", ".join(LANGUAGE_MODELS)}.'
+            )
+        settings |= {"grammar": portable(grammar), "fingerprint": plan.fingerprints.file(Path(grammar))}
+        inputs["lang"].append(File(portable(grammar)))
+    if grammar == "one-word":
+        settings["vocabulary"] = plan.task(spec.task).vocabulary
+    # Weights are chosen on development speakers, in the last training condition that keeps their speed.
+    settings["tune"] = not {"lm-weight", "word-penalty"} & set(options) and grammar != "one-word"
+    tuned = next((copy for copy in reversed(spec.copies) if _speed(plan, copy) == 1), Copy())
+    feed = audio_feed(plan, corpus, "dev", tuned.condition, plan.system(tuned.system), stored=False)
+    return replace(feed.work("train", "graph:build", settings, inputs), mem_mb=4000)
+
+
+def fetch(plan: Plan, corpus: str, model: str) -> Work:
+    spec = plan.model(model)
+    kind, files = kind_of(spec), spec.files()
+    keys = replace(spec, summary="", normalise=None)
+    settings = {"kind": kind, "keys": keys, "files": plan.fingerprints.files(files)}
+    inputs = {"model": [File(str(path)) for path in files if path.is_file()]}
+    hints = {"download": plan.config.download}
+    return Work("train", "models:fetch", settings, inputs, (KINDS[kind],), hints, spec.mem_mb)
+
+
+def prepare(plan: Plan, corpus: str, model: str, name: str) -> Work:
+    """What a step learns from the model's training speech."""
+    preparation = _preparation(plan, name)
+    if preparation.source != "training":
+        raise InputError(f"{name} is measured in a room. Make it with: farfield calibrate")
+    _require_training_set(plan, corpus, f"The preparation {name}")
+    use = ready_model(plan, corpus, model)
+    settings = use.settings | {"preparation": preparation}
+    feed = audio_feed(plan, corpus, "train", "clean")
+    return feed.work("train", "prepare:learn", settings, use.inputs, preparation.target, *use.modules)
+
+
+def measure(plan: Plan, corpus: str, model: str, name: str, set: str, condition: str, system: str) -> Work:
+    """What a step learns from a room, with responses or positions that the test set does not use."""
+    preparation, use, links = _preparation(plan, name), ready_model(plan, corpus, model), plan.system(system)
+    require_no_model(links)
+    feed = audio_feed(plan, corpus, set, condition, links, stored=False)
+    settings = use.settings | {"preparation": preparation, "fingerprint": feed.fingerprint(plan)}
+    return feed.work("train", "prepare:learn", settings, use.inputs, preparation.target, *use.modules)
+
+
+def _preparation(plan: Plan, name: str) -> Preparation:
+    known = {entry.preparation.name: entry.preparation for entry in plan.entries.values() if entry.preparation}
+    return named("preparation", name, known)

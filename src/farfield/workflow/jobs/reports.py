@@ -1,0 +1,130 @@
+"""The jobs of a recipe: its tables as rows of scored decodes, and its figures."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+from farfield.chain.entry import system_name
+from farfield.chain.system import sweep_points, without_sweeps
+from farfield.errors import InputError, warn
+from farfield.recognisers.gmm import TrainedGmm
+from farfield.report.spec import ReportSpec, RowSpec, TableSpec
+from farfield.room.conditions import Measured, Recorded
+from farfield.workflow.conditions import sweep
+from farfield.workflow.fingerprints import digest
+from farfield.workflow.job import Job, Work, plain, upstream
+from farfield.workflow.jobs.decoding import system_work
+from farfield.workflow.jobs.model_use import require_other_responses
+from farfield.workflow.jobs.sets import set_folder
+from farfield.workflow.plan import MATCHED, Plan, named
+from farfield.workflow.schema import Recipe, Rows, TableConfig
+from farfield.workflow.staleness import code_hash
+
+_SHOWN_KEYS = ("title", "note", "against", "paper", "across", "by_position", "cost")
+
+
+def report(plan: Plan, base: str, recipe: str) -> Work:
+    spec, corpus = plan.recipe(recipe), plan.job("data", base=base)
+    tables, scores = [], []
+    for name, table in spec.tables.items():
+        rows: dict[tuple[str, ...], RowSpec] = {}
+        for block in (table, *table.also):
+            for row, jobs in _rows(plan, spec, table, block):
+                rows.setdefault((row.condition, row.system, row.model, row.setting), row)
+                scores += jobs
+        shown = {key: getattr(table, key) for key in _SHOWN_KEYS}
+        tables.append(TableSpec(name, tuple(rows.values()), **shown, folds=_folds(plan, spec, table)))
+    if not scores:
+        raise InputError(f"{recipe} has no row left to run.")
+    figures = {name: plan.job("figure", base=base, recipe=recipe, name=name) for name in spec.figures}
+    conditions = {name: plan.condition(name) for name in (job.wildcards["condition"] for job in scores)}
+    described = {name: plain(condition) | {"kind": condition.kind} for name, condition in conditions.items()}
+    titles = {job.folder: spec.figures[name].title for name, job in figures.items()}
+    content = ReportSpec(
+        recipe, base, spec.summary, spec.source, plan.config.eval_set, tuple(tables), described, titles
+    )
+    inputs = {
+        "corpus": corpus.files("corpus.json"),
+        "scores": [file for job in dict.fromkeys(scores) for file in job.files("score.json")],
+        "figures": [file for job in figures.values() for file in job.files("figure.png")],
+    }
+    return Work("report", "report:report", {"spec": content, "fingerprint": _lineage_digest(plan, scores)}, inputs)
+
+
+def _lineage_digest(plan: Plan, scores: list[Job]) -> str:
+    """A report shows the settings, code and cost of the jobs behind its rows, even where no error count changed."""
+    jobs = upstream(scores)
+    code = [code_hash(job, plan.fingerprints) for job in jobs] if plan.config.watch_code else []
+    return digest([job.settings for job in jobs], code)
+
+
+def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterator[tuple[RowSpec, list[Job]]]:
+    """Every combination of a block, with the jobs that score it: one for each fold."""
+    systems = ["".join(system.split()) for system in block.systems or table.systems or ("mic1",)]
+    models = block.models or table.models or ("tri1",)
+    set_name = _set_name(plan, table.task if block.task is None else block.task)
+    for given, model, system in product(block.conditions or table.conditions, models, systems):
+        links = plan.system(system, plan.model(model).abilities)
+        # Where `best` stands for another row's system, that one's decode serves both.
+        decoded_as = system_name(links) if system_name(links) in systems else system
+        for swept, condition in sweep(given, plan.config.conditions).items():
+            if not _is_available(plan, given, condition):
+                continue
+            place = {"model": _model_for(plan, model, condition), "set": set_name, "condition": condition}
+            corpora = _corpora(plan, _folds(plan, recipe, table), condition)
+            jobs = [plan.job("score", corpus=corpus, **place, system=decoded_as) for corpus in corpora]
+            for point in sweep_points(links):
+                setting = ",".join(filter(None, [block.setting, swept, point]))
+                folders = tuple(job.folder for job in jobs)
+                yield RowSpec(without_sweeps(given), without_sweeps(system), model, setting, folders, point), jobs
+
+
+def _is_available(plan: Plan, given: str, condition: str) -> bool:
+    """Whether a condition's rows can be had. If not, the user is told."""
+    spec = plan.condition(condition)
+    if isinstance(spec, Measured) and spec.folder is None:
+        warn(f"{given} is left out, for its responses are not here. Give them with --rir-dir.", once=given)
+        return False
+    if isinstance(spec, Measured) and spec.test_only and plan.config.eval_set != "test":
+        warn(f"{given} is left out, for its responses are all kept for the test set.", once=given)
+        return False
+    return True
+
+
+def _model_for(plan: Plan, model: str, condition: str) -> str:
+    """A model that is trained in the condition of its test gets that condition after its name."""
+    spec = plan.model(model)
+    if not isinstance(spec, TrainedGmm) or all(copy.condition != MATCHED for copy in spec.copies):
+        return model
+    require_other_responses(plan, model, condition)
+    return f"{model}@{condition}"
+
+
+def _folds(plan: Plan, recipe: Recipe, table: TableConfig | None = None) -> int:
+    return plan.config.folds or (table.folds if table else None) or recipe.folds
+
+
+def _corpora(plan: Plan, folds: int, condition: str) -> list[str]:
+    """The corpus, or each of its folds. A user's recordings are no part of any fold."""
+    base = plan.config.corpus
+    if folds == 1 or isinstance(plan.condition(condition), Recorded):
+        return [base]
+    return [f"{base}/folds{folds}/{number}" for number in range(1, folds + 1)]
+
+
+def _set_name(plan: Plan, task: str | None) -> str:
+    if not task:
+        return plan.config.eval_set
+    plan.task(task)
+    return f"{plan.config.eval_set}-{task}"
+
+
+def figure(plan: Plan, base: str, recipe: str, name: str) -> Work:
+    """A figure is drawn from the first point of its condition's sweep, in the first fold."""
+    spec = plan.recipe(recipe)
+    drawing = named("figure", name, spec.figures)
+    condition = next(iter(sweep(drawing.condition, plan.config.conditions).values()))
+    corpus, set_name = _corpora(plan, _folds(plan, spec), condition)[0], _set_name(plan, drawing.task)
+    work = system_work(plan, "report", "figure:draw", corpus, drawing.model, set_name, condition, drawing.system)
+    settings = work.settings | {"function": drawing.draw, "clean": set_folder(plan, corpus, set_name)[1]}
+    return replace(work, settings=settings, modules=(*work.modules, drawing.draw), mem_mb=1000)

@@ -1,0 +1,27 @@
+"""Where a corpus and its sets come from. A set is `train`, `dev` or `test`, and with a task `test-words`."""
+
+from farfield.workflow.job import File, Job
+from farfield.workflow.plan import Plan
+
+
+def corpus_job(plan: Plan, corpus: str) -> Job:
+    """The job that writes `data/<corpus>`, which for a fold is `data/an4/folds4/1`."""
+    base, is_fold, rest = corpus.partition("/folds")
+    if not is_fold:
+        return plan.job("data", base=base)
+    folds, fold = rest.split("/")
+    return plan.job("fold", base=base, folds=folds, fold=fold)
+
+
+def set_folder(plan: Plan, corpus: str, name: str) -> tuple[Job, str]:
+    """The job that writes a set's data dir, and that dir. A task that only splits a set has the set's own."""
+    part, _, task = name.partition("-")
+    if task and plan.task(task).kind == "words":
+        job = plan.job("cut", corpus=corpus, part=part, task=task)
+        return job, job.folder
+    return corpus_job(plan, corpus), f"data/{corpus}/{part}"
+
+
+def set_files(plan: Plan, corpus: str, name: str, *tables: str) -> list[File]:
+    job, folder = set_folder(plan, corpus, name)
+    return [File(f"{folder}/{table}", job) for table in tables]
