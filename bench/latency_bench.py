@@ -11,12 +11,12 @@ from pathlib import Path
 from bench.harness import PROGRAM, cpu_s, shared_folder, show
 from farfield.adapt.steps import Mllr
 from farfield.chain.recogniser import HmmRecogniser
-from farfield.chain.registry import STEPS
 from farfield.chain.run import Chain
 from farfield.chain.system import parse_system
 from farfield.chain.utterance import SpeakerBatch
 from farfield.hmm.model_dir import load_model
 from farfield.recognisers.gmm_steps import recogniser_for
+from farfield.registry import STEPS
 from farfield.report.sheet import number
 from farfield.scoring.per_utterance import read_scored, write_scored
 from farfield.stages.reading import AudioReader

@@ -76,7 +76,7 @@ recipes:
     figures:
       figure1:
         title: "Figure 1: the noise's variance, and the channel's gain at two frequencies, tracked and true"
-        draw: farfield.stages.tracking_figures:tracks
+        draw: farfield.recursive_em.figures:tracks
         condition: varying
         model: plp
         system: rem-oracle

@@ -84,7 +84,7 @@ recipes:
     figures:
       figure3:
         title: "Figure 3: a digit, its true reverberant features in room-b, and the convolution of features"
-        draw: farfield.stages.remos_figures:convolution
+        draw: farfield.remos.figures:convolution
         task: words
         condition: room-b
         model: words-clean

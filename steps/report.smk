@@ -1,26 +1,61 @@
+"""A recipe's tables and figures. The code is in src/farfield/stages/report.py and figure.py."""
+
+RECIPE = "exp/{base}/{recipe}"
+FIGURE = "exp/{base}/{recipe}/figures/{name}"
+
+
+job = PLAN.job("figure")
+
+
 rule figure:
-    """A paper's figure that is not a table's plot."""
+    """A figure of a system's inner workings, by the function that the recipe names."""
     input:
-        JOBS.inputs("figure"),
+        audio=job.input("audio"),  # the set in its condition, and after those steps that are jobs of their own
+        model=job.input("model"),  # final.mdl and HCLG.fst, or recogniser.json
+        prepared=job.input("prepared"),  # what steps have learnt beforehand
+        own_code=job.input("own_code"),  # the files of your own steps
     output:
-        JOBS.outputs("figure", "figure.png", "figure.pdf"),
+        stamp=f"{FIGURE}/figure.json",
+        pictures=files(FIGURE, "figure.png", "figure.pdf"),
+    wildcard_constraints:
+        recipe=PLAN.recipes(),
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{FIGURE}/log/figure.log",
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=job.mem_mb,
         runtime=30,
     shell:
-        "{STAGE} {input[0]:q}"
+        "{STAGE} figure base={wildcards.base:q} recipe={wildcards.recipe:q} name={wildcards.name:q} {OVERRIDES}"
+
+
+job = PLAN.job("report")
 
 
 rule report:
-    """A recipe's tables."""
+    """A recipe's tables with intervals and paired tests. Their plots go to figures/."""
     input:
-        JOBS.inputs("report"),
+        scores=job.input("scores"),  # of every row's decode
+        figures=job.input("figures"),
+        corpus=job.input("corpus"),
     output:
-        JOBS.outputs("report", "results.tsv", "results.md", "cost.tsv", "report.html"),
+        stamp=f"{RECIPE}/report.json",
+        tables=files(RECIPE, "results.tsv", "results.md", "results.txt", "cost.tsv"),
+        page=f"{RECIPE}/report.html",
+        for_compare=files(RECIPE, "utterances.tsv", "rows.json"),
+    wildcard_constraints:
+        recipe=PLAN.recipes(),
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{RECIPE}/log/report.log",
     threads: 1
     resources:
-        mem_mb=2000,
+        mem_mb=job.mem_mb,
         runtime=30,
     shell:
-        "{STAGE} {input[0]:q}"
+        "{STAGE} report base={wildcards.base:q} recipe={wildcards.recipe:q} {OVERRIDES}"

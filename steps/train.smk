@@ -1,68 +1,174 @@
-rule train:
-    """An acoustic model."""
+"""Making models ready. config/models.yaml and the recipes' files say what each one is trained on."""
+
+MODEL = "exp/{corpus}/{model}"
+GRAPH = "exp/{corpus}/{model}/graph"
+PREPARED = "exp/{corpus}/{model}/steps/{name}"
+MEASURED = "exp/{corpus}/{model}/steps/{name}/{set}_{condition}/{system}"
+
+MODEL_DIR = ["final.mdl", "tree", "model.json", "cmvn_opts", "mean.vec", *PHONES]
+
+
+job = PLAN.job("train")
+
+
+rule train_mono:
+    """Monophones from a flat start, as Kaldi's train_mono.sh. The code is in src/farfield/stages/train.py."""
     input:
-        JOBS.inputs("train"),
+        features=job.input("features"),  # feats.scp of each of the model's `copies` of the training set
+        text=job.input("text"),
+        lang=job.input("lang"),
+        parent=job.input("parent"),  # final.mdl and ali.1.gz of the model that it starts from
     output:
-        JOBS.outputs("train", "final.mdl", "tree", "model.json"),
-    threads: JOBS.config.threads
+        stamp=f"{MODEL}/train.json",
+        model=files(MODEL, *MODEL_DIR),
+        alignments=f"{MODEL}/ali.1.gz",
+    wildcard_constraints:
+        model=PLAN.models("mono"),
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{MODEL}/log/train.log",
+    threads: PLAN.config.threads
     resources:
-        mem_mb=2000,
+        mem_mb=job.mem_mb,
         runtime=1440,
     shell:
-        "{STAGE} {input[0]:q}"
+        "{STAGE} train corpus={wildcards.corpus:q} model={wildcards.model:q} {OVERRIDES}"
+
+
+# Triphones from the parent's alignments, as train_deltas.sh.
+use rule train_mono as train_deltas with:
+    wildcard_constraints:
+        model=PLAN.models("deltas"),
+
+
+# The same on spliced frames after LDA and MLLT, as train_lda_mllt.sh.
+use rule train_mono as train_lda_mllt with:
+    output:
+        stamp=f"{MODEL}/train.json",
+        model=files(MODEL, *MODEL_DIR),
+        alignments=f"{MODEL}/ali.1.gz",
+        transform=files(MODEL, "final.mat", "splice_opts"),
+    wildcard_constraints:
+        model=PLAN.models("lda_mllt"),
+
+
+# Speaker-adaptive training with fMLLR, as train_sat.sh.
+use rule train_mono as train_sat with:
+    output:
+        stamp=f"{MODEL}/train.json",
+        model=files(MODEL, *MODEL_DIR),
+        alignments=f"{MODEL}/ali.1.gz",
+        transform=files(MODEL, "final.mat", "splice_opts"),
+        adaptation=files(MODEL, "final.alimdl", "trans.1"),
+    wildcard_constraints:
+        model=PLAN.models("sat"),
+
+
+# A model with `same_as` takes another's files, and gets a graph of its own.
+use rule train_mono as copy_model with:
+    output:
+        stamp=f"{MODEL}/train.json",
+        model=files(MODEL, *MODEL_DIR),
+    wildcard_constraints:
+        model=PLAN.models("copy"),
+
+
+job = PLAN.job("graph")
 
 
 rule graph:
-    """Its decoding graph, and weights chosen on development speakers."""
+    """The decoding graph, as mkgraph.sh, and in decode.conf the weights that suit the development speakers."""
     input:
-        JOBS.inputs("graph"),
+        model=job.input("model"),
+        lang=job.input("lang"),  # the language model
+        audio=job.input("audio"),  # the development set
+        own_code=job.input("own_code"),  # the files of your own steps
     output:
-        JOBS.outputs("graph", "HCLG.fst", "decode.conf"),
+        stamp=f"{GRAPH}/graph.json",
+        graph=files(GRAPH, "HCLG.fst", "decode.conf", *PHONES),
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{GRAPH}/log/graph.log",
     threads: 1
     resources:
-        mem_mb=4000,
+        mem_mb=job.mem_mb,
         runtime=240,
     shell:
-        "{STAGE} {input[0]:q}"
+        "{STAGE} graph corpus={wildcards.corpus:q} model={wildcards.model:q} {OVERRIDES}"
 
 
-rule prepare:
-    """What a step learns from the training speech."""
-    input:
-        JOBS.inputs("prepare"),
-    output:
-        JOBS.outputs("prepare", "parameters.ark"),
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=120,
-    shell:
-        "{STAGE} {input[0]:q}"
-
-
-rule measure:
-    """What a step learns from a room."""
-    input:
-        JOBS.inputs("measure"),
-    output:
-        JOBS.outputs("measure", "parameters.ark"),
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=120,
-    shell:
-        "{STAGE} {input[0]:q}"
+job = PLAN.job("fetch")
 
 
 rule fetch:
-    """A pretrained model or a user's own: downloaded if need be, and pinned."""
+    """A pretrained model, downloaded into the user's cache and pinned, or a recogniser of the user's own."""
     input:
-        JOBS.inputs("fetch"),
+        model=job.input("model"),  # the user's files, if it has any
     output:
-        JOBS.outputs("fetch", "recogniser.json"),
+        stamp=f"{MODEL}/fetch.json",
+        keys=f"{MODEL}/recogniser.json",
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{MODEL}/log/fetch.log",
     threads: 1
     resources:
-        mem_mb=4000,
+        mem_mb=job.mem_mb,
         runtime=120,
     shell:
-        "{STAGE} {input[0]:q}"
+        "{STAGE} fetch corpus={wildcards.corpus:q} model={wildcards.model:q} {OVERRIDES}"
+
+
+job = PLAN.job("prepare")
+
+
+rule prepare:
+    """What a step learns from the model's training speech. The papers name theirs in local/."""
+    input:
+        audio=job.input("audio"),  # the close-talk training set
+        model=job.input("model"),
+    output:
+        stamp=f"{PREPARED}/prepare.json",
+        parameters=f"{PREPARED}/parameters.ark",
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{PREPARED}/log/prepare.log",
+    threads: 1
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=120,
+    shell:
+        "{STAGE} prepare corpus={wildcards.corpus:q} model={wildcards.model:q} name={wildcards.name:q} {OVERRIDES}"
+
+
+job = PLAN.job("measure")
+
+
+rule measure:
+    """What a step learns from a room. The papers name theirs in local/."""
+    input:
+        audio=job.input("audio"),  # the close-talk training set
+        model=job.input("model"),
+        own_code=job.input("own_code"),  # the files of your own steps
+    output:
+        stamp=f"{MEASURED}/measure.json",
+        parameters=f"{MEASURED}/parameters.ark",
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{MEASURED}/log/measure.log",
+    threads: 1
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=120,
+    shell:
+        "{STAGE} measure corpus={wildcards.corpus:q} model={wildcards.model:q} name={wildcards.name:q}"
+        " set={wildcards.set:q} condition={wildcards.condition:q} system={wildcards.system:q} {OVERRIDES}"

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from farfield.arrays import Audio
-from farfield.chain.registry import STEPS
 from farfield.chain.system import audio_system, parse_system
 from farfield.chain.utterance import ALL_SPEAKERS, SpeakerBatch, Utterance
 from farfield.errors import InputError
@@ -18,6 +17,7 @@ from farfield.recognisers.gmm import GmmFolder
 from farfield.recognisers.names import usable_model, with_keys
 from farfield.recursive_em.spectra import SpectralMixture
 from farfield.recursive_em.tracker import FeatureStream, TrackerOptions
+from farfield.registry import STEPS
 from farfield.stages.transcribe import transcribe_batch
 
 
@@ -38,7 +38,7 @@ class Transcriber:
     ) -> None:
         name = default_model(language) if model is None else str(model)
         spec = with_keys(usable_model(name), name, language=language)
-        links = named_system(system or default_system(spec), spec.abilities)
+        links = named_system(system or default_system(spec), spec.abilities, STEPS)
         self._chain = build_chain(links, spec, name, usable_model)
 
     def transcribe(self, utterances: Sequence[Audio], *, speaker: str = ALL_SPEAKERS) -> list[list[str]]:
@@ -51,7 +51,7 @@ class Transcriber:
 
 def enhance_audio(audio: Audio, system: str) -> Audio:
     """The output of audio steps, such as `wpe+mvdr`. A step that needs a model names it with `@guide=`."""
-    links = audio_system(system, named_system(system, ()), STEPS)
+    links = audio_system(system, named_system(system, (), STEPS), STEPS)
     chain = build_chain(links, None, "", usable_model)
     batch = SpeakerBatch(ALL_SPEAKERS, [_utterance(1, audio, chain.rate or audio.rate)])
     return chain.fit(batch).utterances[0].audio

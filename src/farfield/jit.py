@@ -4,24 +4,27 @@ numba's cache does not see edits in other files, so a kernel calls only kernels 
 kernel has one signature: its Python wrapper fixes the types and the layout of the arguments.
 """
 
+import contextlib
 import os
 import pickle
 from collections.abc import Callable
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 from farfield.clock import cpu_s
 from farfield.runtime import cache_folder
 
-os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba"))
+_CACHE = Path(os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba")))
 
-import numba
-from numba.core import event
+import numba  # noqa: E402
+from numba.core import event  # noqa: E402
 
-_unloaded: list[Any] = []
+_kernels: list[Any] = []
 
 
 class _Compiling(event.Listener):
+    """Keeps the time of compiling and loading out of the tables of costs."""
+
     def on_start(self, _: event.Event) -> None:
         cpu_s.pause()
 
@@ -32,40 +35,6 @@ class _Compiling(event.Listener):
 event.register("numba:compiler_lock", _Compiling())
 
 
-def _load(cache: Any, signature: Any, context: Any) -> Any:
-    """numba's own loader first imports its whole compiler and SciPy, which takes longer than many a job.
-
-    Code that is compiled already needs only the runtime. Kernels therefore call no BLAS through numba.
-    """
-    from numba.core.runtime import rtsys
-
-    rtsys.initialize(context)
-    try:
-        return cache._load_overload(signature, context)
-    except (EOFError, pickle.UnpicklingError):  # a full disk can leave an empty file
-        cache.flush()
-        return None
-
-
-def _compiled(function: Callable[..., Any], *, fastmath: bool) -> Any:
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
-    if hasattr(cache := getattr(compiled, "_cache", None), "_load_overload"):
-        cache.load_overload = partial(_load, cache)  # type: ignore[union-attr]
-        _unloaded.append(compiled)
-    return compiled
-
-
-def load_cached_kernels() -> None:
-    """Load what the cache has of the kernels imported so far, so that forks of this process need not."""
-    for compiled in _unloaded[:]:
-        cache, codegen = compiled._cache, compiled.targetctx.codegen()
-        for key in cache._cache_file._load_index():
-            if key == cache._index_key(key[0], codegen):
-                compiled.compile(key[0])
-        if compiled.overloads:
-            _unloaded.remove(compiled)
-
-
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile with exact floating-point rules."""
     return _compiled(function, fastmath=False)
@@ -74,3 +43,37 @@ def kernel(function: Callable[..., Any]) -> Any:
 def vector_kernel(function: Callable[..., Any]) -> Any:
     """Compile so that sums may be reordered and vectorised. Values must be finite."""
     return _compiled(function, fastmath=True)
+
+
+def _compiled(function: Callable[..., Any], *, fastmath: bool) -> Any:
+    compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    for path in Path(compiled.stats.cache_path).glob(f"*.{function.__name__}-*"):
+        with contextlib.suppress(OSError):
+            if not path.stat().st_size:  # a full disk can leave an empty file, on which numba fails ever after
+                path.unlink()
+    _kernels.append(compiled)
+    return compiled
+
+
+def _signatures_path(compiled: Any) -> Path:
+    """It has the time of the kernel's source in its name, so what is noted there is in numba's cache too."""
+    function = compiled.py_func
+    edited = Path(function.__code__.co_filename).stat().st_mtime_ns
+    return Path(compiled.stats.cache_path, f"{function.__module__}.{function.__name__}.{edited}.signatures")
+
+
+def note_used_kernels() -> None:
+    """Store the signatures with which this process has called kernels, for `load_used_kernels`."""
+    for compiled in _kernels:
+        if compiled.signatures and not _signatures_path(compiled).exists():
+            with contextlib.suppress(OSError):
+                _signatures_path(compiled).write_bytes(pickle.dumps(compiled.signatures))
+
+
+def load_used_kernels() -> None:
+    """Load the imported kernels that earlier jobs have used, so that forks of this process need not."""
+    for compiled in _kernels:
+        if not compiled.signatures and _signatures_path(compiled).exists():
+            with contextlib.suppress(EOFError, pickle.UnpicklingError):  # a job is writing it just now
+                for signature in pickle.loads(_signatures_path(compiled).read_bytes()):
+                    compiled.compile(signature)

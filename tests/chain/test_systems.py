@@ -8,11 +8,11 @@ from farfield.arrays import Audio
 from farfield.chain.entry import StepEntry, system_name
 from farfield.chain.loading import make_step
 from farfield.chain.recogniser import HmmRecogniser
-from farfield.chain.registry import STEPS
 from farfield.chain.run import Chain
 from farfield.chain.system import parse_system, sweep_points
 from farfield.chain.utterance import SpeakerBatch, Utterance
 from farfield.errors import InputError
+from farfield.registry import STEPS
 
 
 @pytest.mark.parametrize("name", STEPS)

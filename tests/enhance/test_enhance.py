@@ -139,10 +139,10 @@ def _reverberant_utterances(count, seconds):
 
 
 def _distortion_db(system, utterances, dry):
-    from farfield.chain.registry import STEPS
     from farfield.chain.run import Chain
     from farfield.chain.system import parse_system
     from farfield.chain.utterance import SpeakerBatch
+    from farfield.registry import STEPS
 
     outputs = Chain(parse_system(system, STEPS)).fit(SpeakerBatch("talker", utterances)).utterances
     output, target = np.concatenate([each.audio.samples[0] for each in outputs]), np.concatenate(dry)

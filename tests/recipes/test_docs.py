@@ -54,7 +54,7 @@ def test_links_lead_somewhere():
 
 def test_the_reference_has_every_flag_and_key():
     from farfield.cli.main import build_parser
-    from farfield.hmm.model_config import ModelConfig
+    from farfield.recognisers.gmm_config import ModelConfig
     from farfield.room.conditions import KINDS
     from farfield.room.geometry import Array, Noise, Talker
     from farfield.tasks.task import Task

@@ -1,6 +1,4 @@
 # farfield holds its own locks, which a killed run cannot leave behind.
 nolock: true
 rerun-incomplete: true
-rerun-triggers: mtime
-drop-metadata: true
 scheduler: greedy

@@ -8,6 +8,4 @@ slurm-init-seconds-before-status-checks: 5
 slurm-status-command: squeue  # sacct never answers on a cluster without accounting
 nolock: true
 rerun-incomplete: true
-rerun-triggers: mtime
-drop-metadata: true
 scheduler: greedy

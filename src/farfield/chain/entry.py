@@ -1,6 +1,6 @@
 """What is known of a step without importing its code."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 Slot = Literal["audio", "features", "normalise", "model", "search", "session"]
@@ -52,6 +52,12 @@ class StepEntry:
     streams: bool = False  # it gives several streams
     command: str = ""
     chain: str = ""
+
+    def variant(self, summary: str, **options: object) -> "StepEntry":
+        """The same step under another name, with other default options."""
+        return replace(
+            self, summary=summary, options=self.options | {key: str(value) for key, value in options.items()}
+        )
 
 
 @dataclass(frozen=True)

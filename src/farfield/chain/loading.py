@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import logging
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -118,7 +119,9 @@ def _command_function(link: Link, options: dict[str, str]) -> Callable[[Audio], 
         with tempfile.TemporaryDirectory() as folder:
             given, made = Path(folder, "input.wav"), Path(folder, "output.wav")
             write_audio(given, audio, floats=True)
-            run_command(template, {**options, "input": str(given), "output": str(made)}, link.name)
+            printed = run_command(template, {**options, "input": str(given), "output": str(made)}, link.name)
+            if printed.strip():
+                logging.getLogger("farfield").info("%s: %s", link.name, printed.decode(errors="replace").strip())
             if not made.exists():
                 raise InputError(f"The command of {link.name} wrote no {{output}}: {template}")
             return read_audio(made, f"the output of {link.name}")

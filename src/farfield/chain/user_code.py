@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import logging
 import pkgutil
 import runpy
 import shlex
@@ -14,6 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from farfield.errors import InputError
+
+_log = logging.getLogger("farfield")
 
 # Batches may run in several threads, and a user's code need not be written for that.
 _one_at_a_time = threading.RLock()
@@ -58,7 +61,7 @@ def call_function(call: Callable[[], Any], name: str) -> Any:
 def run_command(template: str, values: Mapping[str, str], name: str) -> bytes:
     """Run a shell command with each `{key}` replaced by its value as one quoted word. The result is its output.
 
-    What it prints on standard error is shown only if it fails.
+    What it prints on standard error is shown if it fails, and otherwise goes to the job's log.
     """
     command = template
     for key, value in values.items():
@@ -68,6 +71,8 @@ def run_command(template: str, values: Mapping[str, str], name: str) -> bytes:
     if result.returncode:
         message = result.stderr.decode(errors="replace").strip()
         raise InputError(f"The command of {name} failed with status {result.returncode}: {template}\n{message}")
+    if result.stderr.strip():
+        _log.info("%s: %s", name, result.stderr.decode(errors="replace").strip())
     return result.stdout
 
 

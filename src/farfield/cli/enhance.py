@@ -3,7 +3,6 @@
 from argparse import Namespace
 
 from farfield.chain.entry import scored_model_links
-from farfield.chain.registry import STEPS
 from farfield.chain.system import audio_system
 from farfield.cli.inputs import read_inputs, reader_for
 from farfield.cli.names import Names
@@ -11,6 +10,7 @@ from farfield.errors import InputError
 from farfield.io import atomic, recordings
 from farfield.io.audio import write_audio
 from farfield.recognisers.chains import build_chain
+from farfield.registry import STEPS
 from farfield.runtime import usable_cores
 from farfield.stages.enhance import enhanced, write_recordings
 

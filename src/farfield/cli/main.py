@@ -61,7 +61,7 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, parents=parents)
 
     add = command("run", "run recipes and print their tables", audio, config).add_argument
-    add("targets", nargs="+", metavar="RECIPE", help="a recipe, all, or a folder under data/ or exp/")
+    add("targets", nargs="+", metavar="RECIPE", help="a recipe, all, a path under data/ or exp/, or a rule of yours")
     add("--corpus", metavar="NAME", help="demo (the default), an4, librispeech, or a name for your own")
     add("--corpus-dir", type=Path, metavar="DIR", help="where the corpus is")
     add("--rir-dir", type=Path, action="append", default=[], metavar="DIR", help="measured responses; may be repeated")
@@ -77,6 +77,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--folds", type=_count, metavar="K", help="test every speaker once, in K folds")
     add("--dry-run", "-n", action="store_true", help="say which jobs would run, and why")
     add("--profile", default="default", metavar="NAME", help="a Snakemake profile, such as slurm")
+
+    add = command("stage", "run one job alone, as its rule does", config).add_argument
+    add("rule", metavar="RULE", help="such as train or decode")
+    add("wildcards", nargs="+", metavar="NAME=VALUE", help="the names in the job's folder, such as model=tri1")
 
     add = command("list", "list recipes, stages, corpora, conditions, models and systems", config).add_argument
     add("kinds", nargs="*", metavar="KIND", help="list only these")

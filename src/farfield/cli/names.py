@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from farfield.chain.entry import System
-from farfield.chain.registry import STEPS
 from farfield.errors import InputError
 from farfield.recognisers.chains import named_system
 from farfield.recognisers.names import usable_model, with_keys
 from farfield.recognisers.spec import ModelSpec
+from farfield.registry import STEPS
 
 if TYPE_CHECKING:
     from farfield.workflow.schema import Config

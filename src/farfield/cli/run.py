@@ -9,58 +9,38 @@ from pathlib import Path
 
 from farfield.chain.entry import System
 from farfield.chain.system import sweep_points
+from farfield.chain.user_code import is_built_in
 from farfield.io.settings import Section, parse
-from farfield.runtime import usable_cores
 from farfield.workflow.config import load_config, read_overrides
 from farfield.workflow.job import Job, upstream
 from farfield.workflow.layout import STATE
 from farfield.workflow.locks import locked
 from farfield.workflow.plan import Plan
-from farfield.workflow.rules import Rules
 from farfield.workflow.staleness import Staleness
+from farfield.workflow.targets import Targets, nothing_makes, resolve_targets
+from farfield.workflow.watch import lead_the_run
 
 
 def run(options: Namespace) -> int:
     overrides = _overrides(options)
-    profile = str(Path(options.profile).absolute()) if "/" in options.profile else options.profile
+    if "/" in options.profile:
+        options.profile = str(Path(options.profile).absolute())
     options.workdir.mkdir(parents=True, exist_ok=True)
     os.chdir(options.workdir)
+    lead_the_run()
     plan = Plan(load_config(overrides), download=not options.dry_run)
     busy = f"{Path.cwd()} is busy: another farfield run is working there. Wait for it, or use another --workdir."
-    with nullcontext() if options.dry_run else locked(STATE / "run.lock", busy, 1.0):
-        targets = [job for name in options.targets for job in plan.targets(name)]
-        jobs = upstream(targets)
-        forced = _stage_and_what_follows(jobs, options.start)
-        staleness = Staleness(plan.fingerprints, watch_code=plan.config.watch_code, forced=forced)
-        stale = [job for job in jobs if staleness.reason(job)]
-        _check_options(stale)
-        if options.dry_run:
-            for job in stale:
-                print(f"{job.work.stage:9}{job.folder}: {staleness.reason(job)}")
-            print(f"{len(stale)} of {len(jobs)} jobs would run." if stale else "Nothing to do: all is up to date.")
-            return 0
-        plan.fingerprints.save()
-        if not stale:
-            print("Nothing to do: all is up to date.", file=sys.stderr)
-        else:
-            from farfield.workflow.events import Progress
-            from farfield.workflow.launch import launch, profile_folder
-
-            progress = Progress(0)
-            while stale:
-                ready, rules = staleness.next_round(stale), Rules(plan)
-                rules.staleness, progress.total = staleness, progress.done + len(stale)
-                if status := launch(
-                    rules, ready, overrides, options.cores or usable_cores(), profile_folder(profile), progress
-                ):
-                    return status
-                staleness = Staleness(
-                    plan.fingerprints, watch_code=plan.config.watch_code, forced=forced - {job.stamp for job in ready}
-                )
-                stale = [job for job in stale if job not in ready and staleness.reason(job)]
-    for job in targets:
-        _show(job)
-    return 0
+    with nullcontext() if options.dry_run else locked(STATE / "run.lock", busy, patience_s=1):
+        targets = resolve_targets(plan, options.targets, overrides)
+        status = _run_jobs(plan, targets, overrides, options)
+        if status or options.dry_run:
+            return status
+        for path in targets.paths:
+            if not Path(path).exists():
+                raise nothing_makes(path)
+        for job in targets.jobs:
+            _show(job)
+        return _run_own_rules(plan, targets, overrides, options) if targets.own else 0
 
 
 def _overrides(options: Namespace) -> Section:
@@ -72,11 +52,48 @@ def _overrides(options: Namespace) -> Section:
     for key, value in flags.items():
         if value:
             overrides = overrides.merged(Section({key: value}, f"--{key.replace('_', '-')}"))
-    paths = [Path(name).parts for name in options.targets]
-    corpora = {parts[1] for parts in paths if len(parts) > 1 and parts[0] in ("data", "exp")}
+    paths = [Path(name) for name in options.targets]
+    in_corpus = [path for path in paths if len(path.parts) > 2 or (len(path.parts) == 2 and not path.suffix)]
+    corpora = {path.parts[1] for path in in_corpus if path.parts[0] in ("data", "exp")}
     if len(corpora) == 1 and "corpus" not in overrides:
         overrides.put("corpus", corpora.pop(), "the target")
     return overrides
+
+
+def _run_jobs(plan: Plan, targets: Targets, overrides: Section, options: Namespace) -> int:
+    """Run what is stale of farfield's own jobs or, with --dry-run, list it."""
+    jobs = upstream([*targets.jobs, *targets.needed])
+    forced = _stage_and_what_follows(jobs, options.start)
+    staleness = Staleness(plan.fingerprints, watch_code=plan.config.watch_code, forced=forced)
+    stale = [job for job in jobs if staleness.reason(job)]
+    _check_options(stale)
+    if options.dry_run:
+        for job in stale:
+            print(f"{job.work.stage:9}{job.folder}: {staleness.reason(job)}")
+        for name in targets.own:
+            print(f"{'own':9}{name}: Snakemake then decides which of your rules run")
+        is_idle = not stale and not targets.own
+        print("Nothing to do: all is up to date." if is_idle else f"{len(stale)} of {len(jobs)} jobs would run.")
+        return 0
+    plan.fingerprints.save()
+    if not stale:
+        if not targets.own:
+            print("Nothing to do: all is up to date.", file=sys.stderr)
+        return 0
+    from farfield.workflow.launch import launch
+    from farfield.workflow.snakemake_calls import profile_folder
+
+    return launch(plan, stale, forced, overrides, options.cores, profile_folder(options.profile))
+
+
+def _run_own_rules(plan: Plan, targets: Targets, overrides: Section, options: Namespace) -> int:
+    """The user's rules run as Snakemake always runs them, on farfield's files, which are up to date by now."""
+    from farfield.workflow.rules import Rules
+    from farfield.workflow.snakemake_calls import call_program, profile_folder
+
+    arguments = [*targets.own, "--allowed-rules", *targets.own_rules, "--show-failed-logs"]
+    sys.stdout.flush()
+    return call_program(Rules(plan, overrides), arguments, options.cores, profile_folder(options.profile))
 
 
 def _stage_and_what_follows(jobs: Sequence[Job], stage: str | None) -> set[str]:
@@ -93,15 +110,17 @@ def _check_options(jobs: Sequence[Job]) -> None:
     systems: list[System] = [parse(System, job.settings.get("system", [])) for job in jobs]
     links = {str(link): link for system in systems for point in sweep_points(system).values() for link in point}
     for link in links.values():
-        if link.options or not link.entry.target.startswith("farfield."):
+        if link.options or not is_built_in(link.entry.target):
             from farfield.chain.loading import make_step
 
             make_step(link)
 
 
 def _show(job: Job) -> None:
+    """Print a recipe's tables, or a decode's error rates."""
     if job.rule == "report":
         print(Path(job.folder, "results.txt").read_text(encoding="utf-8"))
         print(f"See also {job.folder}/results.tsv and report.html.", file=sys.stderr)
-    for path in sorted(Path(job.folder).rglob("wer")) if job.rule == "score" else ():
-        print(path.read_text().strip(), path.parent)
+    elif job.rule == "score":
+        for path in sorted(Path(job.folder).rglob("wer")):
+            print(path.read_text().strip(), path.parent)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from farfield.chain.entry import StepEntry, System, scored_model_links, system_name
-from farfield.chain.registry import EXPECTED_IN_BEST, STEPS
+from farfield.chain.registry import EXPECTED_IN_BEST
 from farfield.chain.run import Chain
 from farfield.chain.system import check_abilities, entries_for, guide_links, parse_system
 from farfield.errors import InputError, silence, warn
@@ -22,7 +22,7 @@ def default_system(model: ModelSpec) -> str:
     return (isinstance(model, GmmFolder) and model.calibrated_system()) or "best"
 
 
-def named_system(name: str, abilities: Collection[str], entries: Mapping[str, StepEntry] = STEPS) -> System:
+def named_system(name: str, abilities: Collection[str], entries: Mapping[str, StepEntry]) -> System:
     """The steps of a system, for a model with these abilities."""
     if name == "best":
         for key in EXPECTED_IN_BEST:

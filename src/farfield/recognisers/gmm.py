@@ -1,11 +1,12 @@
 """GMM-HMMs: those that a recipe trains, and model dirs that farfield or Kaldi has made before."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from farfield.chain.entry import System
-from farfield.hmm.model_config import ModelConfig
+from farfield.recognisers.gmm_config import ModelConfig
 from farfield.recognisers.spec import ModelSpec
 from farfield.scoring.normalise import Normaliser
 
@@ -62,6 +63,27 @@ class TrainedGmm(ModelConfig, _Gmm):
     """A model that is trained on the corpus. Its keys are those of `ModelConfig`."""
 
     rules = ("train", "graph")
+
+    def last_stage(self, models: Mapping[str, "TrainedGmm"]) -> str:
+        """Kaldi's name for its kind of training, which decides the files that it writes.
+
+        That is `mono`, `deltas`, `lda_mllt` or `sat`, and else `words` or `copy`. `models` has its ancestors.
+        """
+        if self.same_as:
+            return "copy"
+        if self.kind == "words":
+            return "words"
+        if not self._has_lda(models, len(models)):
+            return "deltas" if self.parent else "mono"
+        return "sat" if self.training.sat else "lda_mllt"
+
+    def _has_lda(self, models: Mapping[str, "TrainedGmm"], generations: int) -> bool:
+        """A model with its parent's static features keeps the parent's LDA."""
+        parent = models.get(self.parent or "")
+        if self.training.lda or parent is None or not generations:
+            return bool(self.training.lda)
+        alike = all(getattr(self, key) == getattr(parent, key) for key in ("features", "cmn", "peak_energy", "deltas"))
+        return alike and parent._has_lda(models, generations - 1)
 
     @classmethod
     def stored(cls, folder: Path) -> GmmFolder:

@@ -40,7 +40,7 @@ def calibrate(model: Model, system: System, items: Sequence[Item], reader: Audio
     if responses and "responses" not in sources:
         raise InputError(
             f"{_place(items)}: these are impulse responses, but {system_name(system)} learns from speech. "
-            "Only remos takes responses, and then no t60."
+            "Give it speech, or name a step that is measured from responses."
         )
     learning = not responses and any(map(_learns_with_the_model, system))
     for index, link in enumerate(system):

@@ -1,13 +1,11 @@
 """The job that draws a figure from a system's inner workings."""
 
 import pkgutil
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from farfield.arrays import Audio
-from farfield.chain.recogniser import HmmRecogniser
-from farfield.chain.utterance import Utterance
+from farfield.chain.figure_input import FigureInput
 from farfield.io import recordings
 from farfield.recognisers.registry import TRAINED
 from farfield.report.plots import save
@@ -17,15 +15,6 @@ from farfield.stages.reading import AudioReader
 from farfield.stages.source import read_items
 
 _CANDIDATES = 20
-
-
-@dataclass(frozen=True)
-class FigureInput:
-    """What a figure's function is given: one of the longer test utterances, and its close-talk audio."""
-
-    utterance: Utterance
-    clean: Audio
-    recogniser: HmmRecogniser
 
 
 def draw(

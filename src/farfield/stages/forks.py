@@ -1,6 +1,7 @@
-"""Jobs as forks of one process, which saves each of them a second of imports and of loading kernels.
+"""The warm process of Snakemake's executor `farfield`, which does each job in a fork of itself.
 
-`python -m farfield.stages.forks FD` serves the listening socket FD until its standard input is closed.
+It reads a line of JSON for each job, `[number, spec]`, and prints the number and the exit status when the job has
+ended. At the end of its input it kills the jobs that are left.
 """
 
 import contextlib
@@ -10,65 +11,72 @@ import json
 import os
 import select
 import signal
-import socket
 import sys
-import threading
-from pathlib import Path
 from typing import NoReturn
 
 from farfield.runtime import configure_process
-from farfield.stages.ticket import run_ticket
+from farfield.stages.job import run_job
+from farfield.workflow.job_spec import JobSpec
+
+_INPUT = 0
 
 
-def _prepare(path: str) -> None:
-    """Only farfield's own modules are kept. What fails here fails again in the job, which tells why."""
+def _warm_up(spec: JobSpec) -> None:
+    """Import farfield's modules of a job, and load their kernels. What fails here fails again in the job."""
     with contextlib.suppress(Exception):
-        ticket = json.loads(Path(path).read_bytes())
-        for target in (ticket["action"], *ticket["modules"]):
+        for target in (spec.action, *spec.modules):
             if target.startswith("farfield."):
                 importlib.import_module(target.partition(":")[0])
+        if any(target.startswith("farfield.recognisers.gmm:") for target in spec.modules):
+            importlib.import_module("farfield.recognisers.gmm_steps")  # which the planner's module imports late
         if "farfield.jit" in sys.modules:
-            sys.modules["farfield.jit"].load_cached_kernels()
-    gc.freeze()
+            sys.modules["farfield.jit"].load_used_kernels()
+    gc.freeze()  # so that no fork's collector copies these pages
 
 
-def _work(line: socket.socket, path: str) -> NoReturn:
-    def watch() -> None:
-        with contextlib.suppress(OSError):
-            line.recv(1)
-        os._exit(1)
-
+def _run_in_fork(spec: JobSpec) -> NoReturn:
     status = 1
     try:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        threading.Thread(target=watch, daemon=True).start()
-        status = run_ticket(path)
-        sys.stdout.flush()
-        sys.stderr.flush()
-        line.sendall(b"%d" % status)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), _INPUT)
+        status = run_job(spec)
     finally:
         os._exit(status)
 
 
-def serve(pipeline: socket.socket) -> None:
+def serve() -> None:
     configure_process()
     gc.disable()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    children: set[int] = set()
-    while 0 not in select.select([0, pipeline.fileno()], [], [])[0]:
-        with pipeline.accept()[0] as line, contextlib.suppress(OSError):
-            _prepare(path := os.fsdecode(line.recv(4096)))
-            if (child := os.fork()) == 0:
-                pipeline.close()
-                _work(line, path)
-            children.add(child)
-        children = {child for child in children if not os.waitpid(child, os.WNOHANG)[0]}
-    for child in children:
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+    # Each fork holds one end of a pipe, so the other end becomes readable when the fork is gone.
+    forks: dict[int, tuple[int, int]] = {}  # the process id and the job's number, by that other end
+    unread = b""
+    while True:
+        ready = select.select([_INPUT, *forks], [], [])[0]
+        for pipe in set(ready) & set(forks):
+            process, number = forks.pop(pipe)
+            os.close(pipe)
+            print(number, os.waitstatus_to_exitcode(os.waitpid(process, 0)[1]), flush=True)
+        if _INPUT not in ready:
+            continue
+        received = os.read(_INPUT, 1 << 20)
+        if not received:
+            break
+        *lines, unread = (unread + received).split(b"\n")
+        for number, fields in map(json.loads, lines):
+            spec = JobSpec(**fields)
+            _warm_up(spec)
+            pipe, forks_end = os.pipe()
+            process = os.fork()
+            if process == 0:
+                _run_in_fork(spec)
+            os.close(forks_end)
+            forks[pipe] = process, number
+    for process, _ in forks.values():
+        os.kill(process, signal.SIGKILL)
+        os.waitpid(process, 0)
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])))
+    serve()
     os._exit(0)

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from farfield.errors import InputError, listing, warn
-from farfield.features.dynamic import delta_matrix
 from farfield.features.frontend import FrontEnd
-from farfield.features.options import FeatureOptions
 from farfield.features.static import feature_dims
+from farfield.features.stored import stored_features, stored_options
 from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.acoustic_dir import read_acoustic, write_acoustic
 from farfield.hmm.dictionary import read_dictionary
-from farfield.hmm.model_config import ModelConfig
 from farfield.hmm.train import train_flat, train_from
 from farfield.hmm.training_set import TrainingUtterance, make_batches
 from farfield.io import atomic
@@ -24,15 +22,8 @@ from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import parse
 from farfield.io.stamp import read_stamp
 from farfield.io.text import read_transcripts
-from farfield.stages.stored_features import stored_features, stored_options
-
-
-def front_end_of(spec: ModelConfig, options: FeatureOptions) -> FrontEnd:
-    front_end = FrontEnd(options, spec.cmn, peak_energy=spec.peak_energy, deltas=(spec.deltas, 2))
-    if spec.static_energy:
-        return front_end
-    matrix = delta_matrix(feature_dims(options), spec.deltas, 2)[1:]
-    return replace(front_end, splice=(2 * spec.deltas, 2 * spec.deltas), matrix=matrix)
+from farfield.recognisers.gmm_config import ModelConfig
+from farfield.recognisers.gmm_front_end import front_end_of
 
 
 def _inherited(front_end: FrontEnd, parent: AcousticModel) -> FrontEnd:

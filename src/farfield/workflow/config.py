@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from farfield.chain.entry import StepEntry
-from farfield.chain.registry import STEPS
 from farfield.errors import InputError
 from farfield.io.options import read_options
 from farfield.io.settings import Section, parse
 from farfield.io.yaml_file import parse_yaml, read_yaml
 from farfield.recognisers.registry import configured_model
+from farfield.registry import STEPS
 from farfield.workflow.layout import share_folder
 from farfield.workflow.schema import Config
 

@@ -9,6 +9,8 @@ from farfield.corpora.corpus import BUILT_IN
 from farfield.errors import InputError
 from farfield.io.datadir import read_data_dir
 from farfield.io.stamp import read_stamp
+from farfield.room.response_files import AUDIO_SUFFIXES
+from farfield.workflow.job import File
 from farfield.workflow.schema import Config
 
 _TABLES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt")
@@ -72,3 +74,8 @@ def step_files(system: System) -> list[Path]:
         elif not is_built_in(link.entry.target):
             paths += function_files(link.entry.target)
     return paths
+
+
+def listed_files(paths: list[Path]) -> list[File]:
+    """The text files of a corpus, as a rule's inputs. Its audio is too much to list, and is in the fingerprint."""
+    return [File(str(path)) for path in paths if path.suffix.lower() not in AUDIO_SUFFIXES and path.is_file()]

@@ -32,9 +32,9 @@ Inputs = dict[str, list[File]]
 class Work:
     """What a job does.
 
-    `action` is "module:function" in `farfield.stages`, which is called with the job's folder and `settings`.
-    `hints` are passed to it too, but cannot change the result. `modules` is the code that it loads by name,
-    such as its steps. `stage` is what `--from` calls it.
+    `action` is "module:function", in `farfield.stages` unless it has its whole name. It is called with the job's
+    folder and `settings`. `hints` are passed to it too, but cannot change the result. `modules` is the code that it
+    loads by name, such as its steps. `stage` is what `--from` calls it.
     """
 
     stage: str
@@ -44,6 +44,10 @@ class Work:
     modules: tuple[str, ...] = ()
     hints: dict[str, Any] = field(default_factory=dict)
     mem_mb: int = 2000
+
+    @property
+    def function(self) -> str:
+        return self.action if self.action.startswith("farfield.") else f"farfield.stages.{self.action}"
 
 
 @dataclass(frozen=True, eq=False)

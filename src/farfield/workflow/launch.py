@@ -1,123 +1,93 @@
-"""Running the stale jobs of a plan through Snakemake."""
+"""Running the stale jobs of a plan, and saying what went wrong if one fails."""
 
 import contextlib
-import os
 import shutil
-import socket
-import subprocess
+import signal
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from types import FrameType
+from typing import Any
 
-from farfield.errors import InputError, suggestion
-from farfield.io import atomic
-from farfield.workflow.events import Progress
+from farfield.errors import InputError
 from farfield.workflow.job import Job
-from farfield.workflow.layout import STATE, share_folder
+from farfield.workflow.job_files import earlier_outputs, log_path, note_outputs
+from farfield.workflow.plan import Plan
+from farfield.workflow.progress import Progress, failed_status, log_tail
 from farfield.workflow.rules import Rules
-from farfield.workflow.warm import SOCKET, WATCHED
+from farfield.workflow.snakemake_calls import SNAKEMAKE_LOG, make_stamps, printing_into_log
+from farfield.workflow.staleness import Staleness
 
-_LOG = STATE / "snakemake.log"
-_SOCKET = STATE / "forks.socket"
 _LOW_DISK_BYTES = 5_000_000
-
-
-def profile_folder(name: str) -> Path:
-    found = {path.name: path for root in (share_folder(), Path()) for path in root.glob("config/profiles/*")}
-    folder = found.get(name, Path(name))
-    if not (folder / "config.yaml").is_file():
-        raise InputError(f'There is no profile "{name}". {suggestion(name, found)}')
-    return folder
-
-
-@contextlib.contextmanager
-def _into_log() -> Iterator[TextIO]:
-    """Send what Snakemake and the jobs print to a file. The terminal's stderr is handed out."""
-    sys.stdout.flush()
-    saved = os.dup(1), os.dup(2)
-    with _LOG.open("wb") as log:
-        os.dup2(log.fileno(), 1)
-        os.dup2(log.fileno(), 2)
-    try:
-        with os.fdopen(saved[1], "w", closefd=False, errors="backslashreplace") as screen:
-            yield screen
-    finally:
-        for number, (stream, descriptor) in enumerate(zip((sys.stdout, sys.stderr), saved, strict=True), 1):
-            with contextlib.suppress(OSError):
-                stream.flush()
-            os.dup2(descriptor, number)
-            os.close(descriptor)
-
-
-@contextlib.contextmanager
-def _forks() -> Iterator[None]:
-    """Serve jobs by `stages.forks`. Where the file system has no sockets, they run on their own."""
-    with socket.socket(socket.AF_UNIX) as pipeline:
-        try:
-            _SOCKET.unlink(missing_ok=True)
-            pipeline.bind(str(_SOCKET))
-            _SOCKET.chmod(0o600)
-            pipeline.listen(socket.SOMAXCONN)
-        except OSError:
-            yield
-            return
-        command = [sys.executable, "-P", "-m", "farfield.stages.forks", str(pipeline.fileno())]
-        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[pipeline.fileno()])
-    os.environ[SOCKET] = str(_SOCKET)
-    try:
-        with server:
-            yield
-    finally:
-        del os.environ[SOCKET]
-        _SOCKET.unlink(missing_ok=True)
-
-
-def _snakemake(arguments: list[str], cores: int) -> bool:
-    from snakemake.cli import args_to_api, parse_args
-    from snakemake.exceptions import print_exception
-
-    try:
-        parser, options = parse_args(arguments)
-        if options.executor not in (None, "local"):
-            return bool(args_to_api(options, parser))
-        # No flag lifts the rate limit, under which each finished job adds a scheduling round to every second.
-        options.max_jobs_per_timespan, options.scheduler_subsample = None, 4 * cores
-        with _forks():
-            return bool(args_to_api(options, parser))
-    except SystemExit as finished:
-        return not finished.code
-    except Exception as error:
-        print_exception(error)
-        return False
+_SHOWN_LINES = 25
 
 
 def launch(
-    rules: Rules, stale: Sequence[Job], overrides: Mapping[str, Any], cores: int, profile: Path, progress: Progress
+    plan: Plan, stale: Sequence[Job], forced: set[str], overrides: Mapping[str, Any], cores: int | None, profile: Path
 ) -> int:
-    """The exit status. Snakemake runs in this process, so the jobs can tell when it is gone."""
-    for job in stale:
-        rules.ticket(job)
-    needed = {earlier.stamp for job in stale for earlier in job.after}
-    atomic.write_json(STATE / "config.json", overrides)
-    # Our stamps say what is finished, and Snakemake's own records would only contradict them.
-    shutil.rmtree(".snakemake/incomplete", ignore_errors=True)
-    for job in stale:
-        Path(job.stamp).unlink(missing_ok=True)
-    arguments = [job.stamp for job in stale if job.stamp not in needed]
-    arguments += ["--snakefile", str(share_folder() / "Snakefile"), "--configfile", str(STATE / "config.json")]
-    arguments += ["--profile", str(profile), "--cores", str(cores)]
-    os.environ[WATCHED], Rules.running = "1", rules
-    with _into_log() as screen, progress.following(screen):
-        succeeded = _snakemake(arguments, cores)
-    if succeeded:
-        return 0
-    if not progress.failures and shutil.disk_usage(".").free < _LOW_DISK_BYTES:
+    """Run jobs, each listed after those it needs, and return the exit status.
+
+    They run in rounds. A job that only follows stale ones waits until those have run, and is dropped if they
+    have written the same files as before.
+    """
+    progress = Progress()
+    while True:
+        staleness = Staleness(plan.fingerprints, watch_code=plan.config.watch_code, forced=forced)
+        stale = [job for job in stale if staleness.reason(job)]
+        if not stale:
+            return 0
+        ready = staleness.next_round(stale)
+        progress.total = progress.done + len(stale)
+        for job in ready:
+            _retire(job)
+        with _noting_interrupts(), printing_into_log() as screen, progress.following(ready, screen):
+            succeeded = make_stamps(Rules(plan, overrides, staleness), [job.stamp for job in ready], cores, profile)
+        if not succeeded:
+            return _explain_failure(ready)
+        finished = {job.stamp for job in ready}
+        forced = forced - finished
+        stale = [job for job in stale if job.stamp not in finished]
+
+
+def _retire(job: Job) -> None:
+    """Take a job's stamp away, which makes Snakemake run it."""
+    if Path(job.stamp).exists():
+        note_outputs(job.folder, job.rule, earlier_outputs(job.folder, job.rule))
+        Path(job.stamp).unlink()
+    log_path(job.folder, job.rule).unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _noting_interrupts() -> Iterator[None]:
+    """Snakemake takes Ctrl-C for a failure like any other. Here it is raised again once Snakemake has stopped."""
+    interrupts = []
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if interrupts:
+        print("The run stopped early. The same command carries on from here.", file=sys.stderr)
+        raise KeyboardInterrupt
+
+
+def _explain_failure(jobs: Sequence[Job]) -> int:
+    """Show the end of a failed job's log, or else of Snakemake's."""
+    if shutil.disk_usage(".").free < _LOW_DISK_BYTES:
         raise InputError(f"{Path.cwd()}: No space left on device. Make room, and run the same command again.")
-    if bad_input := [text for kind, text in progress.failures if kind == "error"]:
-        raise InputError(bad_input[0])
-    if progress.failures:
-        print(f"{progress.failures[0][1]}\nerror: a stage failed. This is a fault in farfield.", file=sys.stderr)
-        return 1
-    print(f"The run stopped early; {_LOG} tells why. The same command carries on from here.", file=sys.stderr)
-    return 130 if "Terminating processes on user request" in _LOG.read_text(errors="replace") else 1
+    for job in jobs:
+        status = failed_status(job)
+        if status is not None:
+            log = log_path(job.folder, job.rule)
+            lines = [line for line in log_tail(log, _SHOWN_LINES) if not line.startswith("# ")]
+            print(f"The run stopped early, for {job.rule} {job.folder} failed. The end of {log}:", file=sys.stderr)
+            print("\n".join(lines) or "It printed nothing. Was it killed, or out of memory?", file=sys.stderr)
+            return 2 if status == 2 else 1
+    print(f"The run stopped early. The end of {SNAKEMAKE_LOG}:", file=sys.stderr)
+    print("\n".join(log_tail(SNAKEMAKE_LOG, _SHOWN_LINES)), file=sys.stderr)
+    return 1

@@ -160,9 +160,7 @@ class Plan:
         if name in self.config.recipes:
             return [self.job("report", base=self.config.corpus, recipe=self.recipe_folder(name))]
         if name == "all":
-            return [
-                job for recipe in self.config.recipes if self._is_part_of_all(recipe) for job in self.targets(recipe)
-            ]
+            return [job for recipe in self.all_recipes() for job in self.targets(recipe)]
         if "/" not in name:
             raise InputError(f'There is no recipe "{name}". {suggestion(name, [*self.config.recipes, "all"])}')
         job = self.job_at(name)
@@ -170,9 +168,10 @@ class Plan:
         last_rule = {"train": "graph", "decode": "score"}.get(job.rule)
         return [self.job(last_rule, **job.wildcards) if last_rule else job]
 
-    def _is_part_of_all(self, recipe: str) -> bool:
-        corpora = self.config.recipes[recipe].corpora
-        return not corpora or self.config.corpus in corpora
+    def all_recipes(self) -> list[str]:
+        """Those that the target `all` runs on this corpus."""
+        recipes = self.config.recipes.items()
+        return [name for name, recipe in recipes if not recipe.corpora or self.config.corpus in recipe.corpora]
 
     def job_at(self, path: str) -> Job:
         """The job that writes a folder, or the nearest folder above it."""

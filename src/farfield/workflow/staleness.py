@@ -46,7 +46,7 @@ def output_digest(stamp: Stamp, hashes: dict[str, str]) -> str:
 
 def code_hash(job: Job, fingerprints: Fingerprints) -> str:
     """A hash of the modules that a job runs, and of all of farfield that they import."""
-    modules = [f"farfield.stages.{job.work.action}", *job.work.modules]
+    modules = [job.work.function, *job.work.modules]
     return fingerprints.code([target.partition(":")[0] for target in modules])
 
 

@@ -9,8 +9,8 @@ from farfield.errors import InputError
 from farfield.features.options import feature_options
 from farfield.room.conditions import Recorded
 from farfield.workflow.config import conf_values
-from farfield.workflow.inputs import data_dir_files, portable
-from farfield.workflow.job import File, Work
+from farfield.workflow.inputs import data_dir_files, listed_files, portable
+from farfield.workflow.job import Work
 from farfield.workflow.jobs.feed import audio_feed
 from farfield.workflow.jobs.model_use import guides_of, require_labels, require_no_model
 from farfield.workflow.plan import Plan
@@ -22,9 +22,7 @@ def simulate(plan: Plan, corpus: str, set: str, condition: str) -> Work:
     if isinstance(spec, Recorded):
         files = data_dir_files(Path(spec.data), allow_pipes=plan.config.allow_pipes)
         settings = {"data": portable(spec.data), "fingerprint": plan.fingerprints.files(files)}
-        return Work(
-            "data", "data:copy_tables", settings, {"audio": [File(str(path)) for path in files if path.is_file()]}
-        )
+        return Work("data", "data:copy_tables", settings, {"audio": listed_files(files)})
     if not spec.simulator:
         raise InputError(f"{condition} is the corpus's own speech, which is in data/{corpus}/{set}.")
     feed = audio_feed(plan, corpus, set, condition, stored=False)

@@ -6,8 +6,8 @@ from typing import Any
 
 from farfield.corpora.corpus import module_of
 from farfield.errors import InputError
-from farfield.workflow.inputs import corpus_files, corpus_folder
-from farfield.workflow.job import File, Work, merged
+from farfield.workflow.inputs import corpus_files, corpus_folder, listed_files
+from farfield.workflow.job import Work, merged
 from farfield.workflow.jobs.feed import audio_feed
 from farfield.workflow.jobs.sets import set_files
 from farfield.workflow.plan import Plan
@@ -22,7 +22,7 @@ def data(plan: Plan, base: str) -> Work:
     settings: dict[str, Any] = {"name": base, "source": folder, "fingerprint": plan.fingerprints.files(files)}
     if base == "librispeech":
         settings["librispeech"] = config.librispeech
-    inputs = {"corpus": [File(str(path)) for path in files if path.is_file()]}
+    inputs = {"corpus": listed_files(files)}
     return Work("data", "data:prepare", settings, inputs, (module_of(base),), {"download": config.download}, 1000)
 
 

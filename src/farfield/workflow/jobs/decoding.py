@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from farfield.chain.entry import scored_model_links
+from farfield.chain.entry import scored_model_links, system_name
 from farfield.errors import InputError
 from farfield.room.conditions import Recorded
 from farfield.workflow.job import File, Job, Work, merged
@@ -78,8 +78,9 @@ def score(plan: Plan, corpus: str, model: str, set: str, condition: str, system:
     normaliser = spec.normalise or spec.default_normaliser
     if normaliser != "none":
         settings["normalise"] = normaliser
+    is_sweep = "," in system_name(plan.system(system, spec.abilities))
     inputs = {
-        "hypotheses": decoded.files("points"),
+        "hypotheses": decoded.files("points" if is_sweep else "text"),
         "references": [File(f"{data}/text", maker), *corpus_job(plan, corpus).files("lang/words.txt")],
         "split": split.files("scored") if split else [],
     }

@@ -28,7 +28,7 @@ class Feed:
 
     def work(self, stage: str, action: str, settings: dict[str, Any], inputs: Inputs, *modules: str) -> Work:
         """The work of a job that runs the remaining steps, and has these settings, inputs and modules besides."""
-        step_inputs = {"steps": [File(str(path)) for path in step_files(self.steps) if path.is_file()]}
+        step_inputs = {"own_code": [File(str(path)) for path in step_files(self.steps) if path.is_file()]}
         return Work(
             stage,
             action,
@@ -88,7 +88,7 @@ def _in_condition(plan: Plan, corpus: str, set_name: str, condition: str, *, sto
     maker, folder = set_folder(plan, corpus, set_name)
     data_set = Path(folder).name
     source: dict[str, Any] = {"data": folder, "corpus": f"data/{corpus}"}
-    inputs = {"corpus": corpus_job(plan, corpus).files("corpus.json"), "audio": [File(f"{folder}/wav.scp", maker)]}
+    inputs = {"audio": [*corpus_job(plan, corpus).files("corpus.json"), File(f"{folder}/wav.scp", maker)]}
     if isinstance(spec, Recorded):
         if "-" in data_set:
             raise InputError(f"{condition} is recorded, but words can be cut only from the corpus itself.")
@@ -97,7 +97,7 @@ def _in_condition(plan: Plan, corpus: str, set_name: str, condition: str, *, sto
         return Feed(source, inputs)
     elif not stored:
         simulation, responses = _simulation(plan, condition, data_set)
-        inputs["responses"] = responses
+        inputs["audio"] += responses
         return Feed(source | {"simulation": simulation}, inputs, modules=(spec.simulator,))
     job = plan.job("simulate", corpus=corpus, set=data_set, condition=condition)
     source["data"] = job.folder

@@ -6,9 +6,9 @@ from typing import Any
 
 from farfield.chain.entry import Preparation
 from farfield.errors import InputError
-from farfield.hmm.model_config import Copy
 from farfield.hmm.search_options import SearchOptions
 from farfield.io.settings import Section, parse
+from farfield.recognisers.gmm_config import Copy
 from farfield.recognisers.registry import KINDS, kind_of
 from farfield.workflow.config import conf_values
 from farfield.workflow.inputs import has_training_set, portable
@@ -52,7 +52,7 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
     if spec.kind == "words":
         guide = features_job(spec.guide_features or spec.features, spec.copies[0])
         inputs["guide_features"] = guide.files("feats.scp")
-        return Work("train", "word_models:train", settings | {"guide": guide.folder}, inputs)
+        return Work("train", "farfield.remos.train_stage:train", settings | {"guide": guide.folder}, inputs)
     settings["speeds"] = [_speed(plan, copy) for copy in spec.copies]
     if spec.parent:
         earlier = plan.trained_model(spec.parent)
@@ -60,7 +60,7 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
             raise InputError(f"{model} cannot start from {spec.parent}, which has another task, kind or speed.")
         parent = plan.job("train", corpus=corpus, model=spec.parent)
         settings["parent"] = parent.folder
-        inputs["parent"] = parent.files("final.mdl")
+        inputs["parent"] = parent.files("final.mdl", "ali.1.gz")
     return Work("train", "train:train", settings, inputs, hints={"threads": plan.config.threads})
 
 

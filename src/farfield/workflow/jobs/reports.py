@@ -21,6 +21,10 @@ from farfield.workflow.schema import Recipe, Rows, TableConfig
 from farfield.workflow.staleness import code_hash
 
 _SHOWN_KEYS = ("title", "note", "against", "paper", "across", "by_position", "cost")
+_MOVED_FIGURES = {  # the names in copies of the first release's configuration
+    "farfield.stages.remos_figures:convolution": "farfield.remos.figures:convolution",
+    "farfield.stages.tracking_figures:tracks": "farfield.recursive_em.figures:tracks",
+}
 
 
 def report(plan: Plan, base: str, recipe: str) -> Work:
@@ -126,5 +130,6 @@ def figure(plan: Plan, base: str, recipe: str, name: str) -> Work:
     condition = next(iter(sweep(drawing.condition, plan.config.conditions).values()))
     corpus, set_name = _corpora(plan, _folds(plan, spec), condition)[0], _set_name(plan, drawing.task)
     work = system_work(plan, "report", "figure:draw", corpus, drawing.model, set_name, condition, drawing.system)
-    settings = work.settings | {"function": drawing.draw, "clean": set_folder(plan, corpus, set_name)[1]}
-    return replace(work, settings=settings, modules=(*work.modules, drawing.draw), mem_mb=1000)
+    draw = _MOVED_FIGURES.get(drawing.draw, drawing.draw)
+    settings = work.settings | {"function": draw, "clean": set_folder(plan, corpus, set_name)[1]}
+    return replace(work, settings=settings, modules=(*work.modules, draw), mem_mb=1000)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from farfield.chain.figure_input import FigureInput
 from farfield.features.static import nonsilent_frames
 from farfield.recursive_em.spectra import SpectralMixture
 from farfield.recursive_em.steps import Rem, at_frames
 from farfield.report.plots import new_figure
-from farfield.stages.figure import FigureInput
 
 _SHARES_OF_THE_BAND = (0.12, 0.55)
 

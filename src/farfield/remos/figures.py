@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from farfield.chain.figure_input import FigureInput
 from farfield.features.static import mel_energies
 from farfield.remos.steps import Remos
 from farfield.report.plots import new_figure
-from farfield.stages.figure import FigureInput
 
 _RANGE_DB = 60
 

@@ -1,0 +1,25 @@
+"""The steps of the LIMABEAM paper, by their names in a system."""
+
+from dataclasses import replace
+
+from farfield.chain.entry import Preparation, StepEntry
+
+_LOG_MEL = Preparation("log-mel", "farfield.limabeam.log_mel:prepare", "training")
+_CALIBRATED = StepEntry("farfield.limabeam.steps:Limabeam", scope="enrolment", needs=("gmm", "array"))
+_UNSUPERVISED = replace(_CALIBRATED, scope="speaker")
+_SUBBAND = "farfield.limabeam.steps:Subband"
+_PAPER = {"taps": 20, "features": "log-mel", "gaussians": 1, "cmn": "false", "optimiser": "cg", "iterations": 20}
+
+STEPS = {
+    "limabeam-cal": _CALIBRATED.variant("filter-and-sum, fitted to enrolment speech", taps=128, iterations=30),
+    "limabeam-unsup": _UNSUPERVISED.variant("filter-and-sum, fitted to a speaker's own hypotheses"),
+    "limabeam-subband": replace(_UNSUPERVISED, target=_SUBBAND).variant("the same with filters in each band"),
+    "limabeam-subband-cal": replace(_CALIBRATED, target=_SUBBAND).variant("band filters from enrolment"),
+    "limabeam-paper-cal": replace(_CALIBRATED, preparation=_LOG_MEL).variant("with the paper's settings", **_PAPER),
+    "limabeam-paper-unsup": replace(_UNSUPERVISED, preparation=_LOG_MEL).variant(
+        "with the paper's settings", pool="utterance", **_PAPER
+    ),
+    "postfilter": replace(_UNSUPERVISED, preparation=_LOG_MEL, needs=("gmm",)).variant(
+        "the paper's likelihood-optimised filter for one channel", pool="utterance", **_PAPER
+    ),
+}

@@ -1,0 +1,15 @@
+"""The steps of the recursive EM paper, by their names in a system."""
+
+from dataclasses import replace
+
+from farfield.chain.entry import Preparation, StepEntry
+
+_SPECTRA = Preparation("spectra", "farfield.recursive_em.spectra:prepare", "training")
+_REM = StepEntry("farfield.recursive_em.steps:Rem", slot="features", needs=("gmm",), preparation=_SPECTRA)
+
+STEPS = {
+    "batch-em": _REM.variant("one noise and channel for each utterance, by EM", estimate="batch"),
+    "rem-noise": _REM.variant("recursive EM that tracks the noise", channel_step=0),
+    "rem": _REM.variant("recursive EM that tracks noise and channel"),
+    "rem-oracle": replace(_REM, needs=("gmm", "truth")).variant("the same with the true parameters", estimate="truth"),
+}
