@@ -15,7 +15,7 @@ def first_channel(audio: Audio) -> Audio:
 
 
 def live(audio: Audio) -> Bools:
-    """Which channels carry sound. If none does, all count."""
+    """A mask (channels,) of those that carry sound. If none does, all count."""
     powers = audio.samples.var(axis=1, dtype=np.float64) if audio.length else np.zeros(audio.channels)
     if not (powers > 0).any():
         return np.ones(audio.channels, bool)
@@ -27,8 +27,13 @@ def live(audio: Audio) -> Bools:
 
 
 def _clipped(samples: Floats) -> Bools:
+    """A mask (channels,) of those in samples (channels, samples) that often sit at their own extremes."""
     at_peaks = (samples == samples.max(axis=1, keepdims=True)) | (samples == samples.min(axis=1, keepdims=True))
     return np.asarray(at_peaks.sum(axis=1) > 8 + _CLIPPED_SHARE * samples.shape[1])
+
+
+def _repeats_earlier_channel(samples: Floats, index: int) -> bool:
+    return any(np.array_equal(samples[index], earlier) for earlier in samples[:index])
 
 
 def array_channels(audio: Audio) -> Audio:
@@ -40,11 +45,7 @@ def array_channels(audio: Audio) -> Audio:
     if 0 < clipped.sum() <= len(samples) / 2:
         warn("some channels are clipped in some audio, and are left out there.", once="clipped")
         samples = samples[~clipped]
-    distinct = [
-        index
-        for index, channel in enumerate(samples)
-        if not any(np.array_equal(channel, earlier) for earlier in samples[:index])
-    ]
+    distinct = [index for index in range(len(samples)) if not _repeats_earlier_channel(samples, index)]
     if len(distinct) < len(samples):
         warn("some channels are copies of others, and are left out.", once="copies")
     if len(distinct) == 1:
@@ -52,5 +53,6 @@ def array_channels(audio: Audio) -> Audio:
     samples = samples[distinct]
     samples -= samples.mean(axis=1, keepdims=True)
     levels = np.sqrt(np.einsum("ct,ct->c", samples, samples)) + 1e-20
-    samples *= np.minimum(1, np.quantile(levels, 0.5, method="lower") / levels)[:, None]
+    median_level = np.quantile(levels, 0.5, method="lower")
+    samples *= np.minimum(1, median_level / levels)[:, None]
     return Audio(samples, audio.rate)

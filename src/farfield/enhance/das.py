@@ -24,12 +24,14 @@ def channel_mean(audio: Audio) -> Audio:
 
 
 def delay_and_sum(audio: Audio, *, max_delay_ms: float = MAX_DELAY_MS) -> Audio:
+    """One channel: the mean of the usable channels, aligned by delays of up to `max_delay_ms` from GCC-PHAT."""
     return channel_mean(steered(audio, max_delay_ms=max_delay_ms))
 
 
 def subarray_beams(audio: Audio) -> list[Audio]:
     """The whole array's beam, then those of the arrays that leave one microphone out."""
     aligned = steered(audio)
-    left_out = range(aligned.channels if aligned.channels > 2 else 0)
-    parts = [np.delete(aligned.samples, index, axis=0) for index in left_out]
-    return [channel_mean(Audio(samples, audio.rate)) for samples in (aligned.samples, *parts)]
+    subarrays = [aligned.samples]
+    if aligned.channels > 2:
+        subarrays += [np.delete(aligned.samples, left_out, axis=0) for left_out in range(aligned.channels)]
+    return [channel_mean(Audio(samples, audio.rate)) for samples in subarrays]

@@ -16,18 +16,20 @@ def steering_delays_s(audio: Audio, *, max_delay_s: float) -> Floats:
     audio.samples is (channels, samples); the result is (channels,).
     """
     correlation = correlations(cross_spectra(audio, max_delay_s=max_delay_s), max_delay_s * audio.rate)
-    channels = range(audio.channels)
-    pairs = np.array([[peak_lag(correlation[:, i, j]) for j in channels] for i in channels])
+    pair_lags = np.empty((audio.channels, audio.channels))
+    for channel, reference in np.ndindex(pair_lags.shape):
+        pair_lags[channel, reference] = peak_lag(correlation[:, channel, reference])
     # Each channel in turn is the reference, and the median outvotes pairs that locked onto an echo.
-    return np.asarray(np.median(pairs - pairs[0], axis=1) / audio.rate)
+    return np.asarray(np.median(pair_lags - pair_lags[0], axis=1) / audio.rate)
 
 
 def delay_stft(rate: int, max_delay_s: float) -> Stft:
+    """An STFT whose windows are long against the largest delay that is searched."""
     return Stft.lasting(max(_WINDOW_S, 4 * max_delay_s), rate, overlap=2)
 
 
 def cross_spectra(audio: Audio, *, max_delay_s: float) -> Complexes:
-    """(bins, channels, channels): the sum over frames of the products of `phases`."""
+    """The cross-power spectra (bins, channels, channels) after the phase transform, summed over frames."""
     stft = delay_stft(audio.rate, max_delay_s)
     cross = np.zeros((stft.size // 2 + 1, audio.channels, audio.channels), np.complex64)
     for piece in np.array_split(audio.samples, max(1, round(audio.seconds / _PIECE_S)), axis=1):
@@ -44,17 +46,21 @@ def phases(spectra: Complexes) -> Complexes:
     """
     magnitude = np.abs(spectra)
     power = (magnitude**2).mean(axis=0)
-    floor = 8 * np.partition(power, len(power) // 4, axis=0)[len(power) // 4]
-    earlier = np.concatenate([power[:1], power[:-1]])
-    new = np.maximum(power - np.maximum(floor, earlier), 0) / (power + 1e-20)
-    weights = np.sqrt(new**2 + 1e-4)  # a steady sound has no onsets, yet has a direction
+    noise_floor = 8 * np.partition(power, len(power) // 4, axis=0)[len(power) // 4]
+    previous_power = np.concatenate([power[:1], power[:-1]])
+    onset = np.maximum(power - np.maximum(noise_floor, previous_power), 0) / (power + 1e-20)
+    weights = np.sqrt(onset**2 + 1e-4)  # a steady sound has no onsets, yet has a direction
     return np.asarray(spectra * (weights / (magnitude + 1e-20)))
 
 
 def correlations(cross: Complexes, max_lag: float) -> Floats:
-    """From (bins, ...) to (lags, ...), in steps of 1 / UPSAMPLING samples around a lag of 0."""
+    """Cross-correlations (lags, ...) from cross-power spectra (bins, ...).
+
+    The lags run in steps of 1 / UPSAMPLING samples to just beyond ±`max_lag` samples, with 0 in the middle.
+    """
     reach = max(1, round(max_lag * UPSAMPLING)) + 1
-    return np.fft.irfft(cross, 2 * (len(cross) - 1) * UPSAMPLING, axis=0)[np.arange(-reach, reach + 1)]
+    upsampled_size = 2 * (len(cross) - 1) * UPSAMPLING
+    return np.fft.irfft(cross, upsampled_size, axis=0)[np.arange(-reach, reach + 1)]
 
 
 def peak_lag(curve: Floats) -> float:
@@ -63,15 +69,15 @@ def peak_lag(curve: Floats) -> float:
         return 0.0
     best = int(np.argmax(curve[1:-1])) + 1
     before, top, after = curve[best - 1 : best + 2].tolist()
-    bend = before - 2 * top + after
-    refinement = min(max(0.5 * (before - after) / bend, -1), 1) if bend < 0 else 0.0
+    curvature = before - 2 * top + after
+    refinement = min(max(0.5 * (before - after) / curvature, -1), 1) if curvature < 0 else 0.0
     return float(best - len(curve) // 2 + refinement) / UPSAMPLING
 
 
 def advanced(audio: Audio, delays_s: Floats) -> Audio:
     """Each channel moved earlier by its delay, fractions of a sample included."""
     size = fft_size(audio.length + int(np.abs(delays_s).max() * audio.rate) + 256)
-    cycles = np.fft.rfftfreq(size, 1 / audio.rate)
-    angle = (2 * np.pi * np.outer(delays_s, cycles)).astype(audio.samples.dtype)
+    frequencies_hz = np.fft.rfftfreq(size, 1 / audio.rate)
+    angle = (2 * np.pi * np.outer(delays_s, frequencies_hz)).astype(audio.samples.dtype)
     spectra = rfft(audio.samples, size) * (np.cos(angle) + 1j * np.sin(angle))
     return Audio(np.fft.irfft(spectra, size)[:, : audio.length], audio.rate)

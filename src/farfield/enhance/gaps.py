@@ -8,12 +8,15 @@ _SHORTEST_S = 0.02
 
 
 def outside_gaps(audio: Audio) -> Bools | None:
-    """Which samples to keep, or None if that is all of them or none."""
+    """A mask (samples,) that is false where all channels are constant for 20 ms or more.
+
+    It is None if that would keep all of the samples or none.
+    """
     shortest = round(_SHORTEST_S * audio.rate)
-    still = np.abs(np.diff(audio.samples)).max(axis=0, initial=0) < 1e-9
-    if still.sum() < shortest or still.all():
+    constant = np.abs(np.diff(audio.samples)).max(axis=0, initial=0) < 1e-9
+    if constant.sum() < shortest or constant.all():
         return None
-    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    runs = np.flatnonzero(np.diff(constant, prepend=False, append=False)).reshape(-1, 2)
     kept = np.ones(audio.length, bool)
     for start, end in runs[np.diff(runs)[:, 0] >= shortest]:
         kept[start : end + 1] = False
@@ -21,6 +24,7 @@ def outside_gaps(audio: Audio) -> Bools | None:
 
 
 def closed(audio: Audio, kept: Bools) -> Audio:
+    """The audio with its gaps cut out. Audio of another length than the mask `kept` stays as it is."""
     return Audio(np.ascontiguousarray(audio.samples[:, kept]), audio.rate) if audio.length == len(kept) else audio
 
 

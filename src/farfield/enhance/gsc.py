@@ -21,7 +21,8 @@ def sidelobe_canceller(audio: Audio, *, loading: float = 0.1) -> Audio:
         return audio
     stft = Stft.lasting(0.032, audio.rate)
     spectra = stft.forward(audio.samples).transpose(2, 0, 1)
-    beam, blocked = spectra.mean(axis=1, keepdims=True), np.diff(spectra, axis=1)
+    beam = spectra.mean(axis=1, keepdims=True)  # the fixed beamformer: (bins, 1, frames)
+    blocked = np.diff(spectra, axis=1)  # the blocking matrix: (bins, channels - 1, frames)
     level_db = 10 * np.log10(np.abs(beam[:, 0]) ** 2 + 1e-20).mean(axis=0)
     pauses = level_db <= np.quantile(level_db, 0.1) + _PAUSE_WITHIN_DB
     noise = blocked[..., pauses].astype(complex)
@@ -29,4 +30,5 @@ def sidelobe_canceller(audio: Audio, *, loading: float = 0.1) -> Audio:
     power = (np.abs(beam[..., pauses]) ** 2).sum(axis=2, keepdims=True)
     covariance += (loading * power + 1e-20) * np.eye(audio.channels - 1)
     filters = np.linalg.solve(covariance, noise @ beam[..., pauses].conj().mT).astype(np.complex64)
-    return Audio(stft.inverse((beam - filters.conj().mT @ blocked).transpose(1, 2, 0), audio.length), audio.rate)
+    output = beam - filters.conj().mT @ blocked
+    return Audio(stft.inverse(output.transpose(1, 2, 0), audio.length), audio.rate)

@@ -29,34 +29,50 @@ def mvdr_beams(
     rank_one: bool = True,
     loading: float = 1e-4,
 ) -> list[Audio]:
-    """Beams for the `count` best reference microphones."""
+    """One-channel beams for the `count` reference microphones with the best output SNR, the best first.
+
+    The covariances of speech and noise come from a cACGMM's mask after `iterations` of EM. `rank_one` reduces that
+    of speech to one direction. `loading` is added to the diagonal of the noise's, as a share of its mean power.
+    """
     require(count >= 1, "count", "must be at least 1.")
     require(4 <= frame_ms <= 256, "frame_ms", "must be from 4 to 256.")
     audio = array_channels(audio)
     stft = Stft.lasting(frame_ms / 1000, audio.rate)
-    channels = min(audio.channels, _MAX_CHANNELS, max(1, audio.length // stft.hop // _FRAMES_A_CHANNEL))
+    estimable_channels = max(1, audio.length // stft.hop // _FRAMES_A_CHANNEL)
+    channels = min(audio.channels, _MAX_CHANNELS, estimable_channels)
     if channels < audio.channels:
         warn(f"mvdr uses at most {_MAX_CHANNELS} channels, and fewer in very short audio.", once="mvdr")
     if channels == 1:
         return [Audio(audio.samples[:1], audio.rate)]
     spectra = np.ascontiguousarray(stft.forward(audio.samples[:channels]).transpose(2, 0, 1))
     mask = speech_mask(spectra, iterations)
-    speech, noise = _covariance(spectra, mask), _covariance(spectra, 1 - mask)
-    noise += (loading * np.trace(noise, axis1=1, axis2=2).real[:, None, None] / channels + 1e-20) * np.eye(channels)
+    speech = _covariance(spectra, mask)
+    noise = _covariance(spectra, 1 - mask)
+    noise_power = np.trace(noise, axis1=1, axis2=2).real[:, None, None]
+    noise += (loading * noise_power / channels + 1e-20) * np.eye(channels)
     filters = souden_filters(_dominant(speech, noise) if rank_one else speech, noise)
-    passed = [np.einsum("fcr,fcr->r", filters.conj(), own @ filters).real for own in (speech, noise)]
-    best = np.argsort(-passed[0] / (passed[1] + 1e-30), kind="stable")[:count]
+    snr = _output_power(filters, speech) / (_output_power(filters, noise) + 1e-30)
+    best = np.argsort(-snr, kind="stable")[:count]
     beams = filters[..., best].conj().mT.astype(np.complex64) @ spectra
     return [Audio(samples[None], audio.rate) for samples in stft.inverse(beams.transpose(1, 2, 0), audio.length)]
 
 
 def souden_filters(speech: Complexes, noise: Complexes) -> Complexes:
-    """(bins, channels, references), from covariances (bins, channels, channels)."""
+    """W = Φ_noise⁻¹ Φ_speech / trace(Φ_noise⁻¹ Φ_speech), whose column r is the filter for reference microphone r.
+
+    The covariances Φ are (bins, channels, channels), and the result is (bins, channels, references).
+    """
     ratio = np.linalg.solve(noise, speech)
     return np.asarray(ratio / (np.trace(ratio, axis1=1, axis2=2).real[:, None, None] + 1e-20))
 
 
+def _output_power(filters: Complexes, covariance: Complexes) -> Floats:
+    """wᴴ Φ w summed over the bins, for each reference microphone's filter w: (references,)."""
+    return np.asarray(np.einsum("fcr,fcr->r", filters.conj(), covariance @ filters).real)
+
+
 def _covariance(spectra: Complexes, mask: Floats) -> Complexes:
+    """The mean of y yᴴ (bins, channels, channels) over spectra (bins, channels, frames), weighted by the mask."""
     weighted = spectra * (mask / (mask.sum(axis=1, keepdims=True) + 1e-3))[:, None]
     return np.asarray(weighted @ spectra.conj().mT, complex)
 
@@ -65,5 +81,6 @@ def _dominant(speech: Complexes, noise: Complexes) -> Complexes:
     """The part of the speech covariance along its principal generalised eigenvector."""
     root = np.linalg.cholesky(noise)
     whitening = np.linalg.inv(root)
-    direction = root @ np.linalg.eigh(whitening @ speech @ whitening.conj().mT)[1][..., -1:]
+    _, eigenvectors = np.linalg.eigh(whitening @ speech @ whitening.conj().mT)
+    direction = root @ eigenvectors[..., -1:]
     return np.asarray(direction @ direction.conj().mT)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from farfield.arrays import Audio, Floats
+from farfield.arrays import Audio, Bools, Floats, Ints
 
 STEP_S = 0.05
 LONGEST_S = 15.0
@@ -12,12 +12,13 @@ _SHORTEST_S = 3.0
 _PAUSE_S = 0.35
 _LONG_PAUSE_S = 2.0
 _MARGIN_S = 0.5
+_SILENCE_DB = -150.0  # anything below is digital silence
 _QUIET_WITHIN_DB = 2.0  # of the floor
 _MIN_RANGE_DB = 6.0  # a recording with less is not told apart into speech and pauses
 
 
 def levels_db(audio: Audio) -> Floats:
-    """The level of every step, with the rumble taken out."""
+    """The level (steps,) of every `STEP_S` seconds, as the median over channels. Differencing takes out the rumble."""
     step = round(STEP_S * audio.rate)
     changes = np.diff(audio.samples, axis=1, prepend=audio.samples[:, :1])
     steps = changes[:, : audio.length // step * step].reshape(audio.channels, -1, step)
@@ -25,24 +26,41 @@ def levels_db(audio: Audio) -> Floats:
 
 
 def pieces(levels: Floats) -> list[tuple[int, int, bool]]:
-    """Stretches (first step, last step + 1, has speech) that cover a recording, none over `LONGEST_S`."""
-    smooth = np.convolve(np.pad(levels, _steps(_PAUSE_S) // 2, "edge"), np.ones(_steps(_PAUSE_S)), "valid")
-    smooth /= _steps(_PAUSE_S)
-    nonsilent = smooth[smooth > -150]
-    floor, loud = np.quantile(nonsilent, [0.05, 0.995]) if len(nonsilent) else (0.0, np.inf)
-    quiet = smooth < (floor + _QUIET_WITHIN_DB if loud - floor >= _MIN_RANGE_DB else -150)
-    edges = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2)
-    long = edges[np.diff(edges)[:, 0] >= _steps(_LONG_PAUSE_S)] + np.array([1, -1]) * _steps(_MARGIN_S)
-    result = []
-    for index, (start, end) in enumerate(pairwise([0, *long.ravel().tolist(), len(levels)])):
-        speech = index % 2 == 0 and not quiet[start:end].all()
+    """Stretches (first step, last step + 1, has speech) that cover a recording, none over `LONGEST_S`.
+
+    `levels` come from `levels_db`. Long pauses are stretches of their own, and what is still too long is cut
+    where it is quietest.
+    """
+    width = _steps(_PAUSE_S)
+    smooth = np.convolve(np.pad(levels, width // 2, "edge"), np.ones(width), "valid") / width
+    quiet = smooth < _pause_threshold_db(smooth)
+    boundaries = [0, *_long_pauses(quiet).ravel().tolist(), len(levels)]
+    stretches = []
+    for index, (start, end) in enumerate(pairwise(boundaries)):
+        is_long_pause = index % 2 == 1
+        has_speech = not is_long_pause and not quiet[start:end].all()
         while end - start > _steps(LONGEST_S):
-            first, last = start + _steps(_SHORTEST_S), min(start + _steps(LONGEST_S), end - _steps(_SHORTEST_S))
-            cut = first + int(np.argmin(smooth[first:last]))
-            result.append((start, cut, speech))
+            earliest = start + _steps(_SHORTEST_S)
+            latest = min(start + _steps(LONGEST_S), end - _steps(_SHORTEST_S))
+            cut = earliest + int(np.argmin(smooth[earliest:latest]))
+            stretches.append((start, cut, has_speech))
             start = cut
-        result.append((start, end, speech))
-    return result
+        stretches.append((start, end, has_speech))
+    return stretches
+
+
+def _pause_threshold_db(levels: Floats) -> float:
+    """Just above the noise floor or, if the level hardly varies, just above digital silence."""
+    nonsilent = levels[levels > _SILENCE_DB]
+    floor, loud = np.quantile(nonsilent, [0.05, 0.995]) if len(nonsilent) else (0.0, np.inf)
+    return float(floor + _QUIET_WITHIN_DB) if loud - floor >= _MIN_RANGE_DB else _SILENCE_DB
+
+
+def _long_pauses(quiet: Bools) -> Ints:
+    """(pauses, 2): the start and end step of each long run of quiet steps, less a margin on both sides."""
+    runs = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2)
+    is_long = np.diff(runs)[:, 0] >= _steps(_LONG_PAUSE_S)
+    return np.asarray(runs[is_long] + np.array([1, -1]) * _steps(_MARGIN_S))
 
 
 def _steps(seconds: float) -> int:

@@ -30,11 +30,13 @@ class Stft:
     def forward(self, samples: Floats) -> Complexes:
         """From (..., samples) to (..., frames, bins)."""
         margin = self.size - self.hop
-        padding = [(0, 0)] * (samples.ndim - 1) + [(margin, margin + -samples.shape[-1] % self.hop + self.hop)]
+        to_whole_hops = -samples.shape[-1] % self.hop
+        padding = [(0, 0)] * (samples.ndim - 1) + [(margin, margin + to_whole_hops + self.hop)]
         frames = sliding_window_view(np.pad(samples, padding), self.size, axis=-1)[..., :: self.hop, :]
         return rfft(frames * self._window(samples.dtype))
 
     def inverse(self, spectra: Complexes, length: int) -> Floats:
+        """From (..., frames, bins) to (..., length), by overlap-add."""
         frames = np.fft.irfft(spectra, self.size)
         frames *= self._window(frames.dtype)
         *channels, count, _ = frames.shape

@@ -24,7 +24,10 @@ def dereverberate(
     loading: float = 1e-4,
     frame_ms: float = 64.0,
 ) -> Audio:
-    """All channels, less their late reverberation. Short audio and large arrays get fewer taps."""
+    """All usable channels, less their late reverberation. Short audio and large arrays get fewer taps.
+
+    `taps` and `delay` count STFT frames, which are a quarter of `frame_ms` apart. `wpe` explains the options.
+    """
     require(1 <= taps <= 100, "taps", "must be from 1 to 100.")
     require(1 <= delay <= 100, "delay", "must be from 1 to 100.")
     require(4 <= frame_ms <= 256, "frame_ms", "must be from 4 to 256.")
@@ -42,9 +45,14 @@ def dereverberate(
 def wpe(
     spectra: Complexes, *, taps: int, delay: int, iterations: int, floor: float = 1e-10, loading: float = 0.0
 ) -> Complexes:
-    """From (channels, frames, bins) to the same. The power is floored at `floor` times each bin's mean.
+    """Subtract from each frame what the `taps` frames that lie `delay` or more before it predict of it.
 
-    The sums need double precision, and one bin at a time keeps them in the cache.
+    The spectra and the result are (channels, frames, bins). In each bin, with ỹ the stacked earlier frames:
+
+        x = y - Gᴴ ỹ        G = (Σ ỹ ỹᴴ / λ)⁻¹ Σ ỹ yᴴ / λ
+
+    λ is the power of the last iteration's x, floored at `floor` times its mean. `loading` enlarges the diagonal
+    of the inverted matrix by that share. The sums need double precision, and one bin at a time keeps them in the cache.
     """
     channels, frames, _ = spectra.shape
     order = taps * channels
@@ -59,9 +67,9 @@ def wpe(
         for _ in range(iterations):
             power = (estimate.real**2 + estimate.imag**2).sum(axis=0)
             weights = np.maximum(power, floor * power.mean() + 1e-30) ** -0.5
-            sums = zherk(1.0, (stacked * weights).T, trans=2)
-            sums[diagonal, diagonal] *= 1 + loading
-            _, filters, failed = zposv(sums[:order, :order], sums[:order, order:])
+            correlations = zherk(1.0, (stacked * weights).T, trans=2)
+            correlations[diagonal, diagonal] *= 1 + loading
+            _, filters, failed = zposv(correlations[:order, :order], correlations[:order, order:])
             if failed:
                 break
             estimate = present - zgemm(1.0, past.T, filters).T
