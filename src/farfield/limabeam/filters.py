@@ -17,21 +17,27 @@ _LOADING = 1e-3  # of the mean power, so that directions with almost no signal s
 
 
 class Beamformer(Protocol):
-    """It holds the channels (channels, samples). Weights are a real matrix."""
+    """A linear map from weights, a real matrix, to one waveform, for fixed input channels (channels, samples)."""
 
     def weights_for(self, gains: Floats) -> Floats:
         """The weights that only scale and add the channels."""
 
-    def output(self, weights: Floats) -> Floats: ...
+    def output(self, weights: Floats) -> Floats:
+        """The filtered and summed waveform (samples,)."""
 
     def backward(self, grad: Floats) -> Floats:
         """From a gradient by the output's samples to the gradient by the weights."""
 
-    def whitening(self) -> "Whitening": ...
+    def whitening(self) -> "Whitening":
+        """The optimiser's preconditioner, from the covariance of the input."""
 
 
 class Whitening:
-    """Matrices (groups, size, size) that turn a step into a change of each group of weights."""
+    """A preconditioner: the linear map from the optimiser's flat step to a change of the weights, of `shape`.
+
+    `covariances` (groups, size, size) are those of the inputs that each group of weights multiplies. The map is
+    `scale` times their inverse Cholesky factors.
+    """
 
     def __init__(self, covariances: Floats | Complexes, shape: tuple[int, ...], scale: float) -> None:
         level = np.trace(covariances, axis1=1, axis2=2).real[:, None, None] / covariances.shape[1] + 1e-30
@@ -42,10 +48,12 @@ class Whitening:
     def change(self, step: Floats) -> Floats:
         return self._times(self._roots, step).reshape(self._shape)
 
-    def backward(self, gradient: Floats) -> Floats:
-        return self._times(self._roots.conj().mT, gradient).ravel()
+    def backward(self, grad: Floats) -> Floats:
+        """From a gradient by the weights to the gradient by the step."""
+        return self._times(self._roots.conj().mT, grad).ravel()
 
     def _times(self, matrices: Floats | Complexes, values: Floats) -> Floats:
+        """Each group's matrix times its part of `values`. For complex matrices, pairs of values are one number."""
         groups = np.ascontiguousarray(values, float).view(matrices.dtype).reshape(len(matrices), -1, 1)
         return np.asarray((matrices @ groups)[..., 0].view(float))
 
@@ -54,14 +62,17 @@ class FullBand:
     """One FIR filter for each channel (equation 1): weights (channels, taps), with no delay at `lead`."""
 
     def __init__(self, samples: Floats, taps: int) -> None:
-        self.taps, self.lead, self.length = taps, min(taps // 2, 10), samples.shape[1]
+        self.taps = taps
+        self.lead = min(taps // 2, 10)
+        self.length = samples.shape[1]
         self._size = max(1024, 4 << taps.bit_length())
         hop = self._size - taps + 1
         padded = np.pad(samples, [(0, 0), (taps - 1 - self.lead, self.lead + hop)])
         self._blocks = rfft(sliding_window_view(padded, self._size, axis=1)[:, ::hop])  # for overlap-save
 
     def weights_for(self, gains: Floats) -> Floats:
-        return np.outer(gains, np.arange(self.taps) == self.lead)
+        unit_impulse = np.arange(self.taps) == self.lead
+        return np.outer(gains, unit_impulse)
 
     def output(self, weights: Floats) -> Floats:
         responses = rfft(weights, self._size).astype(self._blocks.dtype)
@@ -70,9 +81,11 @@ class FullBand:
 
     def backward(self, grad: Floats) -> Floats:
         count, hop = self._blocks.shape[1], self._size - self.taps + 1
-        blocks = np.pad(np.pad(grad, (0, count * hop - len(grad))).reshape(count, hop), [(0, 0), (self.taps - 1, 0)])
-        spectra = rfft(blocks).conj()
-        return np.fft.irfft([(own * spectra).sum(axis=0).conj() for own in self._blocks])[:, : self.taps]
+        grad_blocks = np.pad(grad, (0, count * hop - len(grad))).reshape(count, hop)
+        grad_blocks = np.pad(grad_blocks, [(0, 0), (self.taps - 1, 0)])  # the samples that overlap-save drops
+        grad_spectra = rfft(grad_blocks).conj()
+        cross_spectra = [(blocks * grad_spectra).sum(axis=0).conj() for blocks in self._blocks]
+        return np.fft.irfft(cross_spectra)[:, : self.taps]
 
     def whitening(self) -> Whitening:
         by_bin = self._blocks.transpose(2, 0, 1)
@@ -86,7 +99,10 @@ class FullBand:
 
 
 class SubBand:
-    """A filter over `frames` frames for each band and channel: weights (bins, 2 frames channels)."""
+    """A complex filter over `frames` STFT frames for each bin and channel.
+
+    The weights are (bins, 2 * frames * channels), with real and imaginary parts in turn.
+    """
 
     def __init__(self, samples: Floats, stft: Stft, frames: int) -> None:
         self.stft, self.frames, self.length = stft, frames, samples.shape[1]
@@ -103,12 +119,13 @@ class SubBand:
     def backward(self, grad: Floats) -> Floats:
         bins, _, count = self.spectra.shape
         # The inverse STFT's adjoint is the forward one, with the bins that stand for two counted twice.
-        shares = np.r_[1, np.full(bins - 2, 2), 1] / self.stft.size
-        ahead = np.zeros((bins, self.frames, count), self.spectra.dtype)
-        ahead[:, 0] = self.stft.forward(grad).T.conj()
+        bin_weights = np.r_[1, np.full(bins - 2, 2), 1] / self.stft.size
+        advanced_grad = np.zeros((bins, self.frames, count), self.spectra.dtype)
+        advanced_grad[:, 0] = self.stft.forward(grad).T.conj()
         for delay in range(1, min(self.frames, count)):
-            ahead[:, delay, :-delay] = ahead[:, 0, delay:]
-        return np.asarray(((ahead @ self.spectra.mT).conj().reshape(bins, -1) * shares[:, None]).view(float))
+            advanced_grad[:, delay, :-delay] = advanced_grad[:, 0, delay:]
+        grad_filters = (advanced_grad @ self.spectra.mT).conj().reshape(bins, -1)
+        return np.asarray((grad_filters * bin_weights[:, None]).view(float))
 
     def whitening(self) -> Whitening:
         covariances = []
@@ -117,7 +134,7 @@ class SubBand:
             power = (band.real**2 + band.imag**2).mean(axis=0)
             delayed = np.pad(band, [(0, 0), (self.frames - 1, 0)])
             stacked = np.concatenate([delayed[:, start : start + len(power)] for start in range(self.frames)[::-1]])
-            recent = np.convolve(power, np.ones(self.frames, power.dtype))[: len(power)]
-            covariances.append((stacked.conj() / (recent + 1e-3 * power.mean() + 1e-20)) @ stacked.T)
+            recent_power = np.convolve(power, np.ones(self.frames, power.dtype))[: len(power)]
+            covariances.append((stacked.conj() / (recent_power + 1e-3 * power.mean() + 1e-20)) @ stacked.T)
         bins = len(covariances)
         return Whitening(np.array(covariances, complex), (bins, 2 * len(covariances[0])), bins**0.5)

@@ -18,31 +18,36 @@ _ROUNDS = 3  # after each doubling
 
 
 def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser) -> Parameters:
-    """Models of 1 and 8 Gaussians a state, with each speaker's mean taken off (`cmn`) or only their level."""
+    """Train models of 1 and 8 Gaussians a state on each speaker's utterances.
+
+    Those under `cmn` are for features less the speaker's mean in each band. Those under `level` are for
+    features less one mean over all bands.
+    """
     options = log_mel_options(recogniser.acoustic.front_end.options)
-    blocks, labels = [], []
+    speaker_features, alignments = [], []
     for utterances in speakers:
-        aligned = [each for each in recogniser.fresh().align(utterances) if len(each.pdfs)]
-        if aligned:
-            blocks.append(
-                np.concatenate([static_features(each.observation.utterance.audio, options) for each in aligned])
-            )
-            labels += [each.pdfs for each in aligned]
-        if sum(map(len, blocks)) > _MAX_FRAMES:
+        labels = [label for label in recogniser.fresh().align(utterances) if len(label.pdfs)]
+        if labels:
+            audios = [label.observation.utterance.audio for label in labels]
+            speaker_features.append(np.concatenate([static_features(audio, options) for audio in audios]))
+            alignments += [label.pdfs for label in labels]
+        if sum(map(len, speaker_features)) > _MAX_FRAMES:
             break
-    pdfs, parameters = np.concatenate(labels), Parameters()
+    pdfs = np.concatenate(alignments)
+    parameters = Parameters()
     for name, axis in (("cmn", 0), ("level", None)):
-        features = np.concatenate([block - block.mean(axis=axis) for block in blocks])
+        features = np.concatenate([block - block.mean(axis=axis) for block in speaker_features])
         gmms = gmm_update.single_gaussians(frame_moments(features, pdfs, recogniser.acoustic.gmms.pdfs))
         parameters |= prefixed(f"{name}/1", gmms.matrices())
         for size in (2, 4, 8):
-            for turn in range(_ROUNDS + 1):
+            for iteration in range(_ROUNDS + 1):
                 gmms, counts = gmm_update.reestimate(gmms, gmms.moments(features, gmms.posteriors(features, pdfs)))
-                if turn == 0:
+                if iteration == 0:
                     gmms = gmm_update.split(gmms, gmm_update.allocate_evenly(gmms, counts, size), generator(name, size))
         parameters |= prefixed(f"{name}/8", gmms.matrices())
     return parameters
 
 
 def log_mel_models(parameters: Parameters, gaussians: int, *, cmn: bool) -> Gmms:
+    """Of the models that `prepare` stored, the one with so many Gaussians a state."""
     return Gmms.of_matrices(under(f"{'cmn' if cmn else 'level'}/{gaussians}", parameters))

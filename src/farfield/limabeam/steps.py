@@ -1,5 +1,6 @@
 """LIMABEAM as steps: calibrated where the utterances have transcripts, and otherwise unsupervised."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +22,7 @@ from farfield.errors import InputError, warn
 from farfield.features.options import log_mel_options
 from farfield.features.spectrum import band_centres_hz
 from farfield.features.static import static_features
+from farfield.hmm.gmm import Gmms
 from farfield.io.settings import require
 from farfield.limabeam.filters import Beamformer, FullBand, SubBand
 from farfield.limabeam.log_mel import SIZES, log_mel_models
@@ -35,8 +37,11 @@ Labelled = Sequence[tuple[ArrayInput, Hypothesis]]
 
 @dataclass(frozen=True)
 class Limabeam(Step):
-    """The likelihood is that of log-mel spectra under the recogniser's `states` or under the paper's parallel
-    `log-mel` models, or that of the `model`'s own features."""
+    """A filter-and-sum beamformer whose FIR filters maximise the likelihood of the aligned states.
+
+    `features` chooses the likelihood: that of log-mel spectra under spectra derived from the recogniser's `states`
+    or under the paper's parallel `log-mel` models, or that of the `model`'s own features.
+    """
 
     taps: int = 256
     features: Literal["states", "log-mel", "model"] = "states"
@@ -64,106 +69,145 @@ class Limabeam(Step):
         return self.taps
 
     def input(self, utterance: Utterance) -> ArrayInput:
+        """The channels that the filters work on."""
         return ArrayInput.of(utterance, tdc=self.tdc, with_earlier=True)
 
     def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
-        inputs, weights = [self.input(utterance) for utterance in utterances], Parameters()
+        """Filters under `SHARED_FILTERS` or an utterance's key. Each pass labels the output of the one before."""
+        inputs = [self.input(utterance) for utterance in utterances]
+        filters = Parameters()
         for _ in range(self.passes):
-            labels = recogniser.fresh().label([self._filtered(each, weights) for each in inputs])
-            usable = [
-                (each, label)
-                for each, label in zip(inputs, labels, strict=True)
-                if label.words and len(label.pdfs) and live(each.utterance.audio).all()
-            ]
-            channels = usual_channel_count([given for given, _ in usable])
-            usable = [(given, label) for given, label in usable if given.channels == channels]
-            groups = (
-                {SHARED_FILTERS: usable}
-                if self.pool == "speaker"
-                else {pair[0].utterance.key: [pair] for pair in usable}
-            )
-            for name, group in groups.items():
-                if sum(each.utterance.audio.seconds for each, _ in group) >= MIN_SECONDS:
-                    found = self.fitted(name, group, recogniser)
-                    weights |= {key: own.astype(np.float32) for key, own in found.items() if np.isfinite(own).all()}
-        return weights
+            labels = recogniser.fresh().label([self._filtered(array_input, filters) for array_input in inputs])
+            for name, group in self._groups(_usable(inputs, labels)).items():
+                if sum(array_input.utterance.audio.seconds for array_input, _ in group) < MIN_SECONDS:
+                    continue
+                for key, weights in self.fitted(name, group, recogniser).items():
+                    if np.isfinite(weights).all():
+                        filters[key] = weights.astype(np.float32)
+        return filters
+
+    def _groups(self, labelled: Labelled) -> dict[str, Labelled]:
+        """The utterances that share filters, by the name under which those are stored."""
+        if self.pool == "speaker":
+            return {SHARED_FILTERS: labelled}
+        return {array_input.utterance.key: [(array_input, label)] for array_input, label in labelled}
 
     def process(self, utterance: Utterance, parameters: Parameters) -> Utterance:
-        given = self.input(utterance)
-        if self._weights(given, parameters) is None:
+        array_input = self.input(utterance)
+        if self._weights(array_input, parameters) is None:
             warn(
                 f"LIMABEAM falls back to delay-and-sum, or to the beamformer before it, for {utterance.key} and any "
                 "like it: the first pass is empty, the speech is very short, or a channel is dead.",
                 once="limabeam",
             )
-        return self._filtered(given, parameters)
+        return self._filtered(array_input, parameters)
 
-    def _weights(self, given: ArrayInput, parameters: Parameters) -> Floats | None:
-        weights = parameters.get(given.utterance.key, parameters.get(SHARED_FILTERS))
-        if weights is None or not given.samples.size:
+    def _weights(self, array_input: ArrayInput, parameters: Parameters) -> Floats | None:
+        """The utterance's own filters, or else the shared ones. None if there are none that fit its channels."""
+        weights = parameters.get(array_input.utterance.key, parameters.get(SHARED_FILTERS))
+        if weights is None or not array_input.samples.size:
             return None
-        blank = self.beamformer(given.samples[:, :1], given.utterance.audio.rate).weights_for(given.gains)
+        blank = self.beamformer(array_input.samples[:, :1], array_input.utterance.audio.rate).weights_for(
+            array_input.gains
+        )
         if weights.shape != blank.shape:
             warn(
-                f"{given.utterance.key}: LIMABEAM's filters are for other channels or taps, and are not used.",
+                f"{array_input.utterance.key}: LIMABEAM's filters are for other channels or taps, and are not used.",
                 once="limabeam",
             )
             return None
         return weights
 
-    def _filtered(self, given: ArrayInput, parameters: Parameters) -> Utterance:
-        if (weights := self._weights(given, parameters)) is None:
-            return given.with_output()
-        return given.with_output(self.beamformer(given.samples, given.utterance.audio.rate).output(weights))
+    def _filtered(self, array_input: ArrayInput, parameters: Parameters) -> Utterance:
+        weights = self._weights(array_input, parameters)
+        if weights is None:
+            return array_input.with_output()
+        return array_input.with_output(
+            self.beamformer(array_input.samples, array_input.utterance.audio.rate).output(weights)
+        )
 
     def fitted(self, name: str, group: Labelled, recogniser: HmmRecogniser) -> Parameters:
-        totals = accumulate(each.utterance.audio.seconds for each, _ in group)
-        beamformer, front_end, target = self.problem(
-            group[: 1 + sum(total < _MAX_SECONDS for total in totals)], recogniser
-        )
-        start, method = beamformer.weights_for(group[0][0].gains), "CG" if self.optimiser == "cg" else "L-BFGS-B"
+        """Filters under `name`, optimised on the group's utterances up to the one that completes `_MAX_SECONDS`."""
+        ends_s = accumulate(array_input.utterance.audio.seconds for array_input, _ in group)
+        count = 1 + sum(end_s < _MAX_SECONDS for end_s in ends_s)
+        beamformer, front_end, target = self.problem(group[:count], recogniser)
+        start = _initial_weights(beamformer, group)
+        method = "CG" if self.optimiser == "cg" else "L-BFGS-B"
         return {name: optimised(beamformer, front_end, target, start, method, self.iterations, self.pull)}
 
     def problem(self, group: Labelled, recogniser: HmmRecogniser) -> tuple[Beamformer, StaticFeatures, Target]:
-        """The utterances in one waveform, in which each starts on the grid of any STFT, as it does alone."""
-        options, labels = recogniser.pipeline.front_end.options, [label for _, label in group]
-        lengths = [each.samples.shape[1] for each, _ in group]
-        rooms = [-(-(length + self.reach(options.sample_frequency)) // _GRID) * _GRID for length in lengths]
-        parts = [
-            np.pad(each.samples, [(0, 0), (0, room - each.samples.shape[1])])
-            for (each, _), room in zip(group, rooms, strict=True)
-        ]
-        beamformer = self.beamformer(np.concatenate(parts, axis=1), options.sample_frequency)
-        spans = list(zip(accumulate([0, *rooms]), lengths, strict=False))
+        """The three stages from weights to likelihood, for the group's utterances joined into one waveform."""
+        options = recogniser.pipeline.front_end.options
+        labels = [label for _, label in group]
+        samples, spans = _joined(
+            [array_input.samples for array_input, _ in group], self.reach(options.sample_frequency)
+        )
+        beamformer = self.beamformer(samples, options.sample_frequency)
+        del samples  # the beamformer keeps their spectra
         if self.features == "model":
-            target = cepstral_target(
-                labels, recogniser, single=self.gaussians == 1, cmn=self.cmn and self.pool == "speaker"
-            )
+            cmn = self.cmn and self.pool == "speaker"
+            target = cepstral_target(labels, recogniser, single=self.gaussians == 1, cmn=cmn)
             return beamformer, StaticFeatures(options, spans), target
         front_end = StaticFeatures(log_mel_options(options), spans)
-        start = front_end(beamformer.output(beamformer.weights_for(group[0][0].gains)))
+        start = front_end(beamformer.output(_initial_weights(beamformer, group)))
         if self.features == "states":
-            gmms = state_spectra(recogniser, [each.observation for each in labels], _log_mel(labels, recogniser))
+            gmms = _state_spectra(labels, recogniser)
         elif "log-mel" in recogniser.prepared:
             gmms = log_mel_models(recogniser.prepared["log-mel"], self.gaussians, cmn=self.cmn)
         else:
             raise InputError("features=log-mel needs prepared models: use limabeam-paper-cal or limabeam-paper-unsup.")
-        return (
-            beamformer,
-            front_end,
-            log_mel_target(labels, gmms, start, cmn=self.cmn, by_band=self.features == "states"),
-        )
+        target = log_mel_target(labels, gmms, start, cmn=self.cmn, by_band=self.features == "states")
+        return beamformer, front_end, target
 
 
-def _log_mel(labels: Sequence[Hypothesis], recogniser: HmmRecogniser) -> Floats:
+def _usable(inputs: Sequence[ArrayInput], labels: Sequence[Hypothesis]) -> Labelled:
+    """The utterances that have words, an alignment, no dead channel and the usual number of channels."""
+    usable = [
+        (array_input, label)
+        for array_input, label in zip(inputs, labels, strict=True)
+        if label.words and len(label.pdfs) and live(array_input.utterance.audio).all()
+    ]
+    channels = usual_channel_count([array_input for array_input, _ in usable])
+    return [(array_input, label) for array_input, label in usable if array_input.channels == channels]
+
+
+def _initial_weights(beamformer: Beamformer, group: Labelled) -> Floats:
+    first_input, _ = group[0]
+    return beamformer.weights_for(first_input.gains)
+
+
+def _joined(recordings: Sequence[Floats], gap: int) -> tuple[Floats, list[tuple[int, int]]]:
+    """Recordings (channels, samples) in a row, at least `gap` samples apart, and the (start, length) of each.
+
+    Each starts on the grid of any STFT, as it does alone.
+    """
+    parts, spans = [], []
+    start = 0
+    for samples in recordings:
+        length = samples.shape[1]
+        padded_length = math.ceil((length + gap) / _GRID) * _GRID
+        parts.append(np.pad(samples, [(0, 0), (0, padded_length - length)]))
+        spans.append((start, length))
+        start += padded_length
+    return np.concatenate(parts, axis=1), spans
+
+
+def _state_spectra(labels: Sequence[Hypothesis], recogniser: HmmRecogniser) -> Gmms:
+    """A log-mel Gaussian for each of the recogniser's states, for the speaker of these utterances."""
     options = log_mel_options(recogniser.pipeline.front_end.options)
-    return np.concatenate([static_features(each.observation.utterance.audio, options) for each in labels])
+    observations = [label.observation for label in labels]
+    log_mel = np.concatenate([static_features(observation.utterance.audio, options) for observation in observations])
+    return state_spectra(recogniser, observations, log_mel)
 
 
 @dataclass(frozen=True)
 class Subband(Limabeam):
-    """`taps` counts frames here. With the closed form and no transcripts, each utterance gets filters of its
-    own, toward which all of the speaker's speech counts as `shared_s` seconds."""
+    """LIMABEAM with a filter for each STFT bin, so that `taps` counts frames.
+
+    The closed form is a WPD beamformer that takes the speech's power from the aligned states. With it and no
+    transcripts, each utterance gets filters of its own, toward which all of the speaker's speech counts as
+    `shared_s` seconds.
+    """
 
     taps: int = 6
     frame_ms: float = 32.0
@@ -183,18 +227,19 @@ class Subband(Limabeam):
         return (self.taps + 3) * Stft.lasting(self.frame_ms / 1000, rate, overlap=2).hop
 
     def input(self, utterance: Utterance) -> ArrayInput:
-        given = ArrayInput.of(utterance, tdc=self.tdc, with_earlier=self.solver == "gradient")
-        return given.first_channels(MAX_CHANNELS)
+        array_input = ArrayInput.of(utterance, tdc=self.tdc, with_earlier=self.solver == "gradient")
+        return array_input.first_channels(MAX_CHANNELS)
 
     def fitted(self, name: str, group: Labelled, recogniser: HmmRecogniser) -> Parameters:
         if self.solver == "gradient":
             return super().fitted(name, group, recogniser)
-        options, labels = recogniser.pipeline.front_end.options, [label for _, label in group]
-        spectra = state_spectra(recogniser, [each.observation for each in labels], _log_mel(labels, recogniser)).means
+        options = recogniser.pipeline.front_end.options
+        labels = [label for _, label in group]
+        spectra = _state_spectra(labels, recogniser).means
         rate = options.sample_frequency
         stft = Stft.lasting(self.frame_ms / 1000, rate, overlap=2)
-        hertz = np.fft.rfftfreq(stft.size, 1 / rate)
-        state_powers = np.exp([np.interp(hertz, band_centres_hz(options), state) for state in spectra])
+        frequencies_hz = np.fft.rfftfreq(stft.size, 1 / rate)
+        state_powers = np.exp([np.interp(frequencies_hz, band_centres_hz(options), state) for state in spectra])
 
         def expected_power(label: Hypothesis, stft_frames: int) -> Floats:
             """The power (bins, frames) of the state that is aligned with each frame of the STFT."""
@@ -203,11 +248,11 @@ class Subband(Limabeam):
             return np.asarray(state_powers[pdfs].T)
 
         inputs = [
-            WpdInput(given.samples, label.observation.utterance.audio.samples[0], partial(expected_power, label))
-            for given, label in group
+            WpdInput(array_input.samples, label.observation.utterance.audio.samples[0], partial(expected_power, label))
+            for array_input, label in group
         ]
         is_enrolment = labels[0].observation.utterance.words is not None
         shared_frames = None if is_enrolment else self.shared_s * rate / stft.hop
         common, individual = wpd_filters(inputs, stft, self.taps, shared_frames)
-        keys = [given.utterance.key for given, _ in group]
+        keys = [array_input.utterance.key for array_input, _ in group]
         return {name: common} | dict(zip(keys, individual, strict=False))
