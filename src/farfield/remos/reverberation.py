@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,14 +21,14 @@ _LEAST_SPREAD = 0.2  # of a gain's mean, for when there are too few responses to
 
 @dataclass(frozen=True, eq=False)
 class Reverberation:
-    """Both are (delays in frames, bands)."""
+    """The means and variances of the room's power gain, both (delays in frames, bands)."""
 
     means: Floats
     variances: Floats
 
     @classmethod
     def of_t60(cls, t60: float, options: FeatureOptions) -> "Reverberation":
-        """A plain exponential decay, as far from the talker."""
+        """An exponential decay by 60 dB in `t60` seconds. It has no direct sound, as far from the talker."""
         step_s = options.frame_shift / 1000
         decay = 10 ** (-6 * step_s * np.arange(length_for(t60, options)) / t60)
         means = np.outer(decay / decay.sum(), np.ones(options.num_mel_bins))
@@ -41,11 +42,12 @@ class Reverberation:
         """
         means, variances = self.means.copy(), widen * self.variances
         for values in (means, variances):
-            values[0], values[1:direct] = values[:direct].sum(axis=0), 0
+            values[0] = values[:direct].sum(axis=0)
+            values[1:direct] = 0
         return Reverberation(means, variances)
 
     def convolved(self, clean: Floats) -> Floats:
-        """Equation 1 with the mean gains."""
+        """Reverberant mel energies (frames + delays - 1, bands) from clean ones: equation 1 with the mean gains."""
         return np.column_stack([np.convolve(band, gains) for band, gains in zip(clean.T, self.means.T, strict=True)])
 
 
@@ -54,42 +56,45 @@ def length_for(t60: float, options: FeatureOptions) -> int:
     return max(10, 10 * round(70 * t60 / options.frame_shift))
 
 
-def band_gains(response: Floats, options: FeatureOptions, frames: int) -> Floats:
+def band_gains(rir: Floats, options: FeatureOptions, frames: int) -> Floats:
     """(frames, bands): how much of a band's energy comes out so many frames after the direct sound.
 
     The speech front end would count pre-emphasis and the filters' areas twice, and its window would hide
     the direct sound. Here the squared windows are triangles that sum to one, so a unit impulse has a gain of 1.
     """
     hop = options.hop
-    aligned = np.pad(response, (hop, (frames + 1) * hop))[direct_path(response[None]) :]
-    pieces = sliding_window_view(aligned, 2 * hop)[::hop][:frames] * np.sqrt(1 - np.abs(np.arange(2 * hop) / hop - 1))
+    aligned = np.pad(rir, (hop, (frames + 1) * hop))[direct_path(rir[None]) :]
+    window = np.sqrt(1 - np.abs(np.arange(2 * hop) / hop - 1))
+    pieces = sliding_window_view(aligned, 2 * hop)[::hop][:frames] * window
     filters = mel_filters(options)
     return np.asarray(np.abs(rfft(pieces, options.fft_size)) ** 2 @ (filters / (filters.sum(axis=0) + 1e-9)))
 
 
 def prepare(groups: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser) -> Parameters:
-    """From impulse responses. Each is scaled so that speech keeps its power."""
-    options, rate = recogniser.acoustic.front_end.options, recogniser.acoustic.front_end.options.sample_frequency
-    responses = [first_channel(each.audio).samples[0] for group in groups for each in group]
-    responses = [response for response in responses if response.any()]
-    if not responses:
+    """Estimate the model from utterances whose audio is an impulse response, each scaled to keep speech's power."""
+    options = recogniser.acoustic.front_end.options
+    rirs = [first_channel(utterance.audio).samples[0] for utterance in chain.from_iterable(groups)]
+    rirs = [rir for rir in rirs if rir.any()]
+    if not rirs:
         raise InputError("The impulse responses are silent.")
-    frames = length_for(min(float(np.median([measure_t60(each[None], rate) for each in responses])), 5.0), options)
-    gains = np.array([band_gains(response, options, frames) for response in responses])
+    t60 = float(np.median([measure_t60(rir[None], options.sample_frequency) for rir in rirs]))
+    frames = length_for(min(t60, 5.0), options)
+    gains = np.array([band_gains(rir, options, frames) for rir in rirs])
     gains /= (gains.sum(axis=1) @ _speech_spectrum(recogniser))[:, None, None]
     means = gains.mean(axis=0)
     return {"means": means, "variances": np.maximum(gains.var(axis=0), (_LEAST_SPREAD * means) ** 2)}
 
 
 def is_linear(options: FeatureOptions) -> bool:
+    """Whether the features are mel energies with no logarithm, which the paper's search needs."""
     return isinstance(options, FbankOptions) and not options.use_log_fbank
 
 
 def _speech_spectrum(recogniser: HmmRecogniser) -> Floats:
     """Each band's share of speech's power before pre-emphasis. Only linear features depend on it."""
     options, mean = recogniser.acoustic.front_end.options, recogniser.acoustic.training_mean
-    turn = np.exp(2j * np.pi * band_centres_hz(options) / options.sample_frequency)
-    shares = (mean if is_linear(options) and mean is not None else 1) / np.abs(
-        1 - options.preemphasis_coefficient * turn
-    ) ** 2
+    phasors = np.exp(2j * np.pi * band_centres_hz(options) / options.sample_frequency)
+    preemphasis_gain = np.abs(1 - options.preemphasis_coefficient * phasors) ** 2
+    energies = mean if is_linear(options) and mean is not None else 1
+    shares = energies / preemphasis_gain
     return np.asarray(shares / shares.sum())

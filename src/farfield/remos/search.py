@@ -16,6 +16,12 @@ from farfield.remos.reverberation import Reverberation
 _NEWTON_STEPS = 10
 _MAX_TOKENS = 4_000_000
 
+# The entries of the kernels' `settings`.
+_BEAM, _ACOUSTIC_SCALE, _WORD_PENALTY, _FLOOR, _MARGINAL = range(5)
+# The rows of the kernels' scratch matrix `work` (rows, bands).
+_SPEECH, _DISTANCE, _QUARTIC_B, _QUARTIC_C, _LOW_ROOT, _HIGH_ROOT, _RESIDUAL_VARIANCE = range(7)
+_WORK_ROWS = 7
+
 
 class _Terms(NamedTuple):
     """The states' Gaussians (pdfs, bands) and the room's (delays, bands)."""
@@ -30,17 +36,20 @@ class _Terms(NamedTuple):
 def extended_search(
     model: Model, gmms: Gmms, room: Reverberation, features: Floats, *, floor: float, marginal: bool
 ) -> SearchResult:
-    """`floor` keeps the direct part x0 above that share of the observation.
+    """The best path through reverberant mel energies (frames, bands), under clean `gmms` and the model of the room.
 
-    With `marginal`, a frame is scored by the Gaussian of the first step's residual, not by the densities of
-    the likeliest speech and gains.
+    `floor` keeps the direct part x0 above that share of the observation. With `marginal`, a frame is scored by the
+    Gaussian of the first step's residual, not by the densities of the likeliest speech and gains.
     """
     graph, options = model.search_graph, model.options
     if (len(features) + 1) * len(graph.final) > _MAX_TOKENS:
         raise InputError("remos with linear features is for small grammars and short utterances.")
-    spread = 0.5 * np.log(2 * np.pi * gmms.variances).sum(axis=1)
     terms = _Terms(
-        *(np.array(each, float) for each in (gmms.means, gmms.variances, spread, room.means, room.variances))
+        means=np.array(gmms.means, float),
+        variances=np.array(gmms.variances, float),
+        log_deviations=np.array(0.5 * np.log(2 * np.pi * gmms.variances).sum(axis=1), float),
+        gain_means=np.array(room.means, float),
+        gain_variances=np.array(room.variances, float),
     )
     settings = np.array([options.beam, 1 / options.lm_weight, options.word_penalty, floor, marginal])
     pdfs = np.array(model.acoustic.transitions.pdf, np.int32)
@@ -52,51 +61,62 @@ def extended_search(
 def first_step(
     observed: float, mean: float, variance: float, echo: float, echo_variance: float
 ) -> tuple[float, float, float]:
-    """x0, the residual r and its variance D, for x0's Gaussian and the sums Σ s m_h and Σ s² σ²_h.
+    """Split one band's observed energy into the direct part x0 and the echo of earlier frames.
 
+    `mean` and `variance` are x0's. `echo` is Σ s m_h and `echo_variance` is Σ s² σ²_h, over the earlier clean
+    estimates s and the Gaussians (m_h, σ²_h) of their gains. It returns x0, the residual r and its variance D.
     Each earlier gain is then m_h + s σ²_h r / D. This form never divides by s.
     """
-    residual, total = observed - mean - echo, variance + echo_variance
-    return mean + variance * residual / total, residual, total
+    residual = observed - mean - echo
+    residual_variance = variance + echo_variance
+    return mean + variance * residual / residual_variance, residual, residual_variance
 
 
 @vector_kernel
 def second_step(
     direct: Floats, means: Floats, variances: Floats, gain_means: Floats, gain_variances: Floats, work: Floats
 ) -> None:
-    """For each band, the likeliest gain h > 0 with h s = x0 > 0: `work[0]` gets s, `work[1]` its squared distance.
+    """Factor each band's direct part x0 > 0 into the likeliest clean speech s and gain h > 0, with h s = x0.
 
-    In u = h / m_h the quartic is u⁴ - u³ + b u - c. It may have three positive roots, of which the outer two
-    are minima. It is concave below u = 1/2 and convex above, so Newton's method reaches the least root from
-    0 and the greatest from an upper bound, without overshooting.
+    The inputs are (bands,). `work[_SPEECH]` gets s, and `work[_DISTANCE]` the squared Mahalanobis distance of (s, h).
+
+    In u = h / m_h the optimum is a root of u⁴ - u³ + b u - c. There may be three positive roots, of which the outer
+    two are minima. The quartic is concave below u = 1/2 and convex above, so Newton's method reaches the least root
+    from 0 and the greatest from an upper bound, without overshooting.
     """
-    speech, distance, b, c, low, high = work[0], work[1], work[2], work[3], work[4], work[5]
+    speech, distance = work[_SPEECH], work[_DISTANCE]
+    b, c = work[_QUARTIC_B], work[_QUARTIC_C]
+    low, high = work[_LOW_ROOT], work[_HIGH_ROOT]
     for band in range(len(direct)):
-        alone = direct[band] / gain_means[band]
+        at_mean_gain = direct[band] / gain_means[band]
         ratio = gain_variances[band] / (gain_means[band] ** 2 * variances[band])
-        b[band], c[band] = ratio * alone * means[band], ratio * alone * alone
+        b[band] = ratio * at_mean_gain * means[band]
+        c[band] = ratio * at_mean_gain * at_mean_gain
         low[band] = 0.0
         bound = 1 + np.sqrt(np.sqrt(c[band])) + np.sqrt(max(-b[band], 0.0))
-        high[band] = min(bound, max(1.0, alone / max(means[band], 1e-30)))
+        high[band] = min(bound, max(1.0, at_mean_gain / max(means[band], 1e-30)))
     for _ in range(_NEWTON_STEPS):
         for band in range(len(direct)):
             u, v = low[band], high[band]
-            rise = max(u * u * (4 * u - 3) + b[band], 1e-30)
-            low[band] = min(u - min(u * u * u * (u - 1) + b[band] * u - c[band], 0.0) / rise, 0.5)
-            rise = max(v * v * (4 * v - 3) + b[band], 1e-30)
-            high[band] = max(v - max(v * v * v * (v - 1) + b[band] * v - c[band], 0.0) / rise, 0.5)
+            derivative = max(u * u * (4 * u - 3) + b[band], 1e-30)
+            low[band] = min(u - min(u * u * u * (u - 1) + b[band] * u - c[band], 0.0) / derivative, 0.5)
+            derivative = max(v * v * (4 * v - 3) + b[band], 1e-30)
+            high[band] = max(v - max(v * v * v * (v - 1) + b[band] * v - c[band], 0.0) / derivative, 0.5)
     for band in range(len(direct)):
-        alone = direct[band] / gain_means[band]
-        stiffness = gain_means[band] ** 2 / max(gain_variances[band], 1e-12 * gain_means[band] ** 2)
+        at_mean_gain = direct[band] / gain_means[band]
+        gain_precision = gain_means[band] ** 2 / max(gain_variances[band], 1e-12 * gain_means[band] ** 2)
         u, v = max(low[band], 1e-30), high[band]
-        at_low = (alone / u - means[band]) ** 2 / variances[band] + stiffness * (u - 1) ** 2
-        at_high = (alone / v - means[band]) ** 2 / variances[band] + stiffness * (v - 1) ** 2
-        speech[band], distance[band] = alone / (u if at_low < at_high else v), min(at_low, at_high)
+        at_low = (at_mean_gain / u - means[band]) ** 2 / variances[band] + gain_precision * (u - 1) ** 2
+        at_high = (at_mean_gain / v - means[band]) ** 2 / variances[band] + gain_precision * (v - 1) ** 2
+        speech[band], distance[band] = at_mean_gain / (u if at_low < at_high else v), min(at_low, at_high)
 
 
 @vector_kernel
 def _echoes(token: int, earlier: Ints, estimates: Floats, terms: _Terms, echo: Floats, echo_variance: Floats) -> None:
-    """The two sums over a path's own clean-speech estimates, which all arcs from its state share."""
+    """Fill `echo` with Σ s m_h and `echo_variance` with Σ s² σ²_h, over the clean estimates s of one path.
+
+    The path runs back from `token` through `earlier`. All arcs that leave its state share the sums.
+    """
     echo[:], echo_variance[:] = 0, 0
     for delay in range(1, len(terms.gain_means)):
         if token < 0:
@@ -119,78 +139,97 @@ def _frame_cost(
     direct: Floats,
     work: Floats,
 ) -> float:
-    """Minus the log of equation 2, without the gains' constant. `work[0]` gets the clean-speech estimate."""
-    means, variances, gain, gain_variance = (
-        terms.means[pdf],
-        terms.variances[pdf],
-        terms.gain_means[0],
-        terms.gain_variances[0],
-    )
-    whole, of_echoes, totals = 0.0, 0.0, work[6]
+    """Minus the log of equation 2 for one frame and pdf, without the gains' constant.
+
+    `work[_SPEECH]` gets the clean-speech estimate, and `direct` the direct part x0.
+    """
+    means, variances = terms.means[pdf], terms.variances[pdf]
+    gain, gain_variance = terms.gain_means[0], terms.gain_variances[0]
+    residual_variances = work[_RESIDUAL_VARIANCE]
+    residual_distance, echo_distance = 0.0, 0.0
     for band in range(len(observed)):
+        # That of x0, the product of two independent Gaussians.
         variance = gain_variance[band] * (variances[band] + means[band] ** 2) + variances[band] * gain[band] ** 2
-        x0, residual, total = first_step(
+        x0, residual, residual_variance = first_step(
             observed[band], means[band] * gain[band], variance, echo[band], echo_variance[band]
         )
-        direct[band], totals[band] = max(x0, settings[3] * observed[band], 1e-10), total
-        whole += residual**2 / total
-        of_echoes += residual**2 / total * (echo_variance[band] / total)
+        direct[band] = max(x0, settings[_FLOOR] * observed[band], 1e-10)
+        residual_variances[band] = residual_variance
+        residual_distance += residual**2 / residual_variance
+        echo_distance += residual**2 / residual_variance * (echo_variance[band] / residual_variance)
     second_step(direct, means, variances, gain, gain_variance, work)
-    if settings[4]:
-        return 0.5 * (whole + np.log(2 * np.pi * totals).sum())
-    return 0.5 * (of_echoes + work[1].sum()) + terms.log_deviations[pdf]
+    if settings[_MARGINAL]:
+        return 0.5 * (residual_distance + np.log(2 * np.pi * residual_variances).sum())
+    return 0.5 * (echo_distance + work[_DISTANCE].sum()) + terms.log_deviations[pdf]
 
 
 @kernel
 def _viterbi(
     graph: SearchGraph, start: int, pdfs: Ints, features: Floats, terms: _Terms, settings: Floats
 ) -> tuple[Ints, float, bool]:
-    """A token is a frame and a state. Its `holder` is the token with that frame's estimate, before any epsilon."""
-    states, (frames, bands) = len(graph.final), features.shape
-    size = (frames + 1) * states
-    costs, estimates = np.full(size, np.inf), np.empty((size, bands))
-    before, arcs, holder, earlier = np.full(size, -1), np.full(size, -1), np.full(size, -1), np.full(size, -1)
-    echo, echo_variance, direct, work = np.empty(bands), np.empty(bands), np.empty(bands), np.empty((7, bands))
+    """The best path's arcs, its cost, and whether it ends in a final state.
+
+    A token is a frame and a state, numbered frame * states + state.
+    """
+    states = len(graph.final)
+    frames, bands = features.shape
+    tokens = (frames + 1) * states
+    costs = np.full(tokens, np.inf)
+    previous = np.full(tokens, -1)  # the token before, on the best path to this one
+    arcs = np.full(tokens, -1)  # the arc from there
+    estimates = np.empty((tokens, bands))  # the clean speech, at tokens that an emitting arc reached
+    holder = np.full(tokens, -1)  # the token with this frame's estimate, before any epsilon arcs
+    earlier = np.full(tokens, -1)  # for a holder, that of the frame before
+    echo, echo_variance, direct = np.empty(bands), np.empty(bands), np.empty(bands)
+    work = np.empty((_WORK_ROWS, bands))
     costs[start] = 0
     for frame in range(frames + 1):
         base = frame * states
+        # Epsilon arcs, in topological order.
         for level in range(graph.level.max() + 1):
             for state in range(states):
                 if graph.level[state] != level:
                     continue
+                token = base + state
                 for arc in range(graph.first[2 * state + 1], graph.first[2 * state + 2]):
-                    token, to = base + state, base + graph.target[arc]
-                    cost = costs[token] + graph.cost[arc] + (settings[2] if graph.output[arc] else 0.0)
-                    if cost < costs[to]:
-                        costs[to], before[to], arcs[to], holder[to] = cost, token, arc, holder[token]
+                    penalty = settings[_WORD_PENALTY] if graph.output[arc] else 0.0
+                    cost = costs[token] + graph.cost[arc] + penalty
+                    target = base + graph.target[arc]
+                    if cost < costs[target]:
+                        costs[target] = cost
+                        previous[target] = token
+                        arcs[target] = arc
+                        holder[target] = holder[token]
         if frame == frames:
             break
-        cutoff = costs[base : base + states].min() + settings[0]
+        # Emitting arcs, into the next frame.
+        cutoff = costs[base : base + states].min() + settings[_BEAM]
         for state in range(states):
             token = base + state
-            if not costs[token] < cutoff or graph.first[2 * state] == graph.first[2 * state + 1]:
+            first_arc, end_arc = graph.first[2 * state], graph.first[2 * state + 1]
+            if not costs[token] < cutoff or first_arc == end_arc:
                 continue
             _echoes(holder[token], earlier, estimates, terms, echo, echo_variance)
-            for arc in range(graph.first[2 * state], graph.first[2 * state + 1]):
-                acoustic = _frame_cost(
-                    features[frame], pdfs[graph.input[arc]], terms, echo, echo_variance, settings, direct, work
-                )
-                cost = (
-                    costs[token]
-                    + graph.cost[arc]
-                    + settings[1] * acoustic
-                    + (settings[2] if graph.output[arc] else 0.0)
-                )
-                to = base + states + graph.target[arc]
-                if cost < costs[to]:
-                    costs[to], before[to], arcs[to], holder[to], earlier[to] = cost, token, arc, to, holder[token]
+            for arc in range(first_arc, end_arc):
+                pdf = pdfs[graph.input[arc]]
+                acoustic = _frame_cost(features[frame], pdf, terms, echo, echo_variance, settings, direct, work)
+                penalty = settings[_WORD_PENALTY] if graph.output[arc] else 0.0
+                cost = costs[token] + graph.cost[arc] + settings[_ACOUSTIC_SCALE] * acoustic + penalty
+                target = base + states + graph.target[arc]
+                if cost < costs[target]:
+                    costs[target] = cost
+                    previous[target] = token
+                    arcs[target] = arc
+                    holder[target] = target
+                    earlier[target] = holder[token]
                     for band in range(bands):
-                        estimates[to, band] = work[0, band]
+                        estimates[target, band] = work[_SPEECH, band]
     totals = costs[frames * states :] + graph.final
     complete = totals.min() < np.inf
     totals = totals if complete else costs[frames * states :]
-    token, used = frames * states + int(np.argmin(totals)), []
-    while before[token] >= 0:
-        used.append(arcs[token])
-        token = before[token]
-    return np.array(used[::-1]), totals.min(), complete
+    token = frames * states + int(np.argmin(totals))
+    path = []
+    while previous[token] >= 0:
+        path.append(arcs[token])
+        token = previous[token]
+    return np.array(path[::-1]), totals.min(), complete

@@ -30,6 +30,8 @@ from farfield.remos.search import extended_search
 
 @dataclass(frozen=True)
 class Remos(Step):
+    """Decoding with a reverberation model. Linear features change the search, and all others the features."""
+
     t60: float | None = None  # takes the place of measured responses
     # The paper's search
     score: Literal["joint", "marginal"] = "joint"
@@ -47,6 +49,7 @@ class Remos(Step):
             require(getattr(self, key) > 0, key, "must be above 0.")
 
     def room(self, recogniser: HmmRecogniser) -> Reverberation:
+        """The reverberation model: from `t60` if it is given, or else the one prepared from impulse responses."""
         if self.t60 is not None:
             return Reverberation.of_t60(self.t60, recogniser.acoustic.front_end.options)
         parameters = recogniser.prepared["reverberation"]
@@ -58,14 +61,14 @@ class Remos(Step):
         if is_linear(options):
             return {}
         observations = recogniser.fresh().pipeline.observe(utterances)
-        nonsilent = np.concatenate([np.zeros(0, bool), *(each.static.nonsilent for each in observations)])
+        masks = [observation.static.nonsilent for observation in observations]
+        nonsilent = np.concatenate([np.zeros(0, bool), *masks])
         if not nonsilent.any():
             return {}
-        room, parts = self.room(recogniser), [mel_energies(first_channel(each.audio), options) for each in utterances]
-        energies, echoes = (
-            np.concatenate(parts),
-            np.concatenate([late_echoes(each, room, self.early) for each in parts]),
-        )
+        room = self.room(recogniser)
+        utterance_energies = [mel_energies(first_channel(utterance.audio), options) for utterance in utterances]
+        energies = np.concatenate(utterance_energies)
+        echoes = np.concatenate([late_echoes(part, room, self.early) for part in utterance_energies])
         states = state_spectra(recogniser, observations, log_mel(energies))
         return {"channel": subtracted(energies, echoes)[nonsilent].mean(axis=0)} | states.matrices()
 
@@ -87,11 +90,6 @@ class Remos(Step):
         marginal = self.score == "marginal"
         return extended_search(recogniser.model, gmms, room, observation.features, floor=self.floor, marginal=marginal)
 
-    def _clean(self, energies: Floats, echoes: Floats, states: Gmms, channel: Floats) -> Floats:
-        return clean_spectra(
-            energies, echoes, states, channel, sharpness=self.sharpness, echo_variance=self.echo_variance
-        )
-
     def _static(
         self,
         room: Reverberation,
@@ -101,9 +99,15 @@ class Remos(Step):
         audio: Audio,
         utterance: Utterance,
     ) -> Static:
-        energies, nonsilent = mel_energies(audio, options), nonsilent_frames(audio, options)
-        clean = np.exp(self._clean(energies, late_echoes(energies, room, self.early), states, channel))
-        gain = np.log(clean.sum(axis=1) / (energies.sum(axis=1) + 1e-9) + 1e-9)
-        energy = log_energy(centred(cut_frames(audio.samples[0], options), options), options) + gain
+        """The connected form's static features. Each frame's energy falls by as much as its mel energies do."""
+        energies = mel_energies(audio, options)
+        nonsilent = nonsilent_frames(audio, options)
+        echoes = late_echoes(energies, room, self.early)
+        clean = np.exp(
+            clean_spectra(energies, echoes, states, channel, sharpness=self.sharpness, echo_variance=self.echo_variance)
+        )
+        log_gain = np.log(clean.sum(axis=1) / (energies.sum(axis=1) + 1e-9) + 1e-9)
+        frames = centred(cut_frames(audio.samples[0], options), options)
+        energy = log_energy(frames, options) + log_gain
         values = coefficients(clean, energy, options).astype(np.float32)
         return Static(fill_silence(values, nonsilent), nonsilent)
