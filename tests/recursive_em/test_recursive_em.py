@@ -31,7 +31,7 @@ def test_scores_and_informations_match_finite_differences_of_the_auxiliary_funct
     noise, gain = kernels.noise_spectrum(NOISE, tables), kernels.power_response(TAPS, tables)
     (power,) = drawn(1, gain, noise, seed=1)
     spread, speech, residual = kernels.expect(
-        power, gain, noise, tables, *(each[0] for each in own.room_for(power[None]))
+        power, gain, noise, tables, *(each[0] for each in own.empty_outputs(power[None]))
     )
     observed, response = np.sqrt(power), np.fft.rfft(TAPS, 128)
     mean = response.conj() * spread * observed / noise
@@ -73,7 +73,7 @@ def test_scores_and_informations_match_finite_differences_of_the_auxiliary_funct
 def test_posteriors_match_the_plain_formula():
     own, noise = estimator(sharpness=0.01), np.full(65, 30.0)
     (power,) = drawn(1, noise=30)
-    posteriors, clean = (each[0] for each in own.room_for(power[None]))
+    posteriors, clean = (each[0] for each in own.empty_outputs(power[None]))
     kernels.expect(power, np.ones(65), noise, own.tables, posteriors, clean)
     odds = np.exp(-0.01 * (np.log(VARIANCES + 30) + power / (VARIANCES + 30)).sum(axis=1))
     np.testing.assert_allclose(posteriors, np.sort(odds / odds.sum())[::-1], atol=1e-4)

@@ -3,6 +3,15 @@
 Spectra run over the bins from 0 to half the rate. `cosines[k]` is cos(kω), and `shares` says how many of
 the N bins of the whole DFT each bin stands for. The noise is given by its autocorrelation r, and the
 channel by its taps θ.
+
+The model is Y = Θ X + V: clean speech X through the channel Θ, plus noise V. These spectra are (bins,):
+
+    power               |Y|²
+    gain                |Θ|²
+    noise               Φ_VV, the spectrum of the noise's AR model
+    posterior_variance  Ψ, the variance of X given Y
+    speech              G, the expectation of |X|² given Y
+    residual            C, the expectation of |Y - Θ X|² given Y
 """
 
 from typing import NamedTuple
@@ -17,6 +26,8 @@ _MIN_NOISE = 1e-3
 
 
 class Tables(NamedTuple):
+    """What stays fixed: the speech mixture, the DFT's terms (lags, bins), and the scale of the log likelihoods."""
+
     log_weights: Floats
     variances: Floats  # (components, bins), single precision
     cosines: Floats
@@ -26,7 +37,10 @@ class Tables(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """λ, and the running scores S and informations I of equation 2. The channel's I is its first row alone."""
+    """The parameters λ = (r, θ), and the running scores S and informations I of equation 2.
+
+    The channel's I is a Toeplitz matrix, of which only the first row is kept.
+    """
 
     noise: Floats
     noise_score: Floats
@@ -38,6 +52,7 @@ class Estimates(NamedTuple):
 
 @vector_kernel
 def _weighted_sums(rows: Floats, values: Floats) -> Floats:
+    """`rows @ values`, without BLAS."""
     sums = np.zeros(len(rows))
     for k in range(len(rows)):
         total = 0.0
@@ -49,6 +64,7 @@ def _weighted_sums(rows: Floats, values: Floats) -> Floats:
 
 @vector_kernel
 def power_response(taps: Floats, tables: Tables) -> Floats:
+    """The squared magnitude (bins,) of an FIR filter's frequency response."""
     real, imaginary = np.zeros(len(tables.shares)), np.zeros(len(tables.shares))
     for k in range(len(taps)):
         for index in range(len(real)):
@@ -73,6 +89,7 @@ def durbin(correlation: Floats) -> tuple[Floats, float]:
 
 @kernel
 def noise_spectrum(correlation: Floats, tables: Tables) -> Floats:
+    """Φ_VV (bins,), the spectrum of the AR model with this autocorrelation. It is flat if there is no such model."""
     predictor, error = durbin(correlation)
     if error <= 0:
         return np.full(len(tables.shares), max(correlation[0], _MIN_NOISE))
@@ -81,8 +98,10 @@ def noise_spectrum(correlation: Floats, tables: Tables) -> Floats:
 
 @kernel
 def _solved(matrix: Floats, right: Floats) -> Floats:
-    """By Cholesky's method, for a vector or for each row of `right`."""
-    size, root, result = len(matrix), matrix.copy(), right.copy()
+    """The solution x of `matrix` x = b for each row b of `right`, by Cholesky's method."""
+    size = len(matrix)
+    root = matrix.copy()
+    result = right.copy()
     for i in range(size):
         for j in range(i + 1):
             rest = root[i, j]
@@ -103,7 +122,10 @@ def _solved(matrix: Floats, right: Floats) -> Floats:
 
 @vector_kernel
 def _log_likelihoods(power: Floats, gain: Floats, noise: Floats, variances: Floats) -> Floats:
-    """Up to a constant. Each logarithm is the float's exponent plus a series in its mantissa, which vectorises."""
+    """Each component's -Σ (log v + |Y|² / v) with v = |Θ|² Φ_XX + Φ_VV, up to a constant: (components,).
+
+    Each logarithm is the float's exponent plus a series in its mantissa, which vectorises.
+    """
     result = np.empty(len(variances))
     for component in range(len(variances)):
         row, total = variances[component], np.float32(0)
@@ -126,9 +148,9 @@ def _log_likelihoods(power: Floats, gain: Floats, noise: Floats, variances: Floa
 def expect(
     power: Floats, gain: Floats, noise: Floats, tables: Tables, posteriors: Floats, clean: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The E step for |Y|², |Θ|² and Φ_VV. It fills the kept components' posteriors and their spectra G_i.
+    """The E step for one frame. It returns Ψ, G and C, averaged over the likeliest components.
 
-    It returns the averages Ψ, G and C.
+    It fills `posteriors` (kept,) and `clean` (kept, bins) with those components' posteriors and spectra G_i.
     """
     scores = _log_likelihoods(
         power.astype(np.float32), gain.astype(np.float32), noise.astype(np.float32), tables.variances
@@ -137,7 +159,8 @@ def expect(
     kept = np.empty(len(posteriors), np.int64)
     for rank in range(len(kept)):
         kept[rank] = np.argmax(scores)
-        posteriors[rank], scores[kept[rank]] = scores[kept[rank]], -np.inf
+        posteriors[rank] = scores[kept[rank]]
+        scores[kept[rank]] = -np.inf
     posteriors[:] = np.exp(posteriors - posteriors[0])
     posteriors /= posteriors.sum()
     return _averages(power, gain, noise, tables.variances, kept, posteriors, clean)
@@ -147,17 +170,20 @@ def expect(
 def _averages(
     power: Floats, gain: Floats, noise: Floats, variances: Floats, kept: Ints, posteriors: Floats, clean: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    spread, speech, residual = np.zeros(len(power)), np.zeros(len(power)), np.zeros(len(power))
+    """Wiener-filter the frame with each kept component into `clean`, and average Ψ, G and C by the posteriors."""
+    posterior_variance, speech, residual = np.zeros(len(power)), np.zeros(len(power)), np.zeros(len(power))
     for rank in range(len(kept)):
-        share, row, own = posteriors[rank], variances[kept[rank]], clean[rank]
+        weight = posteriors[rank]
+        prior = variances[kept[rank]]
+        estimate = clean[rank]
         for index in range(len(power)):
-            inverse = 1 / (gain[index] * row[index] + noise[index])
-            variance = row[index] * noise[index] * inverse
-            own[index] = variance + gain[index] * power[index] * (row[index] * inverse) ** 2
-            spread[index] += share * variance
-            speech[index] += share * own[index]
-            residual[index] += share * (gain[index] * variance + power[index] * (noise[index] * inverse) ** 2)
-    return spread, speech, residual
+            inverse = 1 / (gain[index] * prior[index] + noise[index])
+            variance = prior[index] * noise[index] * inverse
+            estimate[index] = variance + gain[index] * power[index] * (prior[index] * inverse) ** 2
+            posterior_variance[index] += weight * variance
+            speech[index] += weight * estimate[index]
+            residual[index] += weight * (gain[index] * variance + power[index] * (noise[index] * inverse) ** 2)
+    return posterior_variance, speech, residual
 
 
 @kernel
@@ -180,12 +206,14 @@ def noise_terms(residual: Floats, noise: Floats, order: int, tables: Tables) -> 
 
 @kernel
 def channel_terms(
-    power: Floats, spread: Floats, speech: Floats, noise: Floats, taps: Floats, tables: Tables
+    power: Floats, posterior_variance: Floats, speech: Floats, noise: Floats, taps: Floats, tables: Tables
 ) -> tuple[Floats, Floats]:
     """The score of θ, with the square that the paper's denominator lacks, and the first row of its information."""
     cosines = tables.cosines[: len(taps)]
-    row = _weighted_sums(cosines, tables.shares * (spread * power - noise * speech) / (noise * noise))
-    return _weighted_sums(toeplitz(row), taps), _weighted_sums(cosines, tables.shares * speech / noise)
+    row = _weighted_sums(cosines, tables.shares * (posterior_variance * power - noise * speech) / (noise * noise))
+    score = _weighted_sums(toeplitz(row), taps)
+    information_row = _weighted_sums(cosines, tables.shares * speech / noise)
+    return score, information_row
 
 
 @kernel
@@ -199,7 +227,7 @@ def toeplitz(row: Floats) -> Floats:
 
 @kernel
 def _step_noise(correlation: Floats, change: Floats) -> None:
-    """Shorten the step until it leaves an autocorrelation."""
+    """Add `change` to `correlation` in place, halved up to 7 times until the sum is an autocorrelation."""
     for _ in range(8):
         moved = correlation + change
         if moved[0] > max(0.2 * correlation[0], _MIN_NOISE) and durbin(moved)[1] > 0:
@@ -210,29 +238,48 @@ def _step_noise(correlation: Floats, change: Floats) -> None:
 
 @kernel
 def track(
-    powers: Floats, now: Estimates, tables: Tables, settings: Floats, posteriors: Floats, clean: Floats, history: Floats
+    powers: Floats,
+    estimates: Estimates,
+    tables: Tables,
+    forgetting: float,
+    noise_step: float,
+    channel_step: float,
+    posteriors: Floats,
+    clean: Floats,
+    history: Floats,
 ) -> None:
-    """Equation 2 for each frame. `settings` are the forgetting factor and both steps. `history` gets each λ."""
-    forgetting, noise_step, channel_step, order = settings[0], settings[1], settings[2], len(now.noise) - 1
+    """Update the estimates in place by equation 2, after each frame of `powers` (frames, bins).
+
+    `posteriors` (frames, kept) and `clean` (frames, kept, bins) are filled by `expect`. Each row of `history`
+    gets the r and θ with which that frame was estimated.
+    """
+    order = len(estimates.noise) - 1
     for frame in range(len(powers)):
-        history[frame, : order + 1], history[frame, order + 1 :] = now.noise, now.channel
-        power, noise = powers[frame], noise_spectrum(now.noise, tables)
-        gain = power_response(now.channel, tables)
-        spread, speech, residual = expect(power, gain, noise, tables, posteriors[frame], clean[frame])
+        history[frame, : order + 1] = estimates.noise
+        history[frame, order + 1 :] = estimates.channel
+        power = powers[frame]
+        noise = noise_spectrum(estimates.noise, tables)
+        gain = power_response(estimates.channel, tables)
+        posterior_variance, speech, residual = expect(power, gain, noise, tables, posteriors[frame], clean[frame])
         if power.max() < 2 * _MIN_NOISE:
             continue  # digital silence says nothing of the environment
         score, information = noise_terms(residual, noise, order, tables)
-        now.noise_score[:] = forgetting * now.noise_score + score
-        now.noise_information[:] = forgetting * now.noise_information + information
-        _step_noise(now.noise, noise_step * _solved(now.noise_information, now.noise_score.reshape(1, -1))[0])
+        estimates.noise_score[:] = forgetting * estimates.noise_score + score
+        estimates.noise_information[:] = forgetting * estimates.noise_information + information
+        _step_noise(
+            estimates.noise, noise_step * _solved(estimates.noise_information, estimates.noise_score.reshape(1, -1))[0]
+        )
         if channel_step > 0:
-            score, row = channel_terms(power, spread, speech, noise, now.channel, tables)
-            now.channel_score[:] = forgetting * now.channel_score + score
-            now.channel_information[:] = forgetting * now.channel_information + row
-            change = channel_step * _solved(toeplitz(now.channel_information), now.channel_score.reshape(1, -1))[0]
-            size = np.sqrt(np.sum(change * change))
-            if np.isfinite(size):
-                now.channel[:] += change / max(1.0, 2 * size)
+            score, row = channel_terms(power, posterior_variance, speech, noise, estimates.channel, tables)
+            estimates.channel_score[:] = forgetting * estimates.channel_score + score
+            estimates.channel_information[:] = forgetting * estimates.channel_information + row
+            change = (
+                channel_step
+                * _solved(toeplitz(estimates.channel_information), estimates.channel_score.reshape(1, -1))[0]
+            )
+            step_length = np.sqrt(np.sum(change * change))
+            if np.isfinite(step_length):
+                estimates.channel[:] += change / max(1.0, 2 * step_length)
 
 
 @kernel
@@ -242,8 +289,10 @@ def expect_all(
     """The E step of each frame with its own known |Θ|² and Φ_VV. It returns the sums of Ψ|Y|², G and C."""
     cross, speech, residual = np.zeros(powers.shape[1]), np.zeros(powers.shape[1]), np.zeros(powers.shape[1])
     for frame in range(len(powers)):
-        own = expect(powers[frame], gains[frame], noises[frame], tables, posteriors[frame], clean[frame])
-        cross += own[0] * powers[frame]
-        speech += own[1]
-        residual += own[2]
+        posterior_variance, frame_speech, frame_residual = expect(
+            powers[frame], gains[frame], noises[frame], tables, posteriors[frame], clean[frame]
+        )
+        cross += posterior_variance * powers[frame]
+        speech += frame_speech
+        residual += frame_residual
     return cross, speech, residual

@@ -45,7 +45,7 @@ def white_spectrum(options: FeatureOptions) -> Floats:
 
 
 def flat_powers(frames: Floats, options: FeatureOptions) -> Floats:
-    """|Y|² (frames, bins) of frames of samples."""
+    """|Y|² (frames, bins) of frames of samples (frames, window size), over the front end's response to white noise."""
     centred = spectrum.centred(frames.astype(float), replace(options, dither=0.0))
     bins = spectrum.spectrum(spectrum.windowed(centred, options), options)
     return np.asarray((bins.real**2 + bins.imag**2) / white_spectrum(options) + _FLOOR)
@@ -58,38 +58,46 @@ def speech_level(powers: Floats) -> float:
 
 
 def prepare(speakers: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser) -> Parameters:
+    """Train the mixture on the speakers' utterances, each speaker at one level. A large corpus is thinned out."""
     options = recogniser.acoustic.front_end.options
     blocks, levels, stride = [], [], 2
     for utterances in speakers:
-        own = np.concatenate(
-            [flat_powers(spectrum.cut_frames(each.audio.samples[0], options), options) for each in utterances]
+        powers = np.concatenate(
+            [flat_powers(spectrum.cut_frames(utterance.audio.samples[0], options), options) for utterance in utterances]
         )
-        levels.append(speech_level(own))
-        blocks.append((own[::stride] / levels[-1]).astype(np.float32))
+        levels.append(speech_level(powers))
+        blocks.append((powers[::stride] / levels[-1]).astype(np.float32))
         if sum(map(len, blocks)) > 1.5 * _MAX_FRAMES:
-            blocks, stride = [block[::2].copy() for block in blocks], 2 * stride
+            blocks = [block[::2].copy() for block in blocks]
+            stride *= 2
     level = float(np.median(levels))
     weights, variances = train_mixture(np.concatenate(blocks), COMPONENTS)
     return {"weights": weights, "variances": variances * level, "level": np.array([level])}
 
 
 def train_mixture(powers: Floats, components: int) -> tuple[Floats, Floats]:
-    """EM on |X|² (frames, bins). Each component is split along the main axis of its log spectra."""
-    shares = np.ones((len(powers), 1), np.float32)
-    logs = np.log(powers[:, ::4])
+    """Weights (components,) and variances (components, bins), by EM on |X|² (frames, bins).
+
+    The mixture doubles until it has about `components`, or until the frames are too few. Each component is split
+    along the main axis of its log spectra.
+    """
+    posteriors = np.ones((len(powers), 1), np.float32)
+    log_spectra = np.log(powers[:, ::4])
     while True:
         for _ in range(_ROUNDS):
-            shares = shares[:, shares.sum(axis=0) >= 2]
-            counts = shares.sum(axis=0)
-            variances = shares.T @ powers / counts[:, None]
+            posteriors = posteriors[:, posteriors.sum(axis=0) >= 2]
+            counts = posteriors.sum(axis=0)
+            variances = posteriors.T @ powers / counts[:, None]
             scores = np.log(counts) - np.log(variances).sum(axis=1) - powers @ (1 / variances).T
-            shares = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -30))
-            shares /= shares.sum(axis=1, keepdims=True)
+            posteriors = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -30))
+            posteriors /= posteriors.sum(axis=1, keepdims=True)
         if 2 * len(counts) > 1.3 * components or len(powers) < 40 * len(counts):
             return (counts / counts.sum()).astype(float), variances.astype(float)
-        labels = shares.argmax(axis=1)
-        for number in range(len(counts)):
-            own = np.flatnonzero(labels == number)
-            centred = logs[own] - logs[own].sum(axis=0) / max(len(own), 1)
-            labels[own[centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0]] += len(counts)
-        shares = np.eye(2 * len(counts), dtype=np.float32)[labels]
+        labels = posteriors.argmax(axis=1)
+        for component in range(len(counts)):
+            members = np.flatnonzero(labels == component)
+            centred = log_spectra[members] - log_spectra[members].sum(axis=0) / max(len(members), 1)
+            _, axes = np.linalg.eigh(centred.T @ centred)
+            upper_half = members[centred @ axes[:, -1] > 0]
+            labels[upper_half] += len(counts)
+        posteriors = np.eye(2 * len(counts), dtype=np.float32)[labels]

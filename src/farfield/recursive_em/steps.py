@@ -23,7 +23,11 @@ _BATCH_ITERATIONS = 10
 
 @dataclass(frozen=True)
 class Rem(TrackerOptions, Step):
-    """The one thing that looks ahead is the utterance's level. `level=fixed` takes the training level."""
+    """Features of the clean speech, given estimates of the noise and the channel.
+
+    `estimate` tracks them frame by frame, fits one of each to the utterance, or takes the simulator's truth.
+    Tracking looks ahead only for the utterance's level, and `level=fixed` takes the training level in its place.
+    """
 
     estimate: Literal["recursive", "batch", "truth"] = "recursive"
     level: Literal["measured", "fixed"] = "measured"
@@ -46,12 +50,14 @@ class Rem(TrackerOptions, Step):
         if self.estimate == "batch":
             features = estimator.batch(powers, _BATCH_ITERATIONS)
         elif self.estimate == "recursive":
-            features = estimator.tracked(powers, estimator.start(powers))[0]
+            features, _ = estimator.tracked(powers, estimator.start(powers))
         else:
             assert utterance.truth is not None
             truth = at_frames(utterance.truth, np.flatnonzero(nonsilent), options)
-            gains = np.abs(rfft(truth[:, 1:], options.fft_size)) ** 2
-            features = estimator.known(powers, gains, np.repeat(truth[:, :1] / estimator.gain, powers.shape[1], axis=1))
+            noise_variances, channel_taps = truth[:, :1], truth[:, 1:]
+            gains = np.abs(rfft(channel_taps, options.fft_size)) ** 2
+            noises = np.repeat(noise_variances / estimator.gain, powers.shape[1], axis=1)
+            features = estimator.known(powers, gains, noises)
         values = np.zeros((len(nonsilent), features.shape[1]), np.float32)
         values[nonsilent] = features
         return Static(fill_silence(values, nonsilent), nonsilent)

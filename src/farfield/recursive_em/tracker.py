@@ -19,6 +19,8 @@ _BLOCK_FRAMES = 500
 
 @dataclass(frozen=True)
 class TrackerOptions:
+    """`forgetting` discounts the running score and information at each frame. The steps are ε of equation 2."""
+
     forgetting: float = 0.5
     noise_step: float = 1.0
     channel_step: float = 0.02
@@ -39,7 +41,10 @@ class TrackerOptions:
 
 
 class Estimator:
-    """Everything works on powers that are divided by `gain`, the speech's level over the mixture's."""
+    """Clean static features (frames, dims) from noisy power spectra (frames, bins).
+
+    All powers are divided by `gain`, the speech's level over the mixture's.
+    """
 
     def __init__(
         self, mixture: SpectralMixture, features: FeatureOptions, options: TrackerOptions, gain: float
@@ -54,59 +59,81 @@ class Estimator:
         self.tables = kernels.Tables(log_weights, variances, np.cos(angles), np.sin(angles), shares, options.sharpness)
 
     def powers(self, frames: Floats) -> Floats:
+        """From frames of samples (frames, window size) to powers (frames, bins) at the mixture's level."""
         return flat_powers(frames, self.features) / self.gain
 
     def autocorrelation(self, power: Floats) -> Floats:
+        """The lags from 0 to `order` of a power spectrum (bins,)."""
         tables = self.tables
         return np.asarray(tables.cosines[: self.options.order + 1] @ (tables.shares * power) / tables.shares.sum())
 
     def start(self, powers: Floats) -> kernels.Estimates:
         """The noise of the first frames, and a channel that does nothing."""
-        noise, size = self.autocorrelation(powers[: self.options.lead_frames].mean(axis=0)), self.options.order + 1
-        noise[0] *= 1.0001
-        taps = np.eye(self.options.taps)[0].copy()
-        return kernels.Estimates(noise, np.zeros(size), np.zeros((size, size)), taps, 0 * taps, 0 * taps)
+        noise = self.autocorrelation(powers[: self.options.lead_frames].mean(axis=0))
+        noise[0] *= 1.0001  # keeps it positive definite
+        unit_impulse = np.eye(self.options.taps)[0].copy()
+        return kernels.Estimates(
+            noise=noise,
+            noise_score=np.zeros(len(noise)),
+            noise_information=np.zeros((len(noise), len(noise))),
+            channel=unit_impulse,
+            channel_score=np.zeros(self.options.taps),
+            channel_information=np.zeros(self.options.taps),
+        )
 
-    def room_for(self, powers: Floats) -> tuple[Floats, Floats]:
+    def empty_outputs(self, powers: Floats) -> tuple[Floats, Floats]:
+        """Empty posteriors (frames, kept) and clean spectra (frames, kept, bins), for the E step to fill."""
         kept = min(kernels.KEPT, len(self.tables.variances))
         return np.empty((len(powers), kept)), np.empty((len(powers), kept, powers.shape[1]))
 
     def tracked(self, powers: Floats, estimates: kernels.Estimates) -> tuple[Floats, Floats]:
-        """Features, and each frame's noise autocorrelation and channel taps. `estimates` move on."""
-        options, outputs = self.options, self.room_for(powers)
+        """Recursive EM: the features, and a row for each frame with its noise autocorrelation and channel taps.
+
+        `estimates` are updated in place, so that the next call goes on from there.
+        """
+        posteriors, clean = self.empty_outputs(powers)
         history = np.empty((len(powers), len(estimates.noise) + len(estimates.channel)))
-        settings = np.array([options.forgetting, options.noise_step, options.channel_step], float)
-        kernels.track(powers, estimates, self.tables, settings, *outputs, history)
-        return self._features(*outputs), history
+        forgetting = float(self.options.forgetting)
+        noise_step, channel_step = float(self.options.noise_step), float(self.options.channel_step)
+        kernels.track(powers, estimates, self.tables, forgetting, noise_step, channel_step, posteriors, clean, history)
+        return self._features(posteriors, clean), history
 
     def known(self, powers: Floats, gains: Floats, noises: Floats) -> Floats:
-        outputs = self.room_for(powers)
-        kernels.expect_all(powers, gains, noises, self.tables, *outputs)
-        return self._features(*outputs)
+        """The features when the channel's |Θ|² and the noise's spectrum, both (frames, bins), are given."""
+        posteriors, clean = self.empty_outputs(powers)
+        kernels.expect_all(powers, gains, noises, self.tables, posteriors, clean)
+        return self._features(posteriors, clean)
 
     def batch(self, powers: Floats, iterations: int) -> Floats:
         """EM for one noise and one channel (Zhao, 2000), with features from the last E step."""
-        tables, outputs, first = self.tables, self.room_for(powers), self.start(powers)
-        correlation, taps = first.noise, first.channel
+        tables = self.tables
+        posteriors, clean = self.empty_outputs(powers)
+        initial = self.start(powers)
+        correlation, taps = initial.noise, initial.channel
+        every_frame = (len(powers), 1)
         for _ in range(iterations):
-            noise, gain = kernels.noise_spectrum(correlation, tables), kernels.power_response(taps, tables)
-            spectra = (np.tile(each, (len(powers), 1)) for each in (gain, noise))
-            cross, speech, residual = kernels.expect_all(powers, *spectra, tables, *outputs)
+            noise = kernels.noise_spectrum(correlation, tables)
+            gain = kernels.power_response(taps, tables)
+            cross, speech, residual = kernels.expect_all(
+                powers, np.tile(gain, every_frame), np.tile(noise, every_frame), tables, posteriors, clean
+            )
             score, row = kernels.channel_terms(cross, np.ones_like(cross), speech, noise, taps, tables)
-            taps = taps + np.linalg.solve(kernels.toeplitz(row) + 1e-9 * row[0] * np.eye(len(row)), score)
+            information = kernels.toeplitz(row) + 1e-9 * row[0] * np.eye(len(row))
+            taps = taps + np.linalg.solve(information, score)
             correlation = self.autocorrelation(residual / len(powers))
-        return self._features(*outputs)
+        return self._features(posteriors, clean)
 
     def _features(self, posteriors: Floats, clean: Floats) -> Floats:
         """Section 3.2: the average of each component's features. The energy too comes from the estimate."""
         if self.options.average == "spectra":
-            posteriors, clean = np.ones((len(clean), 1)), np.einsum("tk,tkf->tf", posteriors, clean)[:, None]
+            clean = np.einsum("tk,tkf->tf", posteriors, clean)[:, None]
+            posteriors = np.ones((len(clean), 1))
         options, white = self.features, white_spectrum(self.features)
-        flat = clean.reshape(-1, clean.shape[2]) * self.gain
-        by_bin = self.tables.shares / options.fft_size * (options.window_size if options.raw_energy else white)
-        energies = flat @ (white[:, None] * spectrum.mel_filters(options))
-        each = coefficients(energies, np.log(flat @ by_bin + spectrum.TINY), options)
-        return np.einsum("tk,tkd->td", posteriors, each.reshape(*posteriors.shape, -1)).astype(np.float32)
+        spectra = clean.reshape(-1, clean.shape[2]) * self.gain
+        energy_weights = self.tables.shares / options.fft_size * (options.window_size if options.raw_energy else white)
+        energies = spectra @ (white[:, None] * spectrum.mel_filters(options))
+        component_features = coefficients(energies, np.log(spectra @ energy_weights + spectrum.TINY), options)
+        return np.einsum("tk,tkd->td", posteriors, component_features.reshape(*posteriors.shape, -1)).astype(np.float32)
 
 
 class FeatureStream:
@@ -139,15 +166,19 @@ class FeatureStream:
         return self._drained(1)
 
     def _drained(self, least: int) -> Floats:
+        """The features of all whole frames that are waiting, or none if those are fewer than `least`."""
         estimator = self._estimator
         size, hop = estimator.features.window_size, estimator.features.hop
         if len(self._waiting) < size + (least - 1) * hop:
             return self._nothing
         frames = np.lib.stride_tricks.sliding_window_view(self._waiting, size)[::hop]
-        self._estimates = self._estimates or estimator.start(estimator.powers(frames[: least if least > 1 else None]))
-        starts = range(0, len(frames), _BLOCK_FRAMES)
-        parts = [
-            estimator.tracked(estimator.powers(frames[at : at + _BLOCK_FRAMES]), self._estimates)[0] for at in starts
-        ]
+        if self._estimates is None:
+            lead_in = frames[:least] if least > 1 else frames
+            self._estimates = estimator.start(estimator.powers(lead_in))
+        parts = []
+        for start in range(0, len(frames), _BLOCK_FRAMES):
+            powers = estimator.powers(frames[start : start + _BLOCK_FRAMES])
+            features, _ = estimator.tracked(powers, self._estimates)
+            parts.append(features)
         self._waiting = self._waiting[len(frames) * hop :].copy()
         return np.concatenate(parts)
