@@ -20,6 +20,7 @@ _SETS = ("train", "test")
 
 
 def prepare(source: CorpusLocation) -> Corpus:
+    """Read the user's copy, or else the one in the cache, which is downloaded if it is missing or damaged."""
     root = source.folder or cache_folder() / "downloads" / "an4"
     if source.folder is None and not is_intact(root):
         if not source.download:
@@ -33,9 +34,13 @@ def prepare(source: CorpusLocation) -> Corpus:
 
 def content_digest(root: Path) -> str:
     """A hash of all that is used of the corpus. GitHub's archives of one commit differ in their bytes."""
-    texts = [f"an4_{name}.{kind}" for name in _SETS for kind in ("fileids", "transcription")]
-    paths = [root / "etc" / name for name in (*texts, "an4.dic", "an4.lm")]
-    paths += [item.recording.files[0] for name in _SETS for item in _read_set(root, name)]
+    etc = root / "etc"
+    paths = []
+    for name in _SETS:
+        paths += [etc / f"an4_{name}.fileids", etc / f"an4_{name}.transcription"]
+    paths += [etc / "an4.dic", etc / "an4.lm"]
+    for name in _SETS:
+        paths += [item.recording.files[0] for item in _read_set(root, name)]
     digest = hashlib.sha256()
     for path in paths:
         digest.update(path.read_bytes())
@@ -56,8 +61,9 @@ def _read_set(root: Path, name: str) -> list[Item]:
         match = re.fullmatch(r"(.*)\((\S+)\)", line)
         if match is None:
             raise InputError(f"{path}:{number}: expected words, then the utterance id in brackets.")
-        words = tuple(word for word in match[1].split() if word not in (BEGIN, END))
-        transcripts[match[2]] = (words, f"{path}:{number}")
+        text, utterance_id = match.groups()
+        words = tuple(word for word in text.split() if word not in (BEGIN, END))
+        transcripts[utterance_id] = (words, f"{path}:{number}")
     items = []
     index = path.with_suffix(".fileids")
     for number, line in read_lines(index):

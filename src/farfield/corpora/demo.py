@@ -39,25 +39,34 @@ WORDS = DIGITS | LETTERS
 
 
 def prepare(source: CorpusLocation) -> Corpus:
-    train, test = (
-        [_make(variant, index, source) for variant in voices for index in range(UTTERANCES_A_SPEAKER)]
-        for voices in (TRAIN_VOICES, TEST_VOICES)
-    )
+    """Synthesise the corpus into `source.scratch`."""
+    train = _make_set(TRAIN_VOICES, source)
+    test = _make_set(TEST_VOICES, source)
     lexicon: Lexicon = {word: {tuple(sounds.replace("'", "").split()): 1.0} for word, sounds in WORDS.items()}
     return Corpus(train, test, None, lexicon, flat_unigram(lexicon))
 
 
 def say(pronunciations: Sequence[str], variant: str, key: str) -> Audio:
     """Words, as space-separated mnemonics, with the pauses and the noise floor of a close-talk recording."""
-    habit, rng = generator("demo voice", variant), generator("demo delivery", key)
-    speed, pitch = habit.integers([130, 35], [170, 65]) + rng.integers(-10, 11, 2)
+    voice_rng = generator("demo voice", variant)
+    rng = generator("demo delivery", key)
+    speed, pitch = voice_rng.integers([130, 35], [170, 65]) + rng.integers(-10, 11, 2)
     text = " ".join(word.replace(" ", "|") + ("_:" if rng.random() < 0.3 else "") for word in pronunciations)
     speech = resample(speak(text, Voice(variant, int(speed), int(pitch)), seed(key)), RATE).samples
-    padded = np.pad(0.3 * speech / np.abs(speech).max(), [(0, 0), rng.integers(RATE // 5, RATE // 3, 2).tolist()])
+    before, after = rng.integers(RATE // 5, RATE // 3, 2).tolist()
+    padded = np.pad(0.3 * speech / np.abs(speech).max(), [(0, 0), (before, after)])
     return Audio(padded + 3e-4 * rng.standard_normal(padded.shape), RATE)
 
 
-def _make(variant: str, index: int, source: CorpusLocation) -> Item:
+def _make_set(variants: Sequence[str], source: CorpusLocation) -> list[Item]:
+    items = []
+    for variant in variants:
+        items += [_make_utterance(variant, index, source) for index in range(UTTERANCES_A_SPEAKER)]
+    return items
+
+
+def _make_utterance(variant: str, index: int, source: CorpusLocation) -> Item:
+    """Write the audio of 3 to 7 random words. Utterances take turns at digits, letters and both."""
     speaker = f"voice-{variant.lower()}"
     key = f"{speaker}-{index:02d}"
     rng = generator("demo text", key)

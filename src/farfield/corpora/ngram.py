@@ -8,6 +8,7 @@ from farfield.io.arpa import BEGIN, END, NEVER, Ngrams
 
 
 def flat_unigram(vocabulary: Collection[str]) -> Ngrams:
+    """A model in which every word, and the end of the sentence, is equally likely."""
     share = -math.log10(len(vocabulary) + 1)
     return {(BEGIN,): (NEVER, 0.0)} | {(word,): (share, 0.0) for word in (*vocabulary, END)}
 
@@ -17,30 +18,47 @@ def estimate_ngrams(sentences: Iterable[Sequence[str]], vocabulary: Collection[s
 
     Every word of the vocabulary gets some probability. Words outside it are left out.
     """
+    counts = _kneser_ney_counts(sentences, vocabulary, order)
+    probability: dict[tuple[str, ...], float] = {(): 1 / len(counts[1])}
+    backoff: dict[tuple[str, ...], float] = {}
+    for table in counts[1:]:
+        discount = _discount(table.values())
+        followers = defaultdict(list)
+        for ngram, count in table.items():
+            followers[ngram[:-1]].append(count)
+        totals = {}
+        for history, follower_counts in followers.items():
+            totals[history] = sum(follower_counts)
+            distinct_followers = sum(count > 0 for count in follower_counts)
+            backoff[history] = discount * distinct_followers / totals[history]
+        for ngram, count in table.items():
+            history = ngram[:-1]
+            discounted = max(count - discount, 0) / totals[history]
+            probability[ngram] = discounted + backoff[history] * probability[ngram[1:]]
+    del probability[()]
+    logs = {(BEGIN,): NEVER} | {ngram: math.log10(value) for ngram, value in probability.items()}
+    return {ngram: (value, math.log10(backoff.get(ngram, 1.0))) for ngram, value in logs.items()}
+
+
+def _kneser_ney_counts(
+    sentences: Iterable[Sequence[str]], vocabulary: Collection[str], order: int
+) -> list[Counter[tuple[str, ...]]]:
+    """The n-grams' counts, indexed by their length. A lower order counts the contexts that it follows."""
     counts: list[Counter[tuple[str, ...]]] = [Counter() for _ in range(order + 1)]
     for sentence in sentences:
         words = (BEGIN, *(word for word in sentence if word in vocabulary), END)
         for end in range(2, len(words) + 1):
             ngram = words[max(0, end - order) : end]
             counts[len(ngram)][ngram] += 1
-    for length in range(order, 1, -1):  # a lower order counts the contexts that it follows
+    for length in range(order, 1, -1):
         counts[length - 1].update(ngram[1:] for ngram in counts[length])
     for word in (*vocabulary, END):
         counts[1].setdefault((word,), 0)
+    return counts
 
-    probability: dict[tuple[str, ...], float] = {(): 1 / len(counts[1])}
-    backoff: dict[tuple[str, ...], float] = {}
-    for table in counts[1:]:
-        frequency = Counter(table.values())
-        discount = min(max(frequency[1] / max(frequency[1] + 2 * frequency[2], 1), 0.1), 0.9)
-        followers = defaultdict(list)
-        for ngram, count in table.items():
-            followers[ngram[:-1]].append(count)
-        totals = {history: sum(own) for history, own in followers.items()}
-        backoff |= {history: discount * sum(map(bool, own)) / totals[history] for history, own in followers.items()}
-        for ngram, count in table.items():
-            seen = max(count - discount, 0) / totals[ngram[:-1]]
-            probability[ngram] = seen + backoff[ngram[:-1]] * probability[ngram[1:]]
-    del probability[()]
-    logs = {(BEGIN,): NEVER} | {ngram: math.log10(value) for ngram, value in probability.items()}
-    return {ngram: (value, math.log10(backoff.get(ngram, 1.0))) for ngram, value in logs.items()}
+
+def _discount(counts: Iterable[int]) -> float:
+    """n1 / (n1 + 2 n2) within 0.1 to 0.9, where n1 n-grams were seen once and n2 twice."""
+    counts_of_counts = Counter(counts)
+    once, twice = counts_of_counts[1], counts_of_counts[2]
+    return min(max(once / max(once + 2 * twice, 1), 0.1), 0.9)

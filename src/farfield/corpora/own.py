@@ -20,12 +20,16 @@ def prepare(source: CorpusLocation) -> Corpus:
         return read_data_dir(folder, allow_pipes=source.allow_pipes, need_text=True)
 
     def optional(read: Callable[[Path], T], *names: str) -> T | None:
-        return next((read(root / name) for name in names if (root / name).exists()), None)
+        """Read the first of these names that exists."""
+        for name in names:
+            if (root / name).exists():
+                return read(root / name)
+        return None
 
     return Corpus(
-        optional(read_set, "train") or [],
-        read_set(root / "test"),
-        optional(read_set, "dev"),
-        optional(read_lexicon, "lexiconp.txt", "lexicon.txt"),
-        optional(read_arpa, "lm.arpa", "lm.arpa.gz"),
+        train=optional(read_set, "train") or [],
+        test=read_set(root / "test"),
+        dev=optional(read_set, "dev"),
+        lexicon=optional(read_lexicon, "lexiconp.txt", "lexicon.txt"),
+        ngrams=optional(read_arpa, "lm.arpa", "lm.arpa.gz"),
     )

@@ -28,6 +28,7 @@ class Voice:
 
 @cache
 def _library() -> tuple[Any, int, object]:
+    """The started library, its sample rate, and the temporary folder that must outlive its use."""
     # The library refuses long paths, so it gets a short link, which lives as long as the process.
     folder = tempfile.TemporaryDirectory()
     link = Path(folder.name, "espeak-ng-data")
@@ -46,7 +47,8 @@ def speak(phonemes: str, voice: Voice, seed: int) -> Audio:
     library, rate, _ = _library()
     # The library keeps state between calls, so each utterance gets a fresh copy of the process.
     reading, writing = os.pipe()
-    if (child := os.fork()) == 0:
+    child = os.fork()
+    if child == 0:
         status = 1
         try:
             os.close(reading)  # or the write would wait for ever if the parent were killed
@@ -58,12 +60,14 @@ def speak(phonemes: str, voice: Voice, seed: int) -> Audio:
     os.close(writing)
     with os.fdopen(reading, "rb") as pipe:
         samples = np.frombuffer(pipe.read(), np.int16)
-    if os.waitpid(child, 0)[1] or not len(samples):
+    _, wait_status = os.waitpid(child, 0)
+    if wait_status != 0 or not len(samples):
         raise InputError(f'eSpeak NG could not speak "{phonemes}".')
     return Audio(samples[None].astype(np.float32) / 32768, rate)
 
 
 def _synthesise(library: Any, phonemes: str, voice: Voice, seed: int) -> bytes:
+    """The speech as 16-bit samples."""
     chunks = []
 
     def collect(samples: Any, count: int, _events: Any) -> int:

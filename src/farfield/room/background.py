@@ -19,6 +19,6 @@ def background(samples: Floats, length: int, rate: int) -> Floats:
 
 
 def padded(samples: Floats, before: int, after: int, rate: int, source: Floats | None = None) -> Floats:
-    """The samples between two stretches of the background of `source`, or of their own."""
+    """One channel (samples,) with `before` and `after` samples of background, that of `source` or else its own."""
     filler = background(samples if source is None else source, before + after, rate)
     return np.concatenate([filler[:before], samples, filler[before:]])

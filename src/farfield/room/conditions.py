@@ -1,6 +1,7 @@
 """The kinds of condition, as the configuration gives them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -34,6 +35,8 @@ class Condition:
 
 @dataclass(frozen=True, kw_only=True)
 class Noisy(Condition):
+    """A condition whose sources of noise are mixed in at an SNR."""
+
     snr_db: float | None = None  # none is no noise
     snr_spread_db: float = 0.0  # each utterance's SNR is drawn from this far on either side
     noise: tuple[Noise, ...] = (Noise(),)
@@ -82,22 +85,12 @@ class Room(Noisy):
         self._check_places()
 
     def _check_places(self) -> None:
-        microphones, array_spread = self.array.microphones, self.array.session_spread + self.array.spread
+        """Wherever their spreads take them, all must stay in the room, and sources clear of the microphones."""
+        microphones = self.array.microphones
+        array_spread = self.array.session_spread + self.array.spread
         for number, position in enumerate(microphones, 1):
             self._require_inside("array", f"microphone {number}", position, array_spread)
-        talker_spread = self.talker.session_spread + self.talker.spread
-        sources = [
-            ("talker", "the talker", end, talker_spread)
-            for place in self.talker_places
-            for end in ends(place, self.talker.path)
-        ]
-        sources += [
-            ("noise", "a source", end, 0.0)
-            for noise in self.noise
-            if noise.position and self.snr_db is not None
-            for end in ends(noise.position, noise.path)
-        ]
-        for key, name, position, spread in sources:
+        for key, name, position, spread in self._sources():
             self._require_inside(key, name, position, spread)
             for number, microphone in enumerate(microphones, 1):
                 gaps = [max(abs(a - b) - spread - array_spread, 0) for a, b in zip(position, microphone, strict=True)]
@@ -106,6 +99,17 @@ class Room(Noisy):
                     key,
                     f"{name} can come within {_SOURCE_CLEARANCE} m of microphone {number}. Move them apart.",
                 )
+
+    def _sources(self) -> Iterator[tuple[str, str, Point, float]]:
+        """For both ends of each source's path: its key in the configuration, a name, the position and its spread."""
+        talker_spread = self.talker.session_spread + self.talker.spread
+        for place in self.talker_places:
+            for end in ends(place, self.talker.path):
+                yield "talker", "the talker", end, talker_spread
+        for noise in self.noise:
+            if noise.position and self.snr_db is not None:
+                for end in ends(noise.position, noise.path):
+                    yield "noise", "a source", end, 0.0
 
     def _require_inside(self, key: str, name: str, position: Point, spread: float) -> None:
         margin = spread + WALL_CLEARANCE

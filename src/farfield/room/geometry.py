@@ -45,6 +45,7 @@ class Array:
 
     @property
     def microphones(self) -> list[Point]:
+        """Each microphone's nominal position in the room."""
         offsets = map(self._offset, range(self.channels))
         cos, sin = math.cos(math.radians(self.angle_deg)), math.sin(math.radians(self.angle_deg))
         x0, y0, z0 = self.centre
@@ -83,6 +84,8 @@ class Areas:
 
 @dataclass(frozen=True)
 class Talker:
+    """The source of speech. Its spreads are as those of `Array`."""
+
     position: Point
     distance: float | None = None  # from the array's centre, toward `position`
     session_spread: float = 0.0
@@ -111,11 +114,13 @@ class Noise:
 
 
 def at_distance(position: Point, centre: Point, distance: float | None) -> Point:
+    """The point that lies `distance` from `centre` toward `position`. With no distance, it is `position`."""
     share = 1.0 if distance is None else distance / max(math.dist(position, centre), 1e-9)
-    x, y, z = (middle + share * (own - middle) for own, middle in zip(position, centre, strict=True))
+    x, y, z = (origin + share * (target - origin) for target, origin in zip(position, centre, strict=True))
     return x, y, z
 
 
 def ends(position: Point, path: Point | None) -> list[Point]:
+    """Where a source starts and, if it moves by `path`, where it turns back."""
     x, y, z = position
     return [position] if path is None else [position, (x + path[0], y + path[1], z + path[2])]

@@ -19,20 +19,23 @@ _MARGIN = 0.4
 
 
 class RandomSimulator(Simulator[RandomRooms]):
+    """Each speaker is in one of `_ROOMS` rooms, which are drawn when they are first needed."""
+
     def __init__(self, condition: RandomRooms, context: Context) -> None:
         super().__init__(condition, context)
-        self._recorder = lru_cache(maxsize=1)(self._new_recorder)
+        self._room_simulator = lru_cache(maxsize=1)(self._new_room_simulator)
 
-    def _new_recorder(self, number: int) -> ShoeboxSimulator:
+    def _new_room_simulator(self, number: int) -> ShoeboxSimulator:
         room = draw_room(self.condition, generator(self.context.name, self.context.group, "room", number))
         return ShoeboxSimulator(room, self.context, Images(room, self.context.rate, self.context.cache, rounds=1))
 
     def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
-        simulator = self._recorder(seed(self.context.name, speaker) % _ROOMS)
+        simulator = self._room_simulator(seed(self.context.name, speaker) % _ROOMS)
         return simulator.record(at_speed(clean, self.condition.speed), key, speaker)
 
 
 def draw_room(ranges: RandomRooms, rng: np.random.Generator) -> Room:
+    """Draw rooms until one passes the checks of `Room`."""
     while True:
         try:
             return _candidate(ranges, rng)
@@ -60,10 +63,10 @@ def _candidate(ranges: RandomRooms, rng: np.random.Generator) -> Room:
     )
     distance = min(float(rng.uniform(*ranges.distance)), 0.6 * math.hypot(x, y))
     sounds = ("white", "pink", "pink", "brown", "babble")
-    first, second = (sounds[index] for index in rng.integers(len(sounds), size=2))
+    point_sound, diffuse_sound = (sounds[index] for index in rng.integers(len(sounds), size=2))
     noise = (
-        Noise(first, place(0.3, 2.0)),  # type: ignore[arg-type]
-        Noise(second, level_db=float(rng.uniform(-12, 6))),  # type: ignore[arg-type]
+        Noise(point_sound, place(0.3, 2.0)),  # type: ignore[arg-type]
+        Noise(diffuse_sound, level_db=float(rng.uniform(-12, 6))),  # type: ignore[arg-type]
         Noise("sensor", level_db=float(rng.uniform(-30, -12))),
     )
     return Room(

@@ -9,12 +9,13 @@ AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".w64", ".rf64")
 
 
 def audio_files(folder: Path, pattern: str = "*") -> list[Path]:
-    found = (path for path in folder.rglob(pattern) if path.suffix.lower() in AUDIO_SUFFIXES)
-    return sorted(path for path in found if not path.name.startswith("."))
+    """The audio files at any depth that match the pattern, sorted, without hidden ones."""
+    paths = (path for path in folder.rglob(pattern) if path.suffix.lower() in AUDIO_SUFFIXES)
+    return sorted(path for path in paths if not path.name.startswith("."))
 
 
 def response_files(condition: Measured) -> tuple[list[Path], list[Path]]:
-    """The talkers' files and the noise sources'."""
+    """The files of impulse responses from the talkers' positions, and those from the noise sources'."""
     folder = Path(condition.folder or ".")
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder of impulse responses.")

@@ -19,8 +19,11 @@ OtherSpeech = Callable[[np.random.Generator], Floats]
 
 @dataclass(frozen=True)
 class Context:
-    """Every draw is seeded by `name`. Training, development and test sets have a `group` each, and
-    groups share no response."""
+    """What a simulator needs besides its condition.
+
+    Every draw is seeded by `name`. Training, development and test sets have a `group` each, and groups share no
+    impulse response.
+    """
 
     name: str
     group: str
@@ -45,6 +48,7 @@ class Simulator(Generic[C]):
         self.condition, self.context = condition, context
 
     def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
+        """The recording of one close-talk utterance. The same key and speaker always give the same result."""
         raise NotImplementedError
 
     def responses(self) -> Iterator[Floats]:
@@ -53,11 +57,13 @@ class Simulator(Generic[C]):
 
 
 def simulator_for(condition: Condition, context: Context) -> Simulator[Any]:
+    """An instance of the class that the condition names."""
     simulator: Simulator[Any] = pkgutil.resolve_name(condition.simulator)(condition, context)
     return simulator
 
 
 def at_speed(audio: Audio, speed: float) -> Audio:
+    """The audio played `speed` times as fast, which changes its pitch too."""
     return resample(Audio(audio.samples, round(audio.rate * speed)), audio.rate)
 
 

@@ -34,14 +34,18 @@ class VaryingSimulator(Simulator[Varying]):
         dry = padded(speech, round(condition.lead_in * rate), 1, rate)
         angle = 2 * np.pi * condition.noise_hz * np.arange(len(dry)) / rate
         noise_phase, channel_phase = rng.uniform(0, 2 * np.pi, 2)
-        share = (0.5 + 0.5 * np.cos(angle / 2 + channel_phase)) * (condition.channel == "fading")
-        taps, unit = distortion_channel(), np.eye(TAPS)[0]
-        heard = dry + share * np.convolve(dry, taps - unit)[: len(dry)]
+        # How far the channel has faded from a unit impulse to the distortion, at each sample.
+        fade = 0.5 + 0.5 * np.cos(angle / 2 + channel_phase) if condition.channel == "fading" else np.zeros(len(dry))
+        taps = distortion_channel()
+        unit_impulse = np.eye(TAPS)[0]
+        distorted = dry + fade * np.convolve(dry, taps - unit_impulse)[: len(dry)]
         level_db = condition.swing_db / 2 * np.cos(angle + noise_phase) - condition.snr_db
-        variance = power(heard) * len(dry) / max(clean.length, 1) * 10 ** (level_db / 10)
-        samples = heard + np.sqrt(variance) * rng.standard_normal(len(dry))
+        variance = power(distorted) * len(dry) / max(clean.length, 1) * 10 ** (level_db / 10)
+        samples = distorted + np.sqrt(variance) * rng.standard_normal(len(dry))
         gain = 1 / max(1.0, np.abs(samples).max() / 0.99)
         step = round(TRUTH_STEP_S * rate)
-        frames = np.column_stack([gain**2 * variance[::step], unit + share[::step, None] * (taps - unit)])
+        frames = np.column_stack(
+            [gain**2 * variance[::step], unit_impulse + fade[::step, None] * (taps - unit_impulse)]
+        )
         audio = Audio((gain * samples[None]).astype(np.float32), rate)
         return Mixture(audio, {"snr_db": condition.snr_db}, frames=frames.astype(np.float32))

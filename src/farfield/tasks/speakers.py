@@ -12,6 +12,7 @@ _MAX_DEV_SPEAKERS = 40
 
 
 def _shuffled(items: Sequence[Item], purpose: str) -> list[str]:
+    """The speakers, in an order that depends only on their names and the purpose."""
     return sorted({item.speaker for item in items}, key=lambda speaker: seed(purpose, speaker))
 
 

@@ -15,11 +15,12 @@ _FALLBACK_WORDS = 10
 
 
 def task_vocabulary(vocabulary: Sequence[str], training: Iterable[Sequence[str]]) -> list[str]:
+    """The wanted words as the training transcripts spell them. If those have under half, their ten commonest words."""
     counts = Counter(word for words in training for word in words)
     wanted = {word.casefold() for word in vocabulary}
-    found = [word for word in counts if word.casefold() in wanted]
+    present = [word for word in counts if word.casefold() in wanted]
     commonest = sorted(counts, key=lambda word: (-counts[word], word))[:_FALLBACK_WORDS]
-    return sorted(found if 2 * len(found) >= len(wanted) else commonest)
+    return sorted(present if 2 * len(present) >= len(wanted) else commonest)
 
 
 def cut_word(audio: Audio, start: int, end: int) -> Audio:
