@@ -17,6 +17,10 @@ Isolated digits, in four folds so that every speaker is tested once. A fold's {c
 Connected speech: steps 3 and 4 again, with `tri1` on the corpus's own training and test sets.
 """
 
+MODEL = "exp/{corpus}/{model}"
+MEASURED = "exp/{corpus}/{model}/steps/{name}/{set}_{condition}/{system}"
+FIGURE = "exp/{base}/{recipe}/figures/{name}"
+
 
 rule remos:
     localrule: True

@@ -110,7 +110,7 @@ rule fetch:
         model=job.input("model"),  # the user's files, if it has any
     output:
         stamp=f"{MODEL}/fetch.json",
-        keys=f"{MODEL}/recogniser.json",
+        pinned=f"{MODEL}/recogniser.json",
     params:
         *job.settings,
         code=job.code,

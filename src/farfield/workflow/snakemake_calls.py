@@ -72,6 +72,7 @@ def check_targets(rules: Rules, targets: Sequence[str]) -> str | None:
 def _call_api(rules: Rules, targets: Sequence[str], cores: int, executor: str) -> str | None:
     """Snakemake in this process, where it shares the plan. The result is its message if it fails."""
     from snakemake.api import SnakemakeApi
+    from snakemake.scheduling.greedy import SchedulerSettings
     from snakemake.settings import types as settings
 
     Rules.current = rules
@@ -89,6 +90,7 @@ def _call_api(rules: Rules, targets: Sequence[str], cores: int, executor: str) -
                 executor=executor,
                 execution_settings=settings.ExecutionSettings(lock=False),  # `farfield run` holds its own
                 scheduling_settings=settings.SchedulingSettings(scheduler="greedy", subsample=4 * cores),
+                scheduler_settings=SchedulerSettings(),
             )
         except Exception as error:
             api.print_exception(error)
