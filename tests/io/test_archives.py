@@ -1,6 +1,9 @@
 import gzip
+import os
 import pickle
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +13,7 @@ from hypothesis import strategies as st
 
 from farfield.errors import InputError
 from farfield.io import text
-from farfield.io.archive import read_ark, read_matrix, read_scp, write_ark
+from farfield.io.archive import _import_kaldi_io, read_ark, read_matrix, read_scp, write_ark
 from farfield.io.tsv import Number, read_tsv, write_tsv
 
 SAME = {
@@ -56,6 +59,35 @@ def test_kaldiio_reads_what_we_write_with_any_ids(tmp_path):
     write_ark(tmp_path / "a.ark", written.items(), scp=tmp_path / "a.scp")
     for found in (dict(kaldiio.load_ark(str(tmp_path / "a.ark"))), dict(read_scp(tmp_path / "a.scp"))):
         assert list(found) == list(written) and all((found[key] == written[key]).all() for key in written)
+
+
+@pytest.mark.parametrize(
+    ("reader", "values"),
+    [
+        ("read_mat_ark", np.arange(6, dtype=np.float32).reshape(2, 3).T),
+        ("read_mat_ark", np.arange(6, dtype=np.float64).reshape(2, 3) / 7),
+        ("read_vec_flt_ark", np.array([0.5, -1], np.float32)),
+        ("read_vec_int_ark", np.array([3, 1, 2], np.int64)),
+    ],
+)
+@pytest.mark.parametrize("name", ["a.ark", "a.ark.gz"])
+def test_kaldi_io_reads_what_we_write(tmp_path, name, reader, values):
+    write_ark(tmp_path / name, [("first", values), ("second", 2 * values)])
+    read_back = dict(getattr(_import_kaldi_io(), reader)(str(tmp_path / name)))
+    assert list(read_back) == ["first", "second"]
+    np.testing.assert_array_equal(read_back["first"], values)
+    np.testing.assert_array_equal(read_back["second"], 2 * values)
+
+
+def test_writing_prints_no_banner_and_leaves_the_environment_alone():
+    script = (
+        "import os, numpy; from farfield.io.archive import write_ark; before = dict(os.environ); "
+        "write_ark(None, [('josé', numpy.zeros((0, 3), numpy.float32))]); assert dict(os.environ) == before"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "KALDI_ROOT"}
+    process = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
+    assert process.stderr == b""
+    assert process.stdout == "josé ".encode() + b"\0BFM " + struct.pack("<bibi", 4, 0, 4, 0)
 
 
 def test_a_pickle_is_never_loaded(tmp_path):

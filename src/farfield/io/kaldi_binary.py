@@ -14,6 +14,7 @@ from farfield.errors import InputError
 from farfield.io.text import read_bytes
 
 BINARY_MARK = b"\0B"
+_MAX_TOKEN_BYTES = 1000
 _PLAIN = {"FM": "<f4", "DM": "<f8", "FV": "<f4", "DV": "<f8"}
 _COMPRESSED_BYTES = {"CM": 1, "CM2": 2, "CM3": 1}
 
@@ -35,24 +36,30 @@ class KaldiReader:
         return cls(io.BytesIO(read_bytes(path)), str(path))
 
     def fail(self, cause: str) -> InputError:
+        """An error to raise, which names the file and the position in it."""
         return InputError(f"{self.name}: {cause} (at byte {self.stream.tell()}).")
 
     @contextmanager
     def parsing(self) -> Iterator[None]:
-        """Counts and indices in a damaged file can be anything."""
+        """Report as damage the errors that a file's wrong counts and indices cause within the block."""
         try:
             yield
         except (ValueError, IndexError, OverflowError, RecursionError):
             raise self.fail("the file is damaged") from None
 
     def raw(self, count: int) -> bytes:
+        """Exactly `count` bytes. A count past the end is refused before any memory is taken."""
         if not 0 <= count <= self.size - self.stream.tell():
             raise self.fail("the file is cut off or damaged")
         return self.stream.read(count)
 
     def token(self) -> str:
+        """The next word, such as `<Topology>`, and the one space after it."""
         token = bytearray()
-        while (byte := self.stream.read(1)) and len(token) < 1000:
+        while True:
+            byte = self.stream.read(1)
+            if not byte or len(token) >= _MAX_TOKEN_BYTES:
+                break
             if not byte.isspace():
                 token += byte
             elif token:
@@ -68,8 +75,9 @@ class KaldiReader:
         return ahead
 
     def expect(self, wanted: str) -> None:
-        if (found := self.token()) != wanted:
-            raise self.fail(f"expected {wanted} but found {found[:30]!r}")
+        actual = self.token()
+        if actual != wanted:
+            raise self.fail(f"expected {wanted} but found {actual[:30]!r}")
 
     def integer(self) -> int:
         if not self.binary:
@@ -108,14 +116,17 @@ class KaldiReader:
             return self._compressed(kind)
         if kind not in _PLAIN:
             raise self.fail("this is not a Kaldi matrix or vector")
-        shape = (self.integer(), self.integer()) if kind[1] == "M" else (self.integer(), 1)
+        is_matrix = kind.endswith("M")
+        rows = self.integer()
+        columns = self.integer() if is_matrix else 1
         dtype = np.dtype(_PLAIN[kind])
-        if min(shape) < 0:
+        if min(rows, columns) < 0:
             raise self.fail("a matrix has a negative size")
-        values = np.frombuffer(self.raw(shape[0] * shape[1] * dtype.itemsize), dtype)
-        return values.reshape(shape) if kind[1] == "M" else values
+        values = np.frombuffer(self.raw(rows * columns * dtype.itemsize), dtype)
+        return values.reshape(rows, columns) if is_matrix else values
 
     def _compressed(self, kind: str) -> Floats:
+        """Kaldi's CompressedMatrix, after its token. kaldiio unpacks it once its size has been checked."""
         from kaldiio.matio import read_matrix_or_vector
 
         header = self.raw(16)
@@ -131,11 +142,14 @@ class KaldiReader:
     def _text_array(self) -> Floats:
         if self.token() != "[":
             raise self.fail("this is not a Kaldi matrix or vector")
-        start, lines = self.stream.tell(), []
-        while b"]" not in (line := self.stream.readline()):
+        start = self.stream.tell()
+        lines = []
+        line = self.stream.readline()
+        while b"]" not in line:
             if not line:
                 raise self.fail("a matrix has no closing bracket")
             lines.append(line)
+            line = self.stream.readline()
         lines.append(line[: line.index(b"]")])
         self.stream.seek(start + sum(map(len, lines)) + 1)
         rows = [self._numbers(line.decode(errors="replace").split()) for line in lines if line.strip()]
@@ -151,27 +165,27 @@ class KaldiReader:
 
 
 def token(*texts: str) -> bytes:
+    """Tokens in binary form: each is followed by a space."""
     return "".join(f"{text} " for text in texts).encode()
 
 
 def integer(*values: int) -> bytes:
+    """Separate int32 values, each after a byte that gives its size."""
     return b"".join(struct.pack("<bi", 4, value) for value in values)
 
 
 def real(value: float) -> bytes:
+    """A float32 after a byte that gives its size."""
     return struct.pack("<bf", 4, value)
 
 
 def integers(values: Sequence[int]) -> bytes:
+    """A list inside a model or a tree: its length, then packed int32 values."""
     return integer(len(values)) + np.asarray(values, "<i4").tobytes()
 
 
-def array(values: Floats | Ints) -> bytes:
-    """A float32 or float64 matrix or vector, or a row of integers."""
-    if values.dtype.kind in "iu":
-        cells = np.zeros(len(values), [("size", "i1"), ("value", "<i4")])
-        cells["size"], cells["value"] = 4, values
-        return integer(len(values)) + cells.tobytes()
+def array(values: Floats) -> bytes:
+    """A matrix or a vector inside a model. It is stored as float32 unless it is float64."""
     kind = ("D" if values.dtype == np.float64 else "F") + ("M" if values.ndim == 2 else "V")
     shape = values.shape if values.size else (0,) * values.ndim
     return token(kind) + integer(*shape) + values.astype(_PLAIN[kind]).tobytes()
