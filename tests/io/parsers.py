@@ -33,7 +33,7 @@ def parsers(folder):
     model = kaldi_model.ModelFile(
         {1: left_to_right(1)}, np.array([[1, 0, 0]]), np.zeros(3), np.array([0, 1]), np.ones(1), ones, ones
     )
-    tree = kaldi_tree.Tree(3, 1, kaldi_tree.Question(0, frozenset([1]), 0, kaldi_tree.Table(-1, (1, None))))
+    tree = kaldi_tree.Tree(3, 1, kaldi_tree.Question(0, frozenset([1]), 0, kaldi_tree.TableNode(-1, (1, None))))
     return {
         "archive": (
             lambda path: list(archive.read_ark(path)),

@@ -8,26 +8,29 @@ from farfield.io.validation import fix, validate
 
 
 def run(options: Namespace) -> int:
-    folder, channels = options.folder, [each - 1 for each in options.channels] or None
-    found = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
+    """Print a data dir's problems, after repairs if --fix is given. The exit status is 2 if any are left."""
+    folder = options.folder
+    channels = [channel - 1 for channel in options.channels] or None
+    findings = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
     if options.fix:
-        for problem in found.fixable:
+        for problem in findings.fixable:
             warn(problem)
-        for problem in found.errors if found.unreadable else ():
-            print(f"error: {problem}", file=sys.stderr)
-        print(f"Kept {len(found.common)} utterances. The earlier tables are in {fix(folder, found)}.")
-        found = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
-    for note in found.notes:
+        if findings.unreadable:
+            for problem in findings.errors:
+                print(f"error: {problem}", file=sys.stderr)
+        backup = fix(folder, findings)
+        print(f"Kept {len(findings.common)} utterances. The earlier tables are in {backup}.")
+        findings = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
+    for note in findings.notes:
         warn(note)
-    for problem in (*found.errors, *found.fixable):
+    problems = findings.errors + findings.fixable
+    if not problems:
+        print(f"{folder}: {len(findings.common)} utterances, no problems.")
+        return 0
+    for problem in problems:
         print(f"error: {problem}", file=sys.stderr)
-    if count := len(found.errors) + len(found.fixable):
-        hint = (
-            f" --fix repairs {len(found.fixable)}, by keeping the utterances that all tables agree on."
-            if found.fixable
-            else ""
-        )
-        print(f"{folder} has {count} problem(s).{hint}", file=sys.stderr)
-        return 2
-    print(f"{folder}: {len(found.common)} utterances, no problems.")
-    return 0
+    summary = f"{folder} has {len(problems)} problem(s)."
+    if findings.fixable:
+        summary += f" --fix repairs {len(findings.fixable)}, by keeping the utterances that all tables agree on."
+    print(summary, file=sys.stderr)
+    return 2

@@ -17,8 +17,9 @@ NEVER = -99.0
 
 
 def read_arpa(path: Path) -> Ngrams:
+    """The n-grams of a file, which may be gzipped. Log values are floored at `NEVER`; a missing back-off is 0."""
     lines = read_lines(path)
-    if not any(line == "\\data\\" for _, line in lines):
+    if not any(line == "\\data\\" for _, line in lines):  # this also skips the lines before it
         raise InputError(f"{path}: this is not an ARPA language model, for it has no \\data\\ line.")
     ngrams: Ngrams = {}
     order = 0
@@ -27,12 +28,13 @@ def read_arpa(path: Path) -> Ngrams:
             if (END,) not in ngrams:
                 raise InputError(f"{path}: the model has no unigram {END}, so no sentence could end.")
             return ngrams
-        if heading := re.fullmatch(r"\\(\d+)-grams:", line):
-            order = int(heading[1])
+        heading = re.fullmatch(r"\\(?P<order>\d+)-grams:", line)
+        if heading:
+            order = int(heading["order"])
         elif order:
             fields = line.split()
             try:
-                probability, *backoff = (max(float(x), NEVER) for x in (fields[0], *fields[order + 1 :]))
+                probability, *backoff = (max(float(text), NEVER) for text in (fields[0], *fields[order + 1 :]))
             except ValueError:
                 probability, backoff = math.nan, []
             if len(fields) <= order or len(backoff) > 1 or not math.isfinite(probability + sum(backoff)):
@@ -51,5 +53,6 @@ def write_arpa(path: Path, ngrams: Ngrams) -> None:
         lines += ["", f"\\{order}-grams:"]
         for words in sorted(words for words in ngrams if len(words) == order):
             probability, backoff = ngrams[words]
-            lines.append(f"{probability:.7g}\t{' '.join(words)}" + (f"\t{backoff:.7g}" if backoff else ""))
+            line = f"{probability:.7g}\t{' '.join(words)}"
+            lines.append(f"{line}\t{backoff:.7g}" if backoff else line)
     atomic.write_lines(path, [*lines, "", "\\end\\"])

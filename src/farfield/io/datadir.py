@@ -17,17 +17,29 @@ from farfield.seeds import seed
 
 @dataclass(frozen=True)
 class Recording:
-    """An entry of `wav.scp`: one file, one file for each microphone, or a shell command."""
+    """An entry of `wav.scp`: one file, one file for each microphone, or a shell command.
+
+    `where` is the entry's `file:line`, or "" for audio that no `wav.scp` lists.
+    """
 
     key: str
     where: str
     files: tuple[Path, ...] = ()
     command: str | None = None
 
+    @property
+    def place(self) -> str:
+        """What a message calls the recording: its line of `wav.scp`, or else its first file."""
+        return self.where or str(self.files[0])
+
 
 @dataclass(frozen=True)
 class Item:
-    """One utterance of a data dir. `words` is None where there is no transcript."""
+    """One utterance of a data dir. `words` is None where there is no transcript.
+
+    `start` and `end` are seconds into the recording, and `channel` counts from 0. None means to the end, and all
+    channels. `words_at` and `segment_at` are the `file:line` of its lines in `text` and `segments`, for messages.
+    """
 
     key: str
     speaker: str
@@ -41,6 +53,7 @@ class Item:
 
     @property
     def is_segment(self) -> bool:
+        """Whether it needs a line in `segments`: it is part of its recording, or has another id."""
         return (self.key, self.start, self.end, self.channel) != (self.recording.key, 0.0, None, None)
 
 
@@ -49,7 +62,8 @@ def read_data_dir(folder: Path, *, allow_pipes: bool = False, need_text: bool = 
     if not (folder / "wav.scp").is_file():
         raise InputError(f"{folder}: this is not a Kaldi data dir, for it has no wav.scp.")
     recordings = read_wav_scp(folder / "wav.scp", allow_pipes=allow_pipes)
-    index = folder / ("segments" if (folder / "segments").exists() else "wav.scp")
+    has_segments = (folder / "segments").exists()
+    index = folder / ("segments" if has_segments else "wav.scp")
     utterances = read_table(index)
     speakers = _read_speakers(folder)
     text = read_table(folder / "text") if need_text or (folder / "text").exists() else None
@@ -59,14 +73,17 @@ def read_data_dir(folder: Path, *, allow_pipes: bool = False, need_text: bool = 
             _require_ids(table, utterances, index)
     items = []
     for key in sorted(utterances):
-        recording, start, end, channel = (
-            parse_segment(utterances[key], recordings)
-            if index.name == "segments"
-            else (recordings[key], 0.0, None, None)
-        )
+        if has_segments:
+            recording, start, end, channel = parse_segment(utterances[key], recordings)
+            segment_at = utterances[key].where
+        else:
+            recording = recordings[key]
+            start, end = 0.0, None
+            channel = None
+            segment_at = ""
         speaker = key if speakers is None else speakers[key].value
-        words, words_at = (None, "") if text is None else (split_words(text[key]), text[key].where)
-        segment_at = utterances[key].where if index.name == "segments" else ""
+        words = None if text is None else split_words(text[key])
+        words_at = "" if text is None else text[key].where
         items.append(Item(key, speaker, recording, words, start, end, channel, words_at, segment_at))
     return items
 
@@ -77,6 +94,7 @@ def read_wav_scp(path: Path, *, allow_pipes: bool = False) -> dict[str, Recordin
 
 
 def parse_recording(key: str, entry: TableLine, folder: Path, *, allow_pipes: bool) -> Recording:
+    """One line of the `wav.scp` in `folder`. Its files must exist; a command is not run yet."""
     if not entry.value:
         raise InputError(f'{entry.where}: "{key}" has no file after it.')
     command = command_in(entry, allow_pipes=allow_pipes)
@@ -113,6 +131,11 @@ def item_of_microphones(paths: Sequence[Path]) -> Item:
 
 
 def _find_files(entry: TableLine, folder: Path) -> tuple[Path, ...]:
+    """The files that a line names, looked for from the current folder and then from the data dir.
+
+    The whole line is tried as one name first, since a name may have spaces.
+    """
+
     def find(name: str) -> Path | None:
         paths = [base / spelt for spelt in (name, name.replace("\\", "/")) for base in (Path(), folder)]
         try:
@@ -120,20 +143,22 @@ def _find_files(entry: TableLine, folder: Path) -> tuple[Path, ...]:
         except (OSError, ValueError):  # a long list of files is too long to be one name
             return None
 
-    if whole := find(entry.value):
-        return (whole,)
+    single_file = find(entry.value)
+    if single_file:
+        return (single_file,)
     try:
         names = shlex.split(entry.value)
     except ValueError:
         names = [entry.value]
-    found = [find(name) for name in names]
-    if not all(found):
-        missing = names[found.index(None)] if any(found) else entry.value
+    files = [find(name) for name in names]
+    if not all(files):
+        missing = names[files.index(None)] if any(files) else entry.value
         raise InputError(f'{entry.where}: "{missing}" is in neither the current folder nor {folder}.')
-    return tuple(path for path in found if path)
+    return tuple(path for path in files if path)
 
 
 def _read_speakers(folder: Path) -> dict[str, TableLine] | None:
+    """Each utterance's speaker, from `utt2spk` or else `spk2utt`. None if there is neither."""
     if (folder / "utt2spk").exists():
         table = read_table(folder / "utt2spk")
         for entry in table.values():
@@ -141,13 +166,23 @@ def _read_speakers(folder: Path) -> dict[str, TableLine] | None:
                 raise InputError(f"{entry.where}: a line needs an utterance id and one speaker id.")
         return table
     if (folder / "spk2utt").exists():
-        lines = read_table(folder / "spk2utt").items()
-        return {key: TableLine(speaker, entry.where) for speaker, entry in lines for key in entry.value.split()}
+        return invert_spk2utt(read_table(folder / "spk2utt"))
     return None
 
 
+def invert_spk2utt(spk2utt: dict[str, TableLine]) -> dict[str, TableLine]:
+    """The table `utt2spk`, with the places of the lines of `spk2utt`."""
+    utt2spk = {}
+    for speaker, entry in spk2utt.items():
+        for key in entry.value.split():
+            utt2spk[key] = TableLine(speaker, entry.where)
+    return utt2spk
+
+
 def _require_ids(table: dict[str, TableLine], other: dict[str, TableLine], other_path: Path) -> None:
-    if missing := [key for key in table if key not in other]:
+    """Refuse ids of `table` that `other` lacks."""
+    missing = [key for key in table if key not in other]
+    if missing:
         raise InputError(
             f"{table[missing[0]].where}: {other_path} has no line for {listing(missing)}.\n"
             "Give both files the same utterances, or keep the common ones with: farfield validate --fix"
@@ -157,10 +192,11 @@ def _require_ids(table: dict[str, TableLine], other: dict[str, TableLine], other
 def parse_segment(
     entry: TableLine, recordings: dict[str, Recording]
 ) -> tuple[Recording, float, float | None, int | None]:
+    """The recording, start and end in seconds, and channel of a line of `segments`. Kaldi's -1 becomes None."""
     try:
         name, start_text, end_text, *rest = entry.value.split()
         start, end = float(start_text), float(end_text)
-        (channel,) = [int(each) for each in rest] or [-1]
+        (channel,) = [int(text) for text in rest] or [-1]
     except ValueError:
         raise InputError(
             f"{entry.where}: a line needs an utterance id, a recording id, a start and an end in seconds "
@@ -195,10 +231,10 @@ def write_data_dir(folder: Path, items: Iterable[Item]) -> None:
     recordings = sorted({item.recording.key: item.recording for item in ordered}.items())
     atomic.write_lines(folder / "wav.scp", (f"{key} {_scp_value(value)}" for key, value in recordings))
     atomic.write_lines(folder / "utt2spk", (f"{item.key} {item.speaker}" for item in ordered))
-    atomic.write_lines(
-        folder / "spk2utt",
-        (" ".join([name, *(item.key for item in own)]) for name, own in sorted(by_speaker(ordered).items())),
-    )
+    spk2utt = []
+    for speaker, utterances in sorted(by_speaker(ordered).items()):
+        spk2utt.append(" ".join([speaker, *(item.key for item in utterances)]))
+    atomic.write_lines(folder / "spk2utt", spk2utt)
     if all(item.words is not None for item in ordered):
         atomic.write_lines(folder / "text", (" ".join([item.key, *(item.words or ())]) for item in ordered))
     if any(item.is_segment for item in ordered):

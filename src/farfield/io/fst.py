@@ -23,7 +23,10 @@ _HAS_SYMBOLS, _IS_ALIGNED = 3, 4
 
 @dataclass(frozen=True, eq=False)
 class Fst:
-    """One entry for each arc, but `final` has one for each state: its cost, or infinity. Label 0 is epsilon."""
+    """A weighted transducer in the tropical semiring. Label 0 is epsilon.
+
+    The arrays are (arcs,), but `final` is (states,): each state's final cost, or infinity.
+    """
 
     source: Ints
     target: Ints
@@ -54,6 +57,7 @@ def _vector_layout(counts: Ints) -> NDArray[np.bool_]:
 
 
 def write_fst(path: Path, fst: Fst) -> None:
+    """Write a binary vector FST of the standard arc type."""
     atomic.write_bytes(path, _serialised(fst))
 
 
@@ -63,10 +67,13 @@ def _serialised(fst: Fst) -> bytes:
     for field in ("input", "output", "cost", "target"):
         arcs[field] = getattr(fst, field)[order]
     states = np.zeros(fst.states, [("final", "<f4"), ("arcs", "<i8")])
-    states["final"], states["arcs"] = fst.final, np.bincount(fst.source, minlength=fst.states)
+    states["final"] = fst.final
+    states["arcs"] = np.bincount(fst.source, minlength=fst.states)
     is_arc = _vector_layout(states["arcs"])
     words = np.empty(len(is_arc), "<i4")
-    words[is_arc], words[~is_arc] = arcs.view("<i4"), states.view("<i4")
+    words[is_arc] = arcs.view("<i4")
+    words[~is_arc] = states.view("<i4")
+    # Magic number, FST type, arc type, version, flags, properties, start state, state count and an unused arc count.
     header = struct.pack(
         "<ii6si8siiQqqq", _MAGIC, 6, b"vector", 8, b"standard", 2, 0, _EXPANDED_AND_MUTABLE, fst.start, fst.states, 0
     )
@@ -85,14 +92,19 @@ def read_fst(path: Path) -> Fst:
 
 
 def _string_at(content: bytes, offset: int) -> tuple[bytes, int]:
+    """A string that follows its length, and the offset after it."""
     (length,) = struct.unpack_from("<I", content, offset)
     return content[offset + 4 : offset + 4 + length], offset + 4 + length
 
 
 def _after_symbols(content: bytes, offset: int) -> int:
-    offset = _string_at(content, offset + 4)[1] + 16
-    for _ in range(struct.unpack_from("<q", content, offset - 8)[0]):
-        offset = _string_at(content, offset)[1] + 8
+    """The offset after the symbol table that starts at `offset`."""
+    _name, offset = _string_at(content, offset + 4)  # after the magic number
+    _next_key, symbol_count = struct.unpack_from("<qq", content, offset)
+    offset += 16
+    for _ in range(symbol_count):
+        _symbol, offset = _string_at(content, offset)
+        offset += 8  # its key
     return offset
 
 
@@ -109,29 +121,45 @@ def _parsed(content: bytes) -> Fst:
         offset = _after_symbols(content, offset)
     if kind == b"const":
         alignment = 16 if version == 1 or flags & _IS_ALIGNED else 1
-        offset += -offset % alignment
-        table = np.frombuffer(content, "<i4", 5 * states, offset).reshape(-1, 5)
-        offset += table.nbytes
-        arcs = np.frombuffer(content, _ARC, arc_count, offset + -offset % alignment)
-        final, counts = table[:, 0].view("<f4"), table[:, 2]
+        final, counts, arcs = _const_body(content, offset, states, arc_count, alignment)
     else:
-        words = np.frombuffer(content[offset:], "<i4")
-        view, position, found = words.data, 0, []
-        while position < len(words):
-            found.append(view[position + 1])
-            if found[-1] < 0:
-                raise ValueError("a state has a negative number of arcs")
-            position += 3 + 4 * found[-1]
-        if position != len(words) or len(found) < states:
-            raise ValueError("it is cut off")
-        counts = np.array(found, np.int32)
-        is_arc = _vector_layout(counts)
-        arcs, final = words[is_arc].view(_ARC), words[~is_arc][::3].view("<f4")
+        final, counts, arcs = _vector_body(content[offset:], states)
     if counts.sum() != len(arcs):
         raise ValueError("its arcs do not add up")
     source = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     target, inputs, outputs, cost = (arcs[field].copy() for field in ("target", "input", "output", "cost"))
     return Fst(source, target, inputs, outputs, cost, final.copy(), start)
+
+
+def _const_body(
+    content: bytes, offset: int, states: int, arc_count: int, alignment: int
+) -> tuple[Floats, Ints, NDArray[Any]]:
+    """The final costs, arc counts and arcs of a const FST, which stores all states and then all arcs."""
+    offset += -offset % alignment
+    table = np.frombuffer(content, "<i4", 5 * states, offset).reshape(-1, 5)
+    final, _first_arc, counts, _input_epsilons, _output_epsilons = table.T
+    offset += table.nbytes
+    offset += -offset % alignment
+    return final.view("<f4"), counts, np.frombuffer(content, _ARC, arc_count, offset)
+
+
+def _vector_body(content: bytes, states: int) -> tuple[Floats, Ints, NDArray[Any]]:
+    """The final costs, arc counts and arcs of a vector FST, which stores each state's arcs right after it."""
+    words = np.frombuffer(content, "<i4")
+    view = words.data  # faster than the array for single elements
+    position = 0
+    arc_counts = []
+    while position < len(words):
+        arc_count = view[position + 1]
+        if arc_count < 0:
+            raise ValueError("a state has a negative number of arcs")
+        arc_counts.append(arc_count)
+        position += 3 + 4 * arc_count
+    if position != len(words) or len(arc_counts) < states:
+        raise ValueError("it is cut off")
+    counts = np.array(arc_counts, np.int32)
+    is_arc = _vector_layout(counts)
+    return words[~is_arc][::3].view("<f4"), counts, words[is_arc].view(_ARC)
 
 
 def to_openfst(fst: Fst) -> Any:
@@ -145,6 +173,7 @@ def to_openfst(fst: Fst) -> Any:
 
 
 def from_openfst(graph: Any) -> Fst:
+    """The arrays of a kaldifst graph."""
     with tempfile.NamedTemporaryFile() as file:
         graph.write(file.name)
         return _parsed(Path(file.name).read_bytes())

@@ -30,7 +30,10 @@ Hmm = tuple[HmmState, ...]
 
 @dataclass(frozen=True, eq=False)
 class ModelFile:
-    """The content of a model. Pdf p owns the Gaussians from `offsets[p]` up to `offsets[p + 1]`."""
+    """The content of a model. Pdf p owns the Gaussians from `offsets[p]` up to `offsets[p + 1]`.
+
+    `topology` is by phone id. `weights` is (gaussians,); `means` and `variances` are (gaussians, dims).
+    """
 
     topology: dict[int, Hmm]
     triples: Ints  # (transition states, 3): phone, HMM state, pdf
@@ -42,6 +45,7 @@ class ModelFile:
 
 
 def read_model(path: Path) -> ModelFile:
+    """A GMM-HMM in Kaldi's binary or text form. Other kinds of model are refused by name."""
     reader = KaldiReader.of_file(path)
     with reader.parsing():
         return _read_model(reader)
@@ -62,35 +66,43 @@ def _read_model(reader: KaldiReader) -> ModelFile:
     reader.expect("<NUMPDFS>")
     mixtures = [_read_mixture(reader) for _ in range(reader.integer())]
     weights, scaled_means, precisions = (np.concatenate(part, dtype=float) for part in zip(*mixtures, strict=True))
-    offsets = np.cumsum([0, *(len(mixture[0]) for mixture in mixtures)])
+    offsets = np.cumsum([0, *(len(pdf_weights) for pdf_weights, _, _ in mixtures)])
     return ModelFile(topology, triples, log_probs, offsets, weights, scaled_means / precisions, 1 / precisions)
 
 
 def _expect_gmm(reader: KaldiReader, wanted: str) -> None:
-    found = reader.token()
-    kind = _OTHER_MODELS.get("<Nnet3>" if found == "<Tuples>" else found)
+    """Read the token `wanted`. If another kind of model has a token of its own there, say which kind."""
+    actual = reader.token()
+    kind = _OTHER_MODELS.get("<Nnet3>" if actual == "<Tuples>" else actual)
     if kind:
         raise InputError(f"{reader.name}: this model is {kind}. Only GMM-HMM models are supported.")
-    if found != wanted:
-        raise reader.fail(f"this is not a Kaldi GMM model: expected {wanted} but found {found[:30]!r}")
+    if actual != wanted:
+        raise reader.fail(f"this is not a Kaldi GMM model: expected {wanted} but found {actual[:30]!r}")
 
 
 def _read_topology(reader: KaldiReader) -> dict[int, Hmm]:
     reader.expect("<Topology>")
     if not reader.binary:
         return _read_text_topology(reader)
-    phones, entry_of_phone, count = reader.integers(), reader.integers(), reader.integer()
+    phones = reader.integers()
+    entry_of_phone = reader.integers()
+    count = reader.integer()
     if count == -1:  # marks a topology whose self-loops have pdfs of their own
         raise InputError(f"{reader.name}: this model is {_OTHER_MODELS['<Nnet3>']}, not a GMM-HMM.")
-    entries = [
-        tuple(
-            HmmState(reader.integer(), tuple((reader.integer(), reader.real()) for _ in range(reader.integer())))
-            for _ in range(reader.integer())
-        )[:-1]
-        for _ in range(count)
-    ]
+    entries = [_read_hmm(reader) for _ in range(count)]
     reader.expect("</Topology>")
     return {phone: entries[entry_of_phone[phone]] for phone in phones}
+
+
+def _read_hmm(reader: KaldiReader) -> Hmm:
+    """One entry of a binary topology, without its last state, which emits nothing."""
+    states = []
+    for _ in range(reader.integer()):
+        pdf_class = reader.integer()
+        arc_count = reader.integer()
+        arcs = tuple((reader.integer(), reader.real()) for _ in range(arc_count))
+        states.append(HmmState(pdf_class, arcs))
+    return tuple(states[:-1])
 
 
 def _read_text_topology(reader: KaldiReader) -> dict[int, Hmm]:
@@ -100,6 +112,7 @@ def _read_text_topology(reader: KaldiReader) -> dict[int, Hmm]:
         phones = [int(phone) for phone in iter(reader.token, "</ForPhones>")]
         states = []
         while reader.token() == "<State>":
+            # After the state's number: <PdfClass> CLASS, then <Transition> TARGET PROBABILITY for each arc.
             fields = list(iter(reader.token, "</State>"))[1:]
             if fields:
                 if fields[0] != "<PdfClass>":
@@ -111,6 +124,7 @@ def _read_text_topology(reader: KaldiReader) -> dict[int, Hmm]:
 
 
 def _read_mixture(reader: KaldiReader) -> tuple[Floats, Floats, Floats]:
+    """One pdf's weights (gaussians,), and its means over variances and inverse variances, both (gaussians, dims)."""
     reader.expect("<DiagGMM>")
     parts = {name: reader.array() for name in iter(reader.token, "</DiagGMM>")}
     if not {"<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>"} <= set(parts):
@@ -119,6 +133,7 @@ def _read_mixture(reader: KaldiReader) -> tuple[Floats, Floats, Floats]:
 
 
 def write_model(path: Path, model: ModelFile) -> None:
+    """Write Kaldi's binary form, in float32."""
     parts = [BINARY_MARK, token("<TransitionModel>"), _topology_bytes(model.topology)]
     parts += [token("<Triples>"), integer(len(model.triples), *model.triples.ravel().tolist())]
     parts += [token("</Triples>", "<LogProbs>"), array(model.log_probs.astype(np.float32))]
@@ -139,7 +154,7 @@ def write_model(path: Path, model: ModelFile) -> None:
 
 def _topology_bytes(topology: dict[int, Hmm]) -> bytes:
     entries = list(dict.fromkeys(topology.values()))
-    entry_of_phone = [entries.index(topology[p]) if p in topology else -1 for p in range(max(topology) + 1)]
+    entry_of_phone = [entries.index(topology[phone]) if phone in topology else -1 for phone in range(max(topology) + 1)]
     parts = [token("<Topology>"), integers(sorted(topology)), integers(entry_of_phone), integer(len(entries))]
     for hmm in entries:
         parts.append(integer(len(hmm) + 1))

@@ -16,6 +16,8 @@ Node: TypeAlias = "int | Question | TableNode | None"
 
 @dataclass(frozen=True)
 class Question:
+    """Kaldi's SplitEventMap: go to `yes` if the phone or HMM state that `key` asks for is among `values`."""
+
     key: int
     values: frozenset[int]
     yes: Node
@@ -24,6 +26,8 @@ class Question:
 
 @dataclass(frozen=True)
 class TableNode:
+    """Kaldi's TableEventMap: go to the child whose index is the phone or HMM state that `key` asks for."""
+
     key: int
     children: tuple[Node, ...]
 
@@ -60,6 +64,7 @@ def read_tree(path: Path) -> Tree:
 
 
 def _read_node(reader: KaldiReader) -> Node:
+    """Kaldi's tokens are CE for a leaf with its pdf, TE for a table and SE for a question."""
     kind = reader.token()
     if kind == "NULL":
         return None

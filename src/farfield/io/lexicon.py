@@ -18,10 +18,13 @@ _PROBABILITY = re.compile(r"(\d*\.\d+|\d+\.?)([eE]-?\d+)?")
 
 
 def read_lexicon(path: Path) -> Lexicon:
-    lines = [(number, line.split(" # ")[0].split()) for number, line in read_lines(path) if not line.startswith(";;;")]
-    weighted = all(len(fields) > 2 and _PROBABILITY.fullmatch(fields[1]) for _, fields in lines) and (
-        "lexiconp" in path.name or any("." in fields[1] for _, fields in lines)
-    )
+    """Kaldi's `lexicon.txt` or `lexiconp.txt`, or CMUdict with its comments and `WORD(2)` variants."""
+    lines = []
+    for number, line in read_lines(path):
+        if not line.startswith(";;;"):
+            entry, _, _ = line.partition(" # ")
+            lines.append((number, entry.split()))
+    weighted = _has_probabilities(path, [fields for _, fields in lines])
     lexicon: Lexicon = {}
     for number, (word, *phones) in lines:
         if word in ("<s>", "</s>", "<eps>"):
@@ -39,18 +42,25 @@ def read_lexicon(path: Path) -> Lexicon:
     return lexicon
 
 
+def _has_probabilities(path: Path, entries: Sequence[Sequence[str]]) -> bool:
+    """Whether the second column is a probability. Whole numbers may be phones, so they need the name `lexiconp`."""
+    if not all(len(fields) > 2 and _PROBABILITY.fullmatch(fields[1]) for fields in entries):
+        return False
+    return "lexiconp" in path.name or any("." in fields[1] for fields in entries)
+
+
 def write_lexicon(path: Path, lexicon: Lexicon, *, probabilities: bool = False) -> None:
-    atomic.write_lines(
-        path,
-        (
-            " ".join([word, *([str(probability)] if probabilities else []), *phones])
-            for word in sorted(lexicon)
-            for phones, probability in lexicon[word].items()
-        ),
-    )
+    """Write Kaldi's `lexicon.txt` or, with `probabilities`, its `lexiconp.txt`."""
+    lines = []
+    for word in sorted(lexicon):
+        for phones, probability in lexicon[word].items():
+            fields = [word, str(probability), *phones] if probabilities else [word, *phones]
+            lines.append(" ".join(fields))
+    atomic.write_lines(path, lines)
 
 
 def read_symbols(path: Path) -> dict[str, int]:
+    """An OpenFst symbol table, such as `words.txt`."""
     table = read_table(path)
     for entry in table.values():
         if not entry.value.isdecimal():
@@ -76,6 +86,7 @@ class Spelling:
             self._folded.setdefault(_folded(word), []).append(word)
 
     def match(self, words: Sequence[str], where: str) -> tuple[str, ...]:
+        """The words as the vocabulary spells them; unknown ones stay. `where` is their `file:line`, for a warning."""
         return tuple(word if word in self._known else self._nearest(word, where) for word in words)
 
     def _nearest(self, word: str, where: str) -> str:

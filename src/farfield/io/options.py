@@ -11,9 +11,11 @@ from farfield.io.text import read_lines
 
 
 def read_options(path: Path) -> Section:
+    """The options as text, by names such as `frame-shift`. A bare `--flag` is "true"."""
     options = Section()
     for number, line in read_lines(path):
-        for option in filter(None, f" {line.partition('#')[0]}".strip().replace("\t", " ").split(" --")):
+        uncommented, _, _ = line.partition("#")
+        for option in filter(None, uncommented.strip().replace("\t", " ").split(" --")):
             if not line.startswith("--"):
                 raise InputError(f'{path}:{number}: expected --name=value, but found "{line}".')
             name, equals, value = option.removeprefix("--").partition("=")

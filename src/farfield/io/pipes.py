@@ -12,6 +12,7 @@ ALLOWED = ContextVar("allow_pipes", default=False)
 
 
 def command_in(entry: TableLine, *, allow_pipes: bool) -> str | None:
+    """The shell command of an entry that ends in `|`, or None for a file. Refuses it without `allow_pipes`."""
     if not entry.value.endswith("|"):
         return None
     if not allow_pipes:
@@ -24,8 +25,9 @@ def command_in(entry: TableLine, *, allow_pipes: bool) -> str | None:
 
 @lru_cache(maxsize=1)  # the segments of a recording follow each other
 def output_of(command: str, place: str) -> bytes:
+    """The standard output of a shell command. `place` starts the message if it fails."""
     result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
     if result.returncode:
-        said = result.stderr.decode(errors="replace").strip()
-        raise InputError(f"{place}the command failed with status {result.returncode}: {command}\n{said}")
+        stderr = result.stderr.decode(errors="replace").strip()
+        raise InputError(f"{place}the command failed with status {result.returncode}: {command}\n{stderr}")
     return result.stdout

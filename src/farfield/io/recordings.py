@@ -22,7 +22,7 @@ def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None 
     """An utterance's audio, at `rate` if given. `channels` picks some, counted from 0."""
     sources = _sources(replace(item.recording, where=item.segment_at or item.recording.where))
     parts = [read_audio(source, name, start=item.start, end=item.end) for source, name in sources]
-    name = sources[0][1]
+    _, name = sources[0]
     audio = parts[0] if len(parts) == 1 else _stack(parts, name)
     if audio.channels > MAX_CHANNELS and item.channel is None and channels is None:
         raise InputError(
@@ -37,22 +37,31 @@ def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None 
 
 
 def seconds(item: Item) -> float:
+    """An utterance's duration, from its segment or else from its files' headers."""
     if item.end is not None:
         return item.end - item.start
     sources = _sources(item.recording)
-    lengths = [probe(*source)[2] for source in sources]
-    _require_alike(lengths, sources[0][1])
+    lengths = []
+    for source, name in sources:
+        _, _, length_s = probe(source, name)
+        lengths.append(length_s)
+    _, first_name = sources[0]
+    _require_alike(lengths, first_name)
     return min(lengths) - item.start
 
 
 def commonest_rate(items: Iterable[Item]) -> int:
     """The sample rate of most recordings. Checks the header of every file on the way."""
-    recordings = {item.recording.key: item.recording for item in items}.values()
-    rates = Counter(probe(*source)[1] for recording in recordings for source in _sources(recording))
+    rates = Counter[int]()
+    for recording in {item.recording.key: item.recording for item in items}.values():
+        for source, name in _sources(recording):
+            _, rate, _ = probe(source, name)
+            rates[rate] += 1
     return max(rates, key=lambda rate: (rates[rate], rate))
 
 
 def _sources(recording: Recording) -> list[tuple[Path | bytes, str]]:
+    """Each file of a recording, or the bytes of its pipe, with the name that messages give it."""
     place = f"{recording.where}: " if recording.where else ""
     if recording.command is not None:
         return [(output_of(recording.command, place), f"{place}the output of the command")]
@@ -66,6 +75,7 @@ def _drained(pipe: Path) -> bytes:
 
 
 def _stack(parts: list[Audio], name: str) -> Audio:
+    """Several microphones' files as one recording, at the first one's rate and the shortest one's length."""
     parts = [resample(part, parts[0].rate) for part in parts]
     _require_alike([part.seconds for part in parts], name)
     shortest = min(part.length for part in parts)
@@ -73,7 +83,8 @@ def _stack(parts: list[Audio], name: str) -> Audio:
 
 
 def _require_alike(lengths: Sequence[float], name: str) -> None:
-    if (gap := max(lengths) - min(lengths)) > _LENGTH_TOLERANCE_S:
+    gap = max(lengths) - min(lengths)
+    if gap > _LENGTH_TOLERANCE_S:
         raise InputError(f"{name} and the other microphones' files differ in length by {gap:.2f} s.")
 
 
@@ -81,7 +92,8 @@ def check_alike(items: Iterable[Item], channels: Sequence[int]) -> None:
     """Check every header before long work starts, and say where a data dir's channel counts differ."""
     usual = None
     for recording in {item.recording.key: item.recording for item in items if item.recording.files}.values():
-        count = sum(probe(*source)[0] for source in _sources(recording))
+        headers = [probe(source, name) for source, name in _sources(recording)]
+        count = sum(file_channels for file_channels, _, _ in headers)
         usual = usual or count
         if count != usual and recording.where and not channels:
             warn(

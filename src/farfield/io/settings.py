@@ -23,7 +23,8 @@ class Section(dict[str, Any]):
         self.places: dict[str, str] = dict.fromkeys(self, place)
 
     def put(self, key: str, value: Any, place: str) -> None:
-        self[key], self.places[key] = value, place
+        self[key] = value
+        self.places[key] = place
 
     def merged(self, other: "Section") -> "Section":
         """This section, overridden by `other` key by key."""
@@ -45,6 +46,7 @@ class SettingError(ValueError):
 
 
 def require(holds: bool, key: str, cause: str) -> None:
+    """Check a value in a dataclass's `__post_init__`. `parse` reports `cause` at the line of the field `key`."""
     if not holds:
         raise SettingError(key, cause)
 
@@ -60,10 +62,12 @@ def _fail(place: str, name: str, cause: str) -> InputError:
 
 
 def _within(mapping: Mapping[str, Any], key: str, place: str, name: str) -> tuple[str, str]:
+    """The place and the dotted name of `key`, in a mapping that itself has `place` and `name`."""
     return getattr(mapping, "places", {}).get(key) or place, f"{name}.{key}" if name else key
 
 
 def _convert(kind: Any, value: Any, place: str, name: str) -> Any:
+    """`value` as the type annotation `kind`. `place` and `name` are for messages."""
     if kind is Any:
         return value
     origin, arguments = get_origin(kind), get_args(kind)
@@ -71,17 +75,19 @@ def _convert(kind: Any, value: Any, place: str, name: str) -> Any:
         if value is None and type(None) in arguments:
             return None
         choices = [choice for choice in arguments if choice is not type(None)]
-        listed = [choice for choice in choices if (get_origin(choice) is tuple) == isinstance(value, list | tuple)]
-        return _convert((listed or choices)[0], value, place, name)
+        is_list = isinstance(value, list | tuple)
+        fitting = [choice for choice in choices if (get_origin(choice) is tuple) == is_list]
+        return _convert((fitting or choices)[0], value, place, name)
     if origin is tuple:
         return _convert_list(arguments, value, place, name)
     if origin is dict or dataclasses.is_dataclass(kind):
         if not isinstance(value, Mapping):
             raise _fail(place, name, f"expected keys with values, but found {value!r}.")
-        if origin is dict and arguments[1] is Any:
-            return value
         if origin is dict:
-            return {key: _convert(arguments[1], value[key], *_within(value, key, place, name)) for key in value}
+            _, value_kind = arguments
+            if value_kind is Any:
+                return value
+            return {key: _convert(value_kind, value[key], *_within(value, key, place, name)) for key in value}
         return _convert_fields(kind, value, place, name)
     if origin is Literal:
         if value not in arguments:
@@ -91,6 +97,7 @@ def _convert(kind: Any, value: Any, place: str, name: str) -> Any:
 
 
 def _convert_list(kinds: tuple[Any, ...], value: Any, place: str, name: str) -> tuple[Any, ...]:
+    """A tuple with elements of `kinds`. A single value counts as a list of one."""
     values = value if isinstance(value, list | tuple) else [value]
     if kinds[-1] is Ellipsis:
         kinds = (kinds[0],) * len(values)
@@ -100,6 +107,7 @@ def _convert_list(kinds: tuple[Any, ...], value: Any, place: str, name: str) -> 
 
 
 def _convert_fields(kind: Any, values: Mapping[str, Any], place: str, name: str) -> Any:
+    """An instance of the dataclass `kind`. A key may have hyphens for the field's underscores."""
     fields = {field.name: field for field in dataclasses.fields(kind)}
     converted = {}
     for key, value in values.items():
@@ -109,7 +117,8 @@ def _convert_fields(kind: Any, values: Mapping[str, Any], place: str, name: str)
             raise _fail(*_within(values, key, place, name), f"unknown key. {suggestion(key, known)}")
         converted[field_name] = _convert(_field_types(kind)[field_name], value, *_within(values, key, place, name))
     for key, field in fields.items():
-        if key not in converted and field.default is field.default_factory is dataclasses.MISSING:
+        is_required = field.default is dataclasses.MISSING and field.default_factory is dataclasses.MISSING
+        if is_required and key not in converted:
             raise _fail(place, name, f'the key "{key}" is missing.')
     try:
         return kind(**converted)

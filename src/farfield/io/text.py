@@ -54,6 +54,7 @@ def _unzipped(content: bytes, path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    """A UTF-8, UTF-16 or UTF-32 file, gzipped or not, with Unix line ends and no byte-order marks."""
     content = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
@@ -93,12 +94,14 @@ def read_table(path: Path) -> dict[str, TableLine]:
 
 
 def split_words(entry: TableLine) -> tuple[str, ...]:
+    """The words of a transcript, with a warning if an unusual space separates them."""
     if _ODD_SPACE.search(entry.value):
         warn(f"{entry.where}: a no-break or other special space is read as a space.", once="special space")
     return tuple(entry.value.split())
 
 
 def read_transcripts(path: Path) -> dict[str, tuple[str, ...]]:
+    """The words of each utterance of a Kaldi `text` file."""
     return {key: split_words(entry) for key, entry in read_table(path).items()}
 
 

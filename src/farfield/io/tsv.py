@@ -34,12 +34,13 @@ def read_tsv(path: Path, needed: Sequence[str]) -> Iterator[tuple[int, dict[str,
     """Each row by column name, with its line number."""
     head, *lines = read_text(path).split("\n")
     columns = head.split("\t")
-    if missing := [name for name in needed if name not in columns]:
+    missing = [name for name in needed if name not in columns]
+    if missing:
         raise InputError(f"{path}:1: the column {missing[0]} is missing.")
     for number, line in enumerate(lines, 2):
         if line.strip():
             cells = line.split("\t")
             if "'" in line:
-                cells = [each.removeprefix("'") for each in cells]
+                cells = [text.removeprefix("'") for text in cells]
             cells += [""] * (len(columns) - len(cells))  # editors strip the tabs of empty last cells
             yield number, dict(zip(columns, cells, strict=False))

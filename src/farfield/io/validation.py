@@ -2,15 +2,15 @@
 
 import itertools
 import shutil
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from statistics import mode
 
 from farfield.errors import InputError, listing
 from farfield.io import atomic, recordings
-from farfield.io.datadir import Item, Recording, parse_recording, parse_segment
+from farfield.io.datadir import Item, Recording, invert_spk2utt, parse_recording, parse_segment
 from farfield.io.text import TableLine, read_lines
 
 _BY_UTTERANCE = ("segments", "utt2spk", "text")
@@ -21,7 +21,12 @@ _BLOCK_S = 60.0
 
 @dataclass
 class Findings:
-    """`fixable` problems go with `fix`. `notes` are of things that work as they are."""
+    """What `validate` learnt about a data dir.
+
+    `errors` need the user, `fixable` problems go away with `fix`, and `notes` are on things that work as they are.
+    `tables` has the files by name, `common` the utterances that they agree on, and `unreadable` says that one of
+    them could not be read.
+    """
 
     errors: list[str] = field(default_factory=list)
     fixable: list[str] = field(default_factory=list)
@@ -32,6 +37,7 @@ class Findings:
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
+        """Record an `InputError` of the block among `errors`, and go on after the block."""
         try:
             yield
         except InputError as error:
@@ -39,24 +45,28 @@ class Findings:
 
 
 def validate(folder: Path, *, allow_pipes: bool, channels: Sequence[int] | None = None) -> Findings:
+    """Check a data dir's tables and all its audio, or only `channels`, which count from 0."""
     if not (folder / "wav.scp").is_file():
         raise InputError(f"{folder}: this is not a Kaldi data dir, for it has no wav.scp.")
-    found = Findings()
+    findings = Findings()
     for name in ("wav.scp", *_BY_UTTERANCE, "spk2utt", *_OPTIONAL, *_BY_SPEAKER):
         if (folder / name).exists():
-            before = len(found.errors)
-            with found.collecting():
-                found.tables[name] = _table(folder / name, found)
-            found.unreadable |= len(found.errors) > before
-    if found.tables.get("wav.scp") == {}:
-        found.errors.append(f"{folder / 'wav.scp'}: no recording is listed.")
-    elif "wav.scp" in found.tables:
-        _check_ids(folder, found)
-        _check_audio(folder, found, allow_pipes, channels)
-    return found
+            errors_before = len(findings.errors)
+            with findings.collecting():
+                findings.tables[name] = _read_table(folder / name, findings)
+            findings.unreadable |= len(findings.errors) > errors_before
+    if findings.tables.get("wav.scp") == {}:
+        findings.errors.append(f"{folder / 'wav.scp'}: no recording is listed.")
+    elif "wav.scp" in findings.tables:
+        _check_spk2utt(folder, findings)
+        _check_ids(folder, findings)
+        readable = _check_recordings(folder, findings, allow_pipes, channels)
+        _check_segments(readable, findings, channels)
+    return findings
 
 
-def _table(path: Path, found: Findings) -> dict[str, TableLine]:
+def _read_table(path: Path, findings: Findings) -> dict[str, TableLine]:
+    """A Kaldi table in which ids may repeat. An id with conflicting lines gets an empty `where`."""
     table: dict[str, TableLine] = {}
     for number, line in read_lines(path):
         key, *rest = line.split(maxsplit=1)
@@ -64,102 +74,155 @@ def _table(path: Path, found: Findings) -> dict[str, TableLine]:
         if key not in table:
             table[key] = entry
         elif table[key].value.split() == entry.value.split():
-            found.fixable.append(f'{entry.where}: the id "{key}" repeats {table[key].where}.')
+            findings.fixable.append(f'{entry.where}: the id "{key}" repeats {table[key].where}.')
         else:
-            found.fixable.append(f'{entry.where}: the id "{key}" is already at {table[key].where}, with another value.')
+            findings.fixable.append(
+                f'{entry.where}: the id "{key}" is already at {table[key].where}, with another value.'
+            )
             table[key] = replace(table[key], where="")  # which line is right cannot be known, so both go
     return table
 
 
-def _check_ids(folder: Path, found: Findings) -> None:
-    tables = found.tables
+def _check_spk2utt(folder: Path, findings: Findings) -> None:
+    """Let `spk2utt` stand in for a missing `utt2spk`, or note that the two disagree."""
+
+    def speakers(utt2spk: dict[str, TableLine]) -> dict[str, str]:
+        return {key: entry.value for key, entry in utt2spk.items()}
+
+    tables = findings.tables
+    inverted = invert_spk2utt(tables.get("spk2utt", {}))
+    if not inverted:
+        return
+    if "utt2spk" not in tables and not (folder / "utt2spk").exists():
+        tables["utt2spk"] = inverted
+    elif speakers(inverted) != speakers(tables.get("utt2spk", {})):
+        findings.notes.append(f"{folder / 'spk2utt'} does not agree with utt2spk, and is ignored.")
+
+
+def _unambiguous_ids(table: dict[str, TableLine]) -> set[str]:
+    return {key for key, entry in table.items() if entry.where}
+
+
+def _check_ids(folder: Path, findings: Findings) -> None:
+    """Report the ids that one table has and another lacks, and set `findings.common`."""
+    tables = findings.tables
     index = "segments" if "segments" in tables else "wav.scp"
-    listed = {
-        key: TableLine(speaker, entry.where)
-        for speaker, entry in tables.get("spk2utt", {}).items()
-        for key in entry.value.split()
-    }
-    if listed and "utt2spk" not in tables and not (folder / "utt2spk").exists():
-        tables["utt2spk"] = listed
-    elif listed and {key: each.value for key, each in listed.items()} != {
-        key: each.value for key, each in tables.get("utt2spk", {}).items()
-    }:
-        found.notes.append(f"{folder / 'spk2utt'} does not agree with utt2spk, and is ignored.")
     names = [index, *(name for name in ("utt2spk", "text") if name in tables)]
     for first, second in itertools.permutations(names, 2):
-        if index in (first, second) and (missing := [key for key in tables[first] if key not in tables[second]]):
-            found.fixable.append(
-                f"{tables[first][missing[0]].where}: {folder / second} has no line for {listing(missing)}."
-            )
-    found.common = set.intersection(*({key for key, entry in tables[name].items() if entry.where} for name in names))
+        if index not in (first, second):
+            continue
+        missing = [key for key in tables[first] if key not in tables[second]]
+        if missing:
+            where = tables[first][missing[0]].where
+            findings.fixable.append(f"{where}: {folder / second} has no line for {listing(missing)}.")
+    findings.common = set.intersection(*(_unambiguous_ids(tables[name]) for name in names))
     for entry in tables.get("utt2spk", {}).values():
         if len(entry.value.split()) != 1:
-            found.errors.append(f"{entry.where}: a line needs an utterance id and one speaker id.")
+            findings.errors.append(f"{entry.where}: a line needs an utterance id and one speaker id.")
     for key, entry in tables.get("segments", {}).items():
-        recording = tables["wav.scp"].get((entry.value.split() or [""])[0])
+        recording = tables["wav.scp"].get(_recording_id(entry))
         if recording is None or not recording.where:
-            found.common.discard(key)
+            findings.common.discard(key)
         if recording is None:
-            found.fixable.append(f"{entry.where}: wav.scp has no line for this segment's recording.")
+            findings.fixable.append(f"{entry.where}: wav.scp has no line for this segment's recording.")
     if "utt2spk" not in tables:
-        found.notes.append(f"{folder} has no utt2spk, so each utterance is its own speaker.")
+        findings.notes.append(f"{folder} has no utt2spk, so each utterance is its own speaker.")
 
 
-def _check_audio(folder: Path, found: Findings, allow_pipes: bool, channels: Sequence[int] | None) -> None:
-    """Every sample is read, since a cut-off FLAC file shows in no header."""
-    good: dict[str, Recording] = {}
-    forms: dict[str, tuple[int, int]] = {}
-    for key, entry in found.tables["wav.scp"].items():
-        with found.collecting():
+def _recording_id(segment: TableLine) -> str:
+    """The recording that a line of `segments` names, or "" if it names none."""
+    return next(iter(segment.value.split()), "")
+
+
+def _check_recordings(
+    folder: Path, findings: Findings, allow_pipes: bool, channels: Sequence[int] | None
+) -> dict[str, Recording]:
+    """The recordings that can be read. Every sample is read, since a cut-off FLAC file shows in no header."""
+    readable: dict[str, Recording] = {}
+    channel_counts: dict[str, int] = {}
+    rates: dict[str, int] = {}
+    for key, entry in findings.tables["wav.scp"].items():
+        with findings.collecting():
             item = Item(key, key, parse_recording(key, entry, folder, allow_pipes=allow_pipes))
             seconds = recordings.seconds(item)
             for block in range(int(seconds // _BLOCK_S) + 1):
                 stretch = replace(item, start=block * _BLOCK_S, end=min((block + 1) * _BLOCK_S, seconds))
                 audio = recordings.load(stretch, channels=channels)
-            good[key], forms[entry.where] = item.recording, (audio.channels, audio.rate)
+            readable[key] = item.recording
+            channel_counts[entry.where] = audio.channels
+            rates[entry.where] = audio.rate
             if not seconds:
-                found.notes.append(f"{entry.where}: the recording has no samples.")
-    for place, what in enumerate(("channel(s)", "Hz")):
-        for usual, _ in Counter(form[place] for form in forms.values()).most_common(1):
-            odd = [(where, form[place]) for where, form in forms.items() if form[place] != usual]
-            found.notes += [f"{where}: {value} {what}, but most recordings have {usual}." for where, value in odd[:5]]
-    for key, entry in found.tables.get("segments", {}).items():
-        if not entry.value or entry.value.split()[0] in good:
-            with found.collecting():
-                recording, start, end, channel = parse_segment(entry, good)
-                item = Item(key, key, replace(recording, where=entry.where), None, start, end, channel)
+                findings.notes.append(f"{entry.where}: the recording has no samples.")
+    findings.notes += _outlier_notes(channel_counts, "channel(s)")
+    findings.notes += _outlier_notes(rates, "Hz")
+    return readable
+
+
+def _outlier_notes(value_by_line: dict[str, int], unit: str) -> list[str]:
+    """Notes on the first few recordings whose value is not the commonest."""
+    if not value_by_line:
+        return []
+    usual = mode(value_by_line.values())
+    outliers = [(where, value) for where, value in value_by_line.items() if value != usual]
+    return [f"{where}: {value} {unit}, but most recordings have {usual}." for where, value in outliers[:5]]
+
+
+def _check_segments(readable: dict[str, Recording], findings: Findings, channels: Sequence[int] | None) -> None:
+    """Load each segment, except those whose recording has been reported already."""
+    for key, entry in findings.tables.get("segments", {}).items():
+        if not entry.value or _recording_id(entry) in readable:
+            with findings.collecting():
+                recording, start, end, channel = parse_segment(entry, readable)
+                item = Item(key, key, recording, start=start, end=end, channel=channel, segment_at=entry.where)
                 recordings.load(item, channels=channels)
 
 
-def fix(folder: Path, found: Findings) -> Path:
+def fix(folder: Path, findings: Findings) -> Path:
     """Keep the utterances that all tables have, sorted and in plain UTF-8. Returns the backup's folder."""
-    if found.unreadable or not found.common:
-        raise InputError(
-            f"{folder}: nothing was changed, for "
-            + ("a table cannot be read." if found.unreadable else "no utterance would be left.")
-        )
+    if findings.unreadable:
+        raise InputError(f"{folder}: nothing was changed, for a table cannot be read.")
+    if not findings.common:
+        raise InputError(f"{folder}: nothing was changed, for no utterance would be left.")
+    tables, utterances = findings.tables, findings.common
+    backup = _back_up(folder, list(tables))
+
+    spk2utt: dict[str, list[str]] = {}
+    if "utt2spk" in tables:
+        for key in sorted(utterances):
+            spk2utt.setdefault(tables["utt2spk"][key].value, []).append(key)
+    for name, table in tables.items():
+        if name == "spk2utt":
+            continue
+        if name == "wav.scp" and "segments" in tables:
+            kept = {_recording_id(tables["segments"][key]) for key in utterances}
+        elif name in _BY_SPEAKER and spk2utt:
+            kept = set(spk2utt)
+        else:
+            kept = utterances
+        _write_table(folder / name, table, kept)
+    if spk2utt:
+        lines = [" ".join([speaker, *keys]) for speaker, keys in sorted(spk2utt.items())]
+        atomic.write_lines(folder / "spk2utt", lines)
+    return backup
+
+
+def _back_up(folder: Path, table_names: Sequence[str]) -> Path:
+    """Copy the tables to the first free one of `.backup`, `.backup2`, ..., and return it."""
     names = (".backup", *(f".backup{number}" for number in range(2, 1000)))
     backup = next(folder / name for name in names if not (folder / name).exists())
     backup.mkdir()
-    for name in found.tables:
+    for name in table_names:
         if (folder / name).exists():
             shutil.copy2(folder / name, backup / name)
-    used = (
-        {found.tables["segments"][key].value.split()[0] for key in found.common}
-        if "segments" in found.tables
-        else found.common
-    )
-    speakers: dict[str, list[str]] = {}
-    for key in sorted(found.common) if "utt2spk" in found.tables else ():
-        speakers.setdefault(found.tables["utt2spk"][key].value, []).append(key)
-    wanted = {"wav.scp": used} | dict.fromkeys(_BY_SPEAKER, set(speakers) or found.common)
-    for name, table in found.tables.items():
-        if name != "spk2utt":
-            kept = sorted(set(table) & wanted.get(name, found.common))
-            values = (table[key].value if name.endswith(".scp") else " ".join(table[key].value.split()) for key in kept)
-            atomic.write_lines(
-                folder / name, (f"{key} {value}".rstrip() for key, value in zip(kept, values, strict=True))
-            )
-    if speakers:
-        atomic.write_lines(folder / "spk2utt", (" ".join([name, *keys]) for name, keys in sorted(speakers.items())))
     return backup
+
+
+def _write_table(path: Path, table: dict[str, TableLine], kept: set[str]) -> None:
+    """Write the lines whose ids are `kept`. Only an scp file keeps its spacing, which may be part of a file name."""
+    lines = []
+    for key in sorted(table.keys() & kept):
+        value = table[key].value
+        if path.suffix != ".scp":
+            value = " ".join(value.split())
+        lines.append(f"{key} {value}".rstrip())
+    atomic.write_lines(path, lines)

@@ -14,13 +14,16 @@ _MAX_NODES = 100_000  # aliases can make a small file endless
 
 
 def read_yaml(path: Path) -> Section:
-    content = parse_yaml(read_text(path).replace("\u00a0", " "), str(path), numbered=True)  # as pasted from a page
+    """A file whose top level is a mapping, or which is empty."""
+    text = read_text(path).replace("\u00a0", " ")  # text pasted from a web page has no-break spaces
+    content = parse_yaml(text, str(path), numbered=True)
     if content is not None and not isinstance(content, Section):
         raise InputError(f"{path}:1: expected keys with values, such as `corpus: demo`.")
     return content or Section()
 
 
 def parse_yaml(text: str, name: str, *, numbered: bool = False) -> Any:
+    """YAML as `Section`s, lists, strings and None. A key's place is `name`, with its line if `numbered`."""
     budget = iter(range(_MAX_NODES))
 
     def place(mark: Any) -> str:
@@ -35,7 +38,8 @@ def parse_yaml(text: str, name: str, *, numbered: bool = False) -> Any:
             return [build(child, depth + 1) for child in node.value]
         inherited, section = Section(), Section()
         for key, child in node.value:
-            value, at = build(child, depth + 1), place(key.start_mark)
+            value = build(child, depth + 1)
+            at = place(key.start_mark)
             if not isinstance(key, yaml.ScalarNode):
                 raise InputError(f"{at}: a key must be a name.")
             if key.value in section:

@@ -1,6 +1,7 @@
 """How far a word error rate can be trusted. Speakers are the units: their utterances are not independent."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -29,19 +30,24 @@ class Estimate:
 
 
 def speaker_totals(utterances: Iterable[Scored], speaker_of: Mapping[str, str] | None = None) -> tuple[Floats, Floats]:
-    """The errors and the words of each speaker, in the order of their ids. `speaker_of` gives other labels."""
-    totals: dict[str, list[int]] = {}
+    """The errors and the reference words of each speaker, both (speakers,), in the order of their ids.
+
+    `speaker_of` maps utterance ids to speakers, in place of the utterances' own labels.
+    """
+    errors: dict[str, int] = defaultdict(int)
+    words: dict[str, int] = defaultdict(int)
     for utterance in utterances:
-        counts = totals.setdefault(speaker_of[utterance.key] if speaker_of else utterance.speaker, [0, 0])
-        counts[0] += utterance.errors
-        counts[1] += utterance.words
-    errors, words = np.array([totals[speaker] for speaker in sorted(totals)], float).reshape(-1, 2).T
-    return errors, words
+        speaker = speaker_of[utterance.key] if speaker_of else utterance.speaker
+        errors[speaker] += utterance.errors
+        words[speaker] += utterance.words
+    totals = np.array([(errors[speaker], words[speaker]) for speaker in sorted(errors)], float)
+    speaker_errors, speaker_words = totals.reshape(-1, 2).T
+    return speaker_errors, speaker_words
 
 
 @cache
 def _draws(speakers: int) -> Floats:
-    """How often each speaker is drawn in each resample."""
+    """How often each speaker is drawn in each resample: (resamples, speakers)."""
     shares = np.full(speakers, 1 / speakers)
     return generator("bootstrap").multinomial(speakers, shares, RESAMPLES).astype(np.float32)
 

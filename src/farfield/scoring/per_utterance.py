@@ -12,6 +12,8 @@ COLUMNS = ("utterance", "speaker", "words", "ins", "del", "sub", "reference", "h
 
 
 class Scored(NamedTuple):
+    """One utterance's error counts, in the order of `COLUMNS`. `words` is the length of its reference."""
+
     key: str
     speaker: str
     words: int
@@ -23,12 +25,14 @@ class Scored(NamedTuple):
 
     @classmethod
     def of(cls, key: str, speaker: str, reference: Sequence[str], hypothesis: Sequence[str]) -> "Scored":
+        """Count the errors of a hypothesis against its reference."""
         errors = count_errors(reference, hypothesis)
         counts = errors.words, errors.insertions, errors.deletions, errors.substitutions
         return cls(key, speaker, *counts, " ".join(reference), " ".join(hypothesis))
 
     @classmethod
     def of_row(cls, row: Mapping[str, str], path: Path, number: int) -> "Scored":
+        """Parse the row at line `number` of the file `path`."""
         try:
             counts = int(row["words"]), int(row["ins"]), int(row["del"]), int(row["sub"])
         except ValueError:
@@ -41,7 +45,12 @@ class Scored(NamedTuple):
 
 
 def total_errors(utterances: Sequence[Scored]) -> Errors:
-    return Errors(*(sum(column) for column in zip(*(each[2:6] for each in utterances), strict=True)))
+    return Errors(
+        words=sum(utterance.words for utterance in utterances),
+        insertions=sum(utterance.insertions for utterance in utterances),
+        deletions=sum(utterance.deletions for utterance in utterances),
+        substitutions=sum(utterance.substitutions for utterance in utterances),
+    )
 
 
 def write_scored(path: Path, utterances: Iterable[Scored]) -> None:

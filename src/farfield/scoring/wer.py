@@ -8,6 +8,8 @@ import kaldialign
 
 @dataclass(frozen=True)
 class Errors:
+    """Edit counts against a reference of `words` words. They add up, and print as Kaldi's `%WER` line."""
+
     words: int = 0
     insertions: int = 0
     deletions: int = 0
