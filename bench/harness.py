@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.measure import Cost, measure
 from farfield.report.formats import as_markdown
-from farfield.report.sheet import Table
+from farfield.report.table import Table
 
 PROGRAM = [sys.executable, "-P", "-m", "farfield.cli"]
 

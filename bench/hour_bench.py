@@ -11,7 +11,7 @@ import soundfile
 
 from bench.harness import farfield, librispeech_folder, show
 from farfield.io.audio import read_audio
-from farfield.report.sheet import number
+from farfield.report.table import number
 from farfield.room.background import background
 
 _DATA = "data/librispeech/test_studio"

@@ -10,7 +10,7 @@ from bench.harness import an4, farfield, shared_folder, show
 from bench.kaldi_recipe import MODELS, run_recipe
 from bench.measure import Cost
 from farfield.io.stamp import read_stamp
-from farfield.report.sheet import number
+from farfield.report.table import number
 
 
 def _cost(work: Path, *patterns: str) -> Cost:

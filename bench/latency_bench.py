@@ -17,7 +17,7 @@ from farfield.chain.system import parse_system
 from farfield.chain.utterance import SpeakerBatch
 from farfield.hmm.model_dir import load_model
 from farfield.recognisers.gmm_steps import recogniser_for
-from farfield.report.sheet import number
+from farfield.report.table import number
 from farfield.scoring.per_utterance import read_scored, write_scored
 from farfield.stages.reading import AudioReader
 from farfield.stages.source import read_items

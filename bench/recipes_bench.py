@@ -5,7 +5,7 @@ import time
 from argparse import Namespace
 
 from bench.harness import an4, farfield, show
-from farfield.report.sheet import number
+from farfield.report.table import number
 
 _RUNS = {
     "the five papers, from nothing": ("adaptation", "limabeam", "pdcmn", "remos", "recursive-em"),

@@ -12,7 +12,7 @@ import soundfile
 from bench.harness import farfield, shared_folder, show
 from farfield.io.audio import read_audio
 from farfield.io.datadir import read_data_dir, write_data_dir
-from farfield.report.sheet import number
+from farfield.report.table import number
 
 
 def _repeated(data: Path, target: Path, times: int) -> None:

@@ -16,7 +16,7 @@ from farfield.enhance.wpe import wpe
 from farfield.features.options import MfccOptions
 from farfield.features.static import static_features
 from farfield.io.audio import read_audio
-from farfield.report.sheet import number
+from farfield.report.table import number
 
 
 def _peer_mfcc(audio: Audio) -> None:

@@ -14,7 +14,7 @@ from farfield.io.arpa import write_arpa
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, Recording, stored_item, write_data_dir
 from farfield.io.lexicon import write_lexicon
-from farfield.report.sheet import number
+from farfield.report.table import number
 
 _CONSONANTS = ["p", "t", "k", "b", "d", "g", "f", "v", "s", "z", "S", "m", "n", "l", "r", "w"]
 _VOWELS = ["i:", "eI", "aI", "oU", "u:", "E", "A:", "I"]

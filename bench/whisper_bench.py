@@ -12,7 +12,7 @@ from bench.harness import PROGRAM, librispeech_folder, show
 from bench.measure import measure
 from farfield.io.datadir import read_data_dir
 from farfield.recognisers.checkpoint import Checkpoint
-from farfield.report.sheet import number
+from farfield.report.table import number
 from farfield.scoring.per_utterance import total_errors
 from farfield.scoring.plain_text import read_words, score_all
 

@@ -1,59 +1,116 @@
-"""A room from above and its decay, as SVG."""
+"""The coordinates of a room's plan and of its energy decay curve, which `templates/drawings.html` draws as SVG."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from farfield.io.settings import parse
+from farfield.io.text import read_json
+from farfield.report.job_records import Stamps
 from farfield.room.conditions import Room
 from farfield.room.geometry import Point, ends
 
-_WIDTH = 320
+Pixel = tuple[float, float]
+"""x and y in the drawing, with y downward."""
+
+_MARGIN = 10
+_LONGEST_WALL = 300
+_DECAY_LEFT = 40
+_DECAY_WIDTH = 265
+_PIXELS_PER_DB = 2
 
 
-def room_plan(values: Mapping[str, Any]) -> str:
-    room = parse(Room, {key: value for key, value in values.items() if key != "kind"})
-    scale = (_WIDTH - 20) / max(room.size[:2])
+@dataclass(frozen=True)
+class SourceMark:
+    """A sound source that moves from `start` to `end`. `kind` is its CSS class: talker or noise."""
 
-    def at(point: Point) -> tuple[float, float]:
-        return round(10 + point[0] * scale, 1), round(10 + (room.size[1] - point[1]) * scale, 1)
-
-    def source(position: Point, path: Point | None, kind: str, label: str) -> str:
-        (x, y), (x2, y2) = at(position), at(ends(position, path)[-1])
-        return (
-            f'<g class="{kind}"><line x1="{x}" y1="{y}" x2="{x2}" y2="{y2}"/><circle cx="{x}" cy="{y}" r="5"/>'
-            f'<text x="{x}" y="{y - 8}">{escape(label)}</text></g>'
-        )
-
-    width, height = room.size[0] * scale, room.size[1] * scale
-    parts = [f'<rect class="walls" x="10" y="10" width="{width:.1f}" height="{height:.1f}"/>']
-    parts += ['<circle class="microphone" cx="{}" cy="{}" r="2"/>'.format(*at(each)) for each in room.array.microphones]
-    places = room.talker_places
-    parts += [
-        source(place, room.talker.path, "talker", str(n) if len(places) > 1 else "talker")
-        for n, place in enumerate(places, 1)
-    ]
-    parts += [
-        source(each.position, each.path, "noise", each.sound)
-        for each in room.noise
-        if each.position and room.snr_db is not None
-    ]
-    size = " × ".join(f"{side:g}" for side in room.size)
-    parts.append(f'<text x="{10 + width / 2:.0f}" y="{height + 26:.0f}">{size} m; small dots are microphones</text>')
-    return _svg(height + 34, "The room from above", parts)
+    kind: str
+    label: str
+    start: Pixel
+    end: Pixel
 
 
-def decay_curve(levels_db: Sequence[float], step_s: float, t60: float) -> str:
+@dataclass(frozen=True)
+class RoomPlan:
+    """A room from above. `size` is in metres, and all else in pixels."""
+
+    size: Sequence[float]
+    width: float
+    height: float
+    microphones: list[Pixel]
+    sources: list[SourceMark]
+
+
+@dataclass(frozen=True)
+class DecayCurve:
+    """The energy decay of an RIR over `seconds`. `points` is the attribute of an SVG polyline."""
+
+    points: str
+    seconds: float
+    t60: float
+
+
+@dataclass(frozen=True)
+class RoomCard:
+    """A simulated condition. Only a shoebox room has a plan."""
+
+    name: str
+    plan: RoomPlan | None
+    decay: DecayCurve | None
+
+
+def simulated_rooms(stamps: Stamps) -> list[RoomCard]:
+    """A card for each distinct condition that these jobs simulated with RIRs."""
+    cards = []
+    seen = []
+    for (root, path), stamp in stamps.items():
+        if stamp.stage != "simulate" or not path.endswith("/simulate.json") or "room.json" not in stamp.files:
+            continue
+        simulation = stamp.settings["source"].get("simulation")
+        if not simulation or (simulation["name"], simulation["condition"]) in seen:
+            continue
+        seen.append((simulation["name"], simulation["condition"]))
+        _, _, name = Path(stamp.folder).name.partition("_")  # the folder is SET_CONDITION
+        plan = _room_plan(simulation["condition"]) if simulation["kind"] == "room" else None
+        cards.append(RoomCard(name, plan, _decay_curve(root / stamp.folder / "room.json")))
+    return cards
+
+
+def _room_plan(condition: Mapping[str, Any]) -> RoomPlan:
+    room = parse(Room, {key: value for key, value in condition.items() if key != "kind"})
+    width, depth, _ = room.size
+    scale = _LONGEST_WALL / max(width, depth)
+
+    def pixel(point: Point) -> Pixel:
+        x, y, _ = point
+        return round(_MARGIN + x * scale, 1), round(_MARGIN + (depth - y) * scale, 1)
+
+    def mark(kind: str, label: str, position: Point, path: Point | None) -> SourceMark:
+        return SourceMark(kind, label, pixel(position), pixel(ends(position, path)[-1]))
+
+    sources = []
+    positions = room.talker_places
+    for number, position in enumerate(positions, 1):
+        label = str(number) if len(positions) > 1 else "talker"
+        sources.append(mark("talker", label, position, room.talker.path))
+    for noise in room.noise:
+        if noise.position and room.snr_db is not None:
+            sources.append(mark("noise", noise.sound, noise.position, noise.path))
+    microphones = [pixel(microphone) for microphone in room.array.microphones]
+    return RoomPlan(room.size, width * scale, depth * scale, microphones, sources)
+
+
+def _decay_curve(path: Path) -> DecayCurve | None:
+    """The curve that a simulation measured and stored in its `room.json`, if that is still there."""
+    measured = read_json(path) if path.exists() else None
+    if not measured:
+        return None
+    levels_db, step_s = measured["decay_db"], measured["step_s"]
     seconds = max(len(levels_db) - 1, 1) * step_s
-    points = " ".join(
-        f"{40 + 265 * index * step_s / seconds:.1f},{10 - 2 * level:.1f}" for index, level in enumerate(levels_db)
-    )
-    parts = ['<path class="walls" d="M40 10V130H305"/>', f'<polyline class="curve" points="{points}"/>']
-    parts += [f'<text x="18" y="{14 - 2 * level}">{level} dB</text>' for level in (0, -30, -60)]
-    parts += ['<text x="40" y="145">0</text>', f'<text x="298" y="145">{seconds:.2f} s</text>']
-    parts.append(f'<text x="220" y="24">measured T60 {t60:.2f} s</text>')
-    return _svg(152, "The decay of a response", parts)
-
-
-def _svg(height: float, label: str, parts: Sequence[str]) -> str:
-    return f'<svg viewBox="0 0 {_WIDTH} {height:.0f}" role="img" aria-label="{label}">{"".join(parts)}</svg>'
+    points = []
+    for index, level_db in enumerate(levels_db):
+        x = _DECAY_LEFT + _DECAY_WIDTH * index * step_s / seconds
+        y = _MARGIN - _PIXELS_PER_DB * level_db
+        points.append(f"{x:.1f},{y:.1f}")
+    return DecayCurve(" ".join(points), seconds, measured["t60"])

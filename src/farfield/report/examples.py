@@ -19,43 +19,53 @@ from farfield.report.results import Result
 
 _MAX_SECONDS = 8.0
 _RANGE_DB = 60.0
+_SHADES = 64
 _COLOURS = np.array([(12, 8, 38), (96, 25, 110), (205, 65, 75), (250, 160, 40), (252, 250, 190)])
 
 
 @dataclass(frozen=True)
 class Clip:
+    """A few seconds of audio, and their spectrogram."""
+
     flac: bytes
     png: bytes
 
 
 @cache
-def _listed(root: Path, folder: str) -> dict[str, str]:
+def _wav_scp(root: Path, folder: str) -> dict[str, str]:
+    """The file of each utterance of a data dir. Empty if it has `segments`, or no `wav.scp`."""
     path = root / folder / "wav.scp"
-    whole = path.exists() and not path.with_name("segments").exists()
-    return {key: entry.value for key, entry in read_table(path).items()} if whole else {}
+    has_whole_files = path.exists() and not path.with_name("segments").exists()
+    return {key: entry.value for key, entry in read_table(path).items()} if has_whole_files else {}
 
 
 def audio_paths(result: Result, key: str, lineage: Lineage) -> tuple[Path | None, Path | None]:
-    """An utterance before any step and after the system's audio steps, where those are stored."""
+    """The files of utterance `key` before any step and after the system's audio steps.
+
+    Both are None if no data dir lists them, as when the decode simulated its audio on the fly.
+    """
+    root = lineage.root
     for decode in result.decodes:
         stamp = lineage.stamp(f"{decode}/decode.json") or lineage.stamp(f"{Path(decode).parent}/decode.json")
         if stamp is None or stamp.settings["source"].get("simulation"):
             continue
-        source, root = stamp.settings["source"], lineage.root
-        names = [
-            _listed(root, folder).get(key) for folder in (source.get("earlier", [source["data"]])[-1], source["data"])
-        ]
-        if not all(names):
+        source = stamp.settings["source"]
+        raw_dir = source.get("earlier", [source["data"]])[-1]  # `earlier` lists the latest first
+        raw_name = _wav_scp(root, raw_dir).get(key)
+        input_name = _wav_scp(root, source["data"]).get(key)
+        if not raw_name or not input_name:
             continue
-        before, after = (root / str(name) for name in names)
+        enhanced = root / input_name
         if any(link["entry"]["slot"] == "audio" and link["name"] != "mic1" for link in stamp.settings["system"]):
-            name = stored_item(Item(key, key, Recording(key, "")), Path()).recording.files[0]
-            after = next((root / decode).glob(f"**/wav/{name.name}"), root / decode / name)
-        return before, after
+            # The decode job changed the audio itself, and may have kept it in one of its shards.
+            (stored,) = stored_item(Item(key, key, Recording(key, "")), Path()).recording.files
+            enhanced = next((root / decode).glob(f"**/wav/{stored.name}"), root / decode / stored)
+        return root / raw_name, enhanced
     return None, None
 
 
 def clip(path: Path | None) -> Clip | None:
+    """The start of a file's first channel, at 16 kHz and a fixed peak level. None if there is nothing to play."""
     try:
         audio = first_channel(read_audio(path)) if path else None
     except (InputError, OSError):
@@ -73,16 +83,17 @@ def clip(path: Path | None) -> Clip | None:
 
 
 def _spectrogram(audio: Audio) -> bytes:
+    """A PNG of the top `_RANGE_DB` of the pre-emphasised spectrum, with a pixel for each frame and bin."""
     from PIL import Image
 
-    level_db = 20 * np.log10(np.abs(Stft(256, 2).forward(np.diff(audio.samples[0], prepend=0))) + 1e-9).T[::-1]
-    image = Image.fromarray((63 * np.clip(1 + (level_db - level_db.max()) / _RANGE_DB, 0, 1)).astype(np.uint8)).convert(
-        "P"
-    )
-    places = np.linspace(0, len(_COLOURS) - 1, 64)
-    image.putpalette(
-        np.column_stack([np.interp(places, range(len(_COLOURS)), own) for own in _COLOURS.T]).astype(np.uint8).tobytes()
-    )
+    emphasised = np.diff(audio.samples[0], prepend=0)
+    level_db = 20 * np.log10(np.abs(Stft(256, 2).forward(emphasised)) + 1e-9)  # (frames, bins)
+    brightness = np.clip(1 + (level_db - level_db.max()) / _RANGE_DB, 0, 1)
+    shades = ((_SHADES - 1) * brightness).astype(np.uint8)
+    image = Image.fromarray(shades.T[::-1]).convert("P")  # low frequencies at the bottom
+    steps = np.linspace(0, len(_COLOURS) - 1, _SHADES)
+    palette = np.column_stack([np.interp(steps, range(len(_COLOURS)), primary) for primary in _COLOURS.T])
+    image.putpalette(palette.astype(np.uint8).tobytes())
     content = io.BytesIO()
     image.save(content, "PNG")
     return content.getvalue()

@@ -1,10 +1,9 @@
-"""Sheets as terminal text, Markdown and LaTeX. Whatever their cells hold stays text."""
+"""Tables as terminal text, Markdown and LaTeX. Whatever their cells hold stays text."""
 
 import re
 from collections.abc import Callable, Sequence
 
-from farfield.io.tsv import Number
-from farfield.report.sheet import Table
+from farfield.report.table import Table
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -24,66 +23,93 @@ _LATEX = {
 
 
 def _plain(text: str) -> str:
+    """Control characters become spaces."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def markdown(text: str) -> str:
+    """Escape text for Markdown."""
     text = _plain(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"([\\`*_|~$]|\](?=[(\[:]))", r"\\\1", text)
 
 
 def latex(text: str) -> str:
+    """Escape text for LaTeX."""
     return "".join(_LATEX.get(letter, letter) for letter in _plain(text))
 
 
-def _numeric(sheet: Table) -> list[bool]:
-    return [all(isinstance(row[index], Number) for row in sheet.rows) for index in range(len(sheet.columns))]
-
-
-def _padded(sheet: Table, escape: Callable[[str], str]) -> tuple[list[list[str]], list[int]]:
-    rows = [[escape(cell) for cell in row] for row in (sheet.columns, *sheet.rows)]
+def _padded(table: Table, escape: Callable[[str], str]) -> tuple[list[list[str]], list[int]]:
+    """The headings and then the rows, escaped and padded to their columns' widths; and those widths."""
+    rows = [list(map(escape, row)) for row in (table.columns, *table.rows)]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    forms = list(zip(widths, _numeric(sheet), strict=True))
-    return [
-        [cell.rjust(size) if right else cell.ljust(size) for cell, (size, right) in zip(row, forms, strict=True)]
-        for row in rows
-    ], widths
+    paddings = [str.rjust if is_numeric else str.ljust for is_numeric in table.numeric_columns()]
+    padded = []
+    for row in rows:
+        padded.append([pad(cell, width) for cell, pad, width in zip(row, paddings, widths, strict=True)])
+    return padded, widths
 
 
-def _heading(sheet: Table) -> str:
-    return ": ".join(filter(None, [sheet.name, sheet.title]))
+def _heading(table: Table) -> str:
+    return ": ".join(filter(None, [table.name, table.title]))
 
 
-def as_text(title: str, sheets: Sequence[Table], notes: Sequence[str]) -> str:
+def as_text(title: str, tables: Sequence[Table], notes: Sequence[str]) -> str:
+    """Aligned columns for a terminal. `notes` come after the last table."""
     lines = [_plain(title), ""] if title else []
-    for sheet in sheets:
-        (head, *rows), widths = _padded(sheet, _plain)
-        table = ["  ".join(row).rstrip() for row in (head, ["-" * width for width in widths], *rows)]
-        lines += [*filter(None, [_plain(_heading(sheet))]), *table, *map(_plain, sheet.notes), ""]
-    return "\n".join([*lines, *map(_plain, notes)]).rstrip()
+    for table in tables:
+        if _heading(table):
+            lines.append(_plain(_heading(table)))
+        (head, *rows), widths = _padded(table, _plain)
+        rule = ["-" * width for width in widths]
+        lines += ["  ".join(row).rstrip() for row in (head, rule, *rows)]
+        lines += map(_plain, table.notes)
+        lines.append("")
+    lines += map(_plain, notes)
+    return "\n".join(lines).rstrip()
 
 
-def markdown_table(sheet: Table) -> list[str]:
-    (head, *rows), widths = _padded(sheet, markdown)
-    rule = ["-" * (width - 1) + (":" if right else "-") for width, right in zip(widths, _numeric(sheet), strict=True)]
-    notes = ["", markdown(" ".join(sheet.notes))] if sheet.notes else []
-    return [*(f"| {' | '.join(row)} |" for row in (head, rule, *rows)), *notes]
+def markdown_table(table: Table) -> list[str]:
+    """The lines of a pipe table and its notes, with no heading."""
+    (head, *rows), widths = _padded(table, markdown)
+    rule = []
+    for width, is_numeric in zip(widths, table.numeric_columns(), strict=True):
+        rule.append("-" * (width - 1) + (":" if is_numeric else "-"))
+    lines = [f"| {' | '.join(row)} |" for row in (head, rule, *rows)]
+    if table.notes:
+        lines += ["", markdown(" ".join(table.notes))]
+    return lines
 
 
-def as_markdown(title: str, sheets: Sequence[Table], notes: Sequence[str]) -> str:
+def as_markdown(title: str, tables: Sequence[Table], notes: Sequence[str]) -> str:
+    """A document with a section for each table. `notes` are its last paragraphs."""
     lines = [f"# {markdown(title)}", ""] if title else []
-    for sheet in sheets:
-        lines += [*([f"## {markdown(_heading(sheet))}", ""] if _heading(sheet) else []), *markdown_table(sheet), ""]
-    return "\n".join([*lines, "\n\n".join(map(markdown, notes))]).rstrip()
+    for table in tables:
+        if _heading(table):
+            lines += [f"## {markdown(_heading(table))}", ""]
+        lines += [*markdown_table(table), ""]
+    lines.append("\n\n".join(map(markdown, notes)))
+    return "\n".join(lines).rstrip()
 
 
-def as_latex(title: str, sheets: Sequence[Table], notes: Sequence[str]) -> str:
+def as_latex(title: str, tables: Sequence[Table], notes: Sequence[str]) -> str:
+    """A booktabs float for each table. Every caption ends with `notes`."""
     lines = [r"% Needs \usepackage{booktabs}"]
-    for sheet in sheets:
-        (head, *rows), _ = _padded(sheet, latex)
-        caption = " ".join(filter(None, [_heading(sheet) or title, *sheet.notes, *notes]))
-        lines += [r"\begin{table}", r"\centering", rf"\caption{{{latex(caption)}}}"]
-        lines += [rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in _numeric(sheet))}}}", r"\toprule"]
-        lines += [" & ".join(head) + r" \\", r"\midrule", *(" & ".join(row) + r" \\" for row in rows)]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
+    for table in tables:
+        (head, *rows), _ = _padded(table, latex)
+        caption = " ".join(filter(None, [_heading(table) or title, *table.notes, *notes]))
+        alignment = "".join("r" if is_numeric else "l" for is_numeric in table.numeric_columns())
+        lines += [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{latex(caption)}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            " & ".join(head) + r" \\",
+            r"\midrule",
+            *(" & ".join(row) + r" \\" for row in rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{table}",
+            "",
+        ]
     return "\n".join(lines).rstrip()

@@ -21,7 +21,7 @@ def holds_plain_hypotheses(path: Path) -> bool:
 
 
 def plain_result(path: Path, reference: Path, *, warn_of_spelling: bool) -> Result:
-    """`reference` is a Kaldi `text` file, or the data dir that has it."""
+    """Score the hypotheses at `path`. `reference` is a Kaldi `text` file, or the data dir that has it."""
     reference = reference / "text" if reference.is_dir() else reference
     references = dict(sorted(read_words(reference).items()))
     hypotheses = _read_hypotheses(path, references)
@@ -46,7 +46,7 @@ def _read_hypotheses(path: Path, references: Transcripts) -> Transcripts:
 
 
 def _speakers(reference: Path, keys: list[str]) -> dict[str, str]:
-    """The speakers are the units of the intervals."""
+    """Each utterance's speaker, from the `utt2spk` beside the reference, or else from the start of its id."""
     path = reference.with_name("utt2spk")
     if not path.exists():
         warn(f"{reference} has no utt2spk beside it, so the start of each id is taken for its speaker.", once="utt2spk")

@@ -1,4 +1,4 @@
-"""A recipe's results as sheets."""
+"""A recipe's results as tables, with their notes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,58 +6,70 @@ from dataclasses import replace
 from farfield.errors import listing
 from farfield.io.tsv import Number
 from farfield.report.results import Change, Result
-from farfield.report.sheet import Table, constants, long_sheet, number, pivot_sheet, wer_pivot
 from farfield.report.spec import TableSpec
 from farfield.report.store import real_time_factor
+from farfield.report.table import Table, constants, long_table, number, pivot_table, wer_pivot
 
 SYNTHETIC = "The speech is synthetic: these figures show that the pipeline works, and nothing about real speech."
 
 
-def table_sheets(
-    table: TableSpec,
+def recipe_tables(
+    spec: TableSpec,
     results: Sequence[Result],
     changes: Mapping[Result, Change],
     unreached: Sequence[str],
     *,
     synthetic: bool,
 ) -> list[Table]:
-    """The table of error rates and, if it is asked for, one of costs."""
-    notes = [constants(results), f"Baseline: {table.against}." if changes else "", table.note]
-    if table.folds > 1:
-        notes.append(f"{table.folds} folds are pooled.")
+    """The table of error rates and, if it is asked for, one of costs.
+
+    `unreached` has the settings that were left out because the speakers have too few utterances for them.
+    """
+    notes = [constants(results)]
+    if changes:
+        notes.append(f"Baseline: {spec.against}.")
+    notes.append(spec.note)
+    if spec.folds > 1:
+        notes.append(f"{spec.folds} folds are pooled.")
     if unreached:
         notes.append(f"Left out, since the corpus's speakers have too few utterances: {listing(unreached)}.")
-    if table.across:
-        sheet = wer_pivot(table.name, table.title, results, changes, table.across)
-        notes.append("The paper's figures are in brackets." if any(each.paper is not None for each in results) else "")
-        amounts = {
-            each.setting: f"{each.setting} is {each.enrolment_s:.0f} s"
-            for each in results
-            if each.enrolment_s and each.setting
-        }
-        notes.append(f"Enrolment speech of a speaker: {', '.join(amounts.values())}." if amounts else "")
+    if spec.across:
+        table = wer_pivot(spec.name, spec.title, results, changes, spec.across)
+        notes += _pivot_notes(results)
     else:
-        sheet = long_sheet(table.name, table.title, results, changes)
-    sheets = [replace(sheet, notes=[note for note in (*notes, SYNTHETIC * synthetic) if note])]
-    return sheets + ([_cost_sheet(table, results, changes)] if table.cost else [])
+        table = long_table(spec.name, spec.title, results, changes)
+    if synthetic:
+        notes.append(SYNTHETIC)
+    tables = [replace(table, notes=[note for note in notes if note])]
+    if spec.cost:
+        tables.append(_cost_table(spec, results, changes))
+    return tables
 
 
-def _cost_sheet(table: TableSpec, results: Sequence[Result], changes: Mapping[Result, Change]) -> Table:
-    name = f"{table.name}-cost"
-    if table.cost == "total":
-        title = "CPU seconds for each second of audio"
-        return pivot_sheet(
-            name,
-            title,
-            results,
-            "condition",
-            lambda each: number(real_time_factor(each), ".3f"),
-            real_time_factor,
-            ".3f",
-        )
+def _pivot_notes(results: Sequence[Result]) -> list[str]:
+    """Notes on what a long table has columns for: the paper's figures and the seconds of enrolment."""
+    notes = []
+    if any(result.paper is not None for result in results):
+        notes.append("The paper's figures are in brackets.")
+    enrolment_s = {result.setting: result.enrolment_s for result in results if result.enrolment_s and result.setting}
+    if enrolment_s:
+        amounts = [f"{setting} is {seconds:.0f} s" for setting, seconds in enrolment_s.items()]
+        notes.append(f"Enrolment speech of a speaker: {', '.join(amounts)}.")
+    return notes
 
-    def ratio(result: Result) -> Number:
+
+def _cost_table(spec: TableSpec, results: Sequence[Result], changes: Mapping[Result, Change]) -> Table:
+    """By condition: the real-time factor if `spec.cost` is "total", or else search time over the baseline's."""
+
+    def total_cost(result: Result) -> Number:
+        return number(real_time_factor(result), ".3f")
+
+    def search_ratio(result: Result) -> Number:
         baseline = changes[result].baseline if result in changes else result
         return number(result.usage.search_s / max(baseline.usage.search_s, 1e-9), ".2f")
 
-    return pivot_sheet(name, f"CPU time of the search, against {table.against}", results, "condition", ratio)
+    name = f"{spec.name}-cost"
+    if spec.cost == "total":
+        title = "CPU seconds for each second of audio"
+        return pivot_table(name, title, results, "condition", total_cost, mean_of=real_time_factor, mean_format=".3f")
+    return pivot_table(name, f"CPU time of the search, against {spec.against}", results, "condition", search_ratio)

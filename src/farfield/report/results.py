@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from farfield.errors import listing
@@ -26,7 +26,12 @@ class Usage:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`decodes` are the folders of its hypotheses, from the work folder `root`, where those are known."""
+    """One row of a table: the scored utterances of a system and model in a condition.
+
+    `setting` is a sweep's point, such as `taps=20,snr_db=5`, and `paper` the published WER. `enrolment_s` is the
+    mean enrolment speech of a speaker, and `failed` counts the utterances whose search did not finish. `settings`
+    are those of all jobs behind it. `decodes` are the folders of its hypotheses, relative to the work folder `root`.
+    """
 
     table: str
     condition: str
@@ -45,28 +50,35 @@ class Result:
 
     @property
     def key(self) -> tuple[str, ...]:
+        """The values of the fields `KEY`, which identify a row within one dir."""
         return self.table, self.condition, self.system, self.model, self.setting
 
     @cached_property
-    def totals(self) -> tuple[int, int]:
-        """Errors and words."""
-        return sum(each.errors for each in self.utterances), sum(each.words for each in self.utterances)
+    def errors(self) -> int:
+        return sum(utterance.errors for utterance in self.utterances)
+
+    @cached_property
+    def words(self) -> int:
+        """The number of reference words."""
+        return sum(utterance.words for utterance in self.utterances)
 
     @cached_property
     def estimate(self) -> Estimate:
+        """The WER in percent, with its 95 % interval over speakers."""
         estimate = estimate_rate(*speaker_totals(self.utterances))
         if estimate.high == 0:  # with no errors the bootstrap has no spread, so the rule of three bounds the rate
-            return replace(estimate, high=min(100.0, 300 / max(self.totals[1], 1)))
+            return replace(estimate, high=min(100.0, 300 / max(self.words, 1)))
         return replace(estimate, low=max(estimate.low, 0.0)) if math.isfinite(estimate.low) else estimate
 
     @cached_property
     def references(self) -> dict[str, str]:
-        return {each.key: each.reference for each in self.utterances}
+        """The reference text by utterance id."""
+        return {utterance.key: utterance.reference for utterance in self.utterances}
 
     def is_named(self, names: str) -> bool:
         """Whether each of some space-separated names is its dir, condition, system, model or part of its setting."""
-        own = {self.origin, self.table, self.condition, self.system, self.model, *self.setting.split(",")}
-        return names in own or set(names.split()) <= own
+        labels = {self.origin, self.table, self.condition, self.system, self.model, *self.setting.split(",")}
+        return names in labels or set(names.split()) <= labels
 
 
 @dataclass(frozen=True)
@@ -79,58 +91,73 @@ class Change:
 
     @property
     def relative(self) -> float:
-        """In percent of the baseline's errors."""
+        """The change in percent of the baseline's WER. NaN if there is no pairing, or that WER is 0."""
         before = self.baseline.estimate.value
         return 100 * self.estimate.value / before if self.estimate and before else math.nan
 
     @property
     def mark(self) -> str:
+        """▼ for significantly fewer errors than the baseline, ▲ for more, and otherwise ""."""
         if self.estimate is None or not self.estimate.p_value < SIGNIFICANT:
             return ""
         return "▼" if self.estimate.value < 0 else "▲"
 
 
 def change(result: Result, baseline: Result) -> Change:
-    ours, theirs = result.references, baseline.references
-    if ours != theirs:
-        if apart := sorted(set(ours) ^ set(theirs)):
-            return Change(baseline, refusal=f"{len(apart)} utterance(s) are in only one of them: {listing(apart, 3)}")
-        differing = sorted(key for key in ours if ours[key] != theirs[key])
-        return Change(
-            baseline, refusal=f"the references of {len(differing)} utterance(s) differ: {listing(differing, 3)}"
-        )
+    """The paired test of two results over speakers, or a refusal if their references are not the same."""
+    if result.references != baseline.references:
+        return Change(baseline, refusal=_mismatch(result.references, baseline.references))
     # Where one side lacks speaker labels, the other's say which utterances are not independent.
-    coarser = min((baseline, result), key=lambda each: len({own.speaker for own in each.utterances}))
-    speaker_of = {each.key: each.speaker for each in coarser.utterances}
+    coarser = min((baseline, result), key=_speaker_count)
+    speaker_of = {utterance.key: utterance.speaker for utterance in coarser.utterances}
     errors, words = speaker_totals(result.utterances, speaker_of)
-    return Change(baseline, estimate_rate(errors - speaker_totals(baseline.utterances, speaker_of)[0], words))
+    baseline_errors, _ = speaker_totals(baseline.utterances, speaker_of)
+    return Change(baseline, estimate_rate(errors - baseline_errors, words))
+
+
+def _speaker_count(result: Result) -> int:
+    return len({utterance.speaker for utterance in result.utterances})
+
+
+def _mismatch(ours: dict[str, str], theirs: dict[str, str]) -> str:
+    """How two sets of references differ, as a clause."""
+    unshared = sorted(set(ours) ^ set(theirs))
+    if unshared:
+        return f"{len(unshared)} utterance(s) are in only one of them: {listing(unshared, 3)}"
+    differing = sorted(key for key in ours if ours[key] != theirs[key])
+    return f"the references of {len(differing)} utterance(s) differ: {listing(differing, 3)}"
 
 
 def changes(results: Sequence[Result], names: str) -> dict[Result, Change]:
-    """Each result against the named one that is most like it. Results in other conditions are not compared,
-    unless the baseline is itself named by its condition."""
-    named = [result for result in results if names and result.is_named(names)]
-    anywhere = any(result.condition in names.split() for result in named)
-    candidates, found = defaultdict(list), {}
-    for result in named:
-        candidates["" if anywhere else result.condition].append(result)
-    exact = {(result.origin, *result.key): result for result in named}
-    origins, baselines = {result.origin for result in named}, set(named)
+    """Each result against the most similar of the baselines, which are the results that `names` picks.
+
+    A baseline serves only its own condition, unless `names` includes a condition.
+    """
+    baselines = [result for result in results if names and result.is_named(names)]
+    across_conditions = any(baseline.condition in names.split() for baseline in baselines)
+    by_condition = defaultdict(list)
+    for baseline in baselines:
+        by_condition[baseline.condition].append(baseline)
+    by_origin_and_key = {(baseline.origin, baseline.key): baseline for baseline in baselines}
+    origins = sorted({baseline.origin for baseline in baselines})
+    baseline_set = set(baselines)
+    paired = {}
     for result in results:
-        own = candidates["" if anywhere else result.condition]
-        if result in baselines or not own:
+        candidates = baselines if across_conditions else by_condition[result.condition]
+        if result in baseline_set or not candidates:
             continue
-        twins = [exact[origin, *result.key] for origin in sorted(origins) if (origin, *result.key) in exact]
-        found[result] = change(result, max(twins or own, key=lambda each: _likeness(result, each)))
-    return found
+        key = result.key
+        same_row = [by_origin_and_key[origin, key] for origin in origins if (origin, key) in by_origin_and_key]
+        paired[result] = change(result, max(same_row or candidates, key=partial(_likeness, result)))
+    return paired
 
 
 def _likeness(result: Result, other: Result) -> tuple[bool, int, int]:
-    alike = sum(
-        ours == theirs for ours, theirs in zip((result.origin, *result.key), (other.origin, *other.key), strict=True)
-    )
-    shared = set(result.setting.split(",")) & set(other.setting.split(","))
-    return len(result.utterances) == len(other.utterances), alike, len(shared)
+    """A sort key: as many utterances first, then the number of equal labels, then that of shared settings."""
+    labels = zip((result.origin, *result.key), (other.origin, *other.key), strict=True)
+    equal_labels = sum(ours == theirs for ours, theirs in labels)
+    shared_settings = set(result.setting.split(",")) & set(other.setting.split(","))
+    return len(result.utterances) == len(other.utterances), equal_labels, len(shared_settings)
 
 
 def by_table(results: Iterable[Result]) -> dict[str, list[Result]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class RowSpec:
-    """`decodes` has a folder for each fold, and `point` names the subfolder of a sweep's point."""
+    """A row's labels and decodes. `decodes` has a folder for each fold, and `point` is a sweep point's subfolder."""
 
     condition: str
     system: str
@@ -18,6 +18,13 @@ class RowSpec:
 
 @dataclass(frozen=True)
 class TableSpec:
+    """One table of a recipe.
+
+    `against` names the baseline rows, and `paper` gives published WERs in the order of the rows that its key names.
+    `across` is the field whose values become columns. `by_position` splits each row by the talker's position.
+    `cost` adds a table of CPU time: all of it for "total", and otherwise the search's against the baseline's.
+    """
+
     name: str
     rows: tuple[RowSpec, ...] = ()
     title: str = ""
@@ -32,6 +39,8 @@ class TableSpec:
 
 @dataclass(frozen=True)
 class ReportSpec:
+    """A recipe's report. `source` cites its paper, and `conditions` has each condition's settings by name."""
+
     recipe: str
     corpus: str
     summary: str = ""

@@ -13,6 +13,7 @@ SETTING = "score.normalise"
 
 
 def normaliser_of(result: Result) -> Normaliser:
+    """The text normaliser that a result was scored after."""
     return cast(Normaliser, result.settings.get(SETTING, "none"))
 
 
@@ -25,7 +26,7 @@ def in_common_spelling(results: Sequence[Result], wanted: Normaliser | None = No
     by_table: dict[str, set[Normaliser]] = {}
     for result in results:
         by_table.setdefault(result.table, set()).add(normaliser_of(result))
-    everywhere = {normaliser for used in by_table.values() for normaliser in used}
+    everywhere = {normaliser_of(result) for result in results}
     respelled = []
     for result in results:
         used = by_table[result.table] if result.condition else everywhere
@@ -34,6 +35,7 @@ def in_common_spelling(results: Sequence[Result], wanted: Normaliser | None = No
 
 
 def _respelled(result: Result, normaliser: Normaliser) -> Result:
+    """The result scored again after `normaliser`, which must be at least as strong as its own."""
     present = normaliser_of(result)
     if present == normaliser:
         return result

@@ -1,7 +1,7 @@
 """The files of a recipe dir that programs read: results.tsv, cost.tsv, and what `compare` needs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from farfield.errors import InputError
@@ -9,7 +9,7 @@ from farfield.io import atomic
 from farfield.io.text import read_json
 from farfield.io.tsv import Number, read_tsv, write_tsv
 from farfield.report.results import KEY, Change, Result
-from farfield.report.sheet import number
+from farfield.report.table import number
 from farfield.scoring.per_utterance import COLUMNS, Scored
 
 FORMAT_VERSION = 1
@@ -18,56 +18,67 @@ CHANGE_COLUMNS = ("baseline", "change", "change_low", "change_high", "p_value")
 
 
 def result_cells(result: Result) -> list[object]:
+    """The cells of `RESULT_COLUMNS`."""
     estimate = result.estimate
     rates = (number(value, ".2f") for value in (estimate.value, estimate.low, estimate.high))
-    return [*result.key, *result.totals, *rates, number(result.paper, "g")]
+    return [*result.key, result.errors, result.words, *rates, number(result.paper, "g")]
 
 
 def change_cells(result: Result, change: Change | None) -> list[object]:
+    """The cells of `CHANGE_COLUMNS`. The baseline is named by the labels in which it differs from the result."""
     if change is None or change.estimate is None:
         return [Number("")] * len(CHANGE_COLUMNS)
-    pairs = zip((result.origin, *result.key), (change.baseline.origin, *change.baseline.key), strict=True)
+    labels = zip((result.origin, *result.key), (change.baseline.origin, *change.baseline.key), strict=True)
+    baseline_name = " ".join(theirs for ours, theirs in labels if theirs and ours != theirs)
     estimate = change.estimate
     points = (number(value, ".2f") for value in (estimate.value, estimate.low, estimate.high))
-    return [
-        " ".join(theirs for ours, theirs in pairs if theirs and ours != theirs),
-        *points,
-        number(estimate.p_value, ".4f"),
-    ]
+    return [baseline_name, *points, number(estimate.p_value, ".4f")]
 
 
 def write_results(folder: Path, results: Sequence[Result], changes: Mapping[Result, Change], speech: str) -> None:
-    rows = (
-        [*result_cells(each), *change_cells(each, changes.get(each)), number(each.enrolment_s), each.failed, speech]
-        for each in results
-    )
+    """Write results.tsv, cost.tsv, utterances.tsv and rows.json. `speech` is "real" or "synthetic"."""
+    rows = []
+    for result in results:
+        cells = result_cells(result) + change_cells(result, changes.get(result))
+        rows.append([*cells, number(result.enrolment_s), result.failed, speech])
     write_tsv(folder / "results.tsv", (*RESULT_COLUMNS, *CHANGE_COLUMNS, "enrolment_s", "unfinished", "speech"), rows)
-    costs = (
-        [
-            *each.key,
-            *(number(value, ".3f") for value in (each.usage.cpu_s, each.usage.search_s, each.usage.audio_s)),
-            number(real_time_factor(each), ".4f"),
-        ]
-        for each in results
-    )
-    write_tsv(folder / "cost.tsv", (*KEY, "cpu_s", "search_s", "audio_s", "real_time_factor"), costs)
+    cost_columns = (*KEY, "cpu_s", "search_s", "audio_s", "real_time_factor")
+    write_tsv(folder / "cost.tsv", cost_columns, map(_cost_cells, results))
     # Decodes are shared, and a later run may replace them. So the recipe dir keeps what its rows rest on.
-    scored = ((index, *utterance) for index, each in enumerate(results, 1) for utterance in each.utterances)
-    write_tsv(folder / "utterances.tsv", ("row", *COLUMNS), scored)
-    shared = dict(set.intersection(*(set(each.settings.items()) for each in results))) if results else {}
-    described = [
-        {"key": each.key, "decodes": each.decodes, "settings": dict(each.settings.items() - shared.items())}
-        for each in results
+    write_tsv(folder / "utterances.tsv", ("row", *COLUMNS), _utterance_rows(results))
+    atomic.write_json(folder / "rows.json", _row_descriptions(results))
+
+
+def _cost_cells(result: Result) -> list[object]:
+    usage = result.usage
+    seconds = (number(value, ".3f") for value in (usage.cpu_s, usage.search_s, usage.audio_s))
+    return [*result.key, *seconds, number(real_time_factor(result), ".4f")]
+
+
+def _utterance_rows(results: Sequence[Result]) -> Iterator[Sequence[object]]:
+    for row_number, result in enumerate(results, 1):
+        for utterance in result.utterances:
+            yield row_number, *utterance
+
+
+def _row_descriptions(results: Sequence[Result]) -> dict[str, object]:
+    """The content of rows.json: the settings that all rows share, and each row's decodes and other settings."""
+    settings = [set(result.settings.items()) for result in results]
+    shared = set.intersection(*settings) if settings else set()
+    rows = [
+        {"key": result.key, "decodes": result.decodes, "settings": dict(result.settings.items() - shared)}
+        for result in results
     ]
-    atomic.write_json(folder / "rows.json", {"format": FORMAT_VERSION, "settings": shared, "rows": described})
+    return {"format": FORMAT_VERSION, "settings": dict(shared), "rows": rows}
 
 
 def real_time_factor(result: Result) -> float:
+    """CPU seconds for a second of audio. NaN where no times are known."""
     return result.usage.cpu_s / result.usage.audio_s if result.usage.audio_s else math.nan
 
 
 def read_results(folder: Path, root: Path) -> list[Result]:
-    """The rows of results.tsv, with their utterances."""
+    """The rows of a recipe dir's results.tsv, with their utterances. `root` is its work folder."""
     if not (folder / "rows.json").exists() or not (folder / "utterances.tsv").exists():
         raise InputError(f"{folder}: results.tsv needs utterances.tsv and rows.json beside it. Copy the whole dir.")
     content = read_json(folder / "rows.json")
@@ -76,27 +87,25 @@ def read_results(folder: Path, root: Path) -> list[Result]:
     scored: dict[str, list[Scored]] = {}
     for line, row in read_tsv(folder / "utterances.tsv", ("row", *COLUMNS)):
         scored.setdefault(row["row"], []).append(Scored.of_row(row, folder / "utterances.tsv", line))
-    known = {tuple(row["key"]): (str(index), row) for index, row in enumerate(content["rows"], 1)}
+    descriptions = {tuple(row["key"]): (str(index), row) for index, row in enumerate(content["rows"], 1)}
     results = []
     for line, row in read_tsv(folder / "results.tsv", RESULT_COLUMNS):
-        key = table, condition, system, model, setting = tuple(row[name] for name in KEY)
-        if key not in known:
+        key = tuple(row[name] for name in KEY)
+        if key not in descriptions:
             raise InputError(f"{folder / 'results.tsv'}:{line}: rows.json has no such row. Was the file edited?")
-        index, described = known[key]
-        paper = float(row["paper"]) if row["paper"].replace(".", "", 1).isdecimal() else None
-        settings, own = content["settings"] | described["settings"], scored.get(index, [])
-        results.append(
-            Result(
-                table,
-                condition,
-                system,
-                model,
-                setting,
-                own,
-                paper=paper,
-                settings=settings,
-                root=root,
-                decodes=described["decodes"],
-            )
+        row_number, description = descriptions[key]
+        has_paper = row["paper"].replace(".", "", 1).isdecimal()
+        result = Result(
+            table=row["table"],
+            condition=row["condition"],
+            system=row["system"],
+            model=row["model"],
+            setting=row["setting"],
+            utterances=scored.get(row_number, []),
+            paper=float(row["paper"]) if has_paper else None,
+            settings=content["settings"] | description["settings"],
+            root=root,
+            decodes=description["decodes"],
         )
+        results.append(result)
     return results

@@ -34,6 +34,7 @@ def _span(word: Word) -> tuple[float, float]:
 
 
 def _channel(item: Item) -> str:
+    """NIST's files count channels from 1."""
     return str((item.channel or 0) + 1)
 
 
@@ -51,6 +52,7 @@ def _phrases(results: Results) -> list[_Phrase]:
 
 
 def _continues(phrase: _Phrase, item: Item, word: Word) -> bool:
+    """Whether `word` of the utterance `item` still belongs to the phrase."""
     start, end = _span(word)
     is_finished = phrase.text.endswith(_SENTENCE_ENDS) and len(phrase.text) >= _SHORTEST_SENTENCE_CHARACTERS
     has_room = (
@@ -66,8 +68,17 @@ def as_text(results: Results) -> Iterator[str]:
 
 def as_ctm(results: Results) -> Iterator[str]:
     """NIST's time-marked words, sorted by recording, channel and time as sclite wants them."""
-    rows = [(item.recording.key, _channel(item), *_span(word), word) for item, words in results for word in words]
-    for recording, channel, start, end, word in sorted(rows, key=lambda row: row[:3]):
+    rows: list[tuple[str, str, Word]] = []
+    for item, words in results:
+        rows += [(item.recording.key, _channel(item), word) for word in words]
+
+    def order(row: tuple[str, str, Word]) -> tuple[str, str, float]:
+        recording, channel, word = row
+        start, _ = _span(word)
+        return recording, channel, start
+
+    for recording, channel, word in sorted(rows, key=order):
+        start, end = _span(word)
         confidence = "" if word.confidence is None else f" {word.confidence:.3f}"
         yield f"{recording} {channel} {start:.2f} {end - start:.2f} {word.text}{confidence}"
 
@@ -82,11 +93,13 @@ def as_stm(results: Results) -> Iterator[str]:
 def as_rttm(results: Results) -> Iterator[str]:
     """NIST's speaker turns: when each speaker of the input said words."""
     for phrase in _phrases(results):
-        item, times = phrase.item, f"{phrase.start:.2f} {phrase.end - phrase.start:.2f}"
+        item = phrase.item
+        times = f"{phrase.start:.2f} {phrase.end - phrase.start:.2f}"
         yield f"SPEAKER {item.recording.key} {_channel(item)} {times} <NA> <NA> {item.speaker} <NA> <NA>"
 
 
 def _clock(seconds: float, decimal_mark: str) -> str:
+    """A time as `HH:MM:SS,mmm`."""
     whole, milliseconds = divmod(round(1000 * seconds), 1000)
     return f"{whole // 3600:02d}:{whole // 60 % 60:02d}:{whole % 60:02d}{decimal_mark}{milliseconds:03d}"
 
@@ -97,11 +110,13 @@ def _cue_times(phrase: _Phrase, decimal_mark: str) -> str:
 
 
 def as_srt(results: Results) -> Iterator[str]:
+    """SubRip subtitles, a cue for each phrase."""
     for number, phrase in enumerate(_phrases(results), 1):
         yield f"{number}\n{_cue_times(phrase, ',')}\n{phrase.text}\n"
 
 
 def as_vtt(results: Results) -> Iterator[str]:
+    """WebVTT subtitles, a cue for each phrase."""
     yield "WEBVTT\n"
     for phrase in _phrases(results):
         yield f"{_cue_times(phrase, '.')}\n{html.escape(phrase.text, quote=False)}\n"

@@ -7,41 +7,60 @@ from farfield.io import atomic
 from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.report.collect import collect
-from farfield.report.discover import lineage_of
 from farfield.report.formats import as_markdown, as_text
+from farfield.report.lineage import lineage_of
 from farfield.report.page import Page, render
-from farfield.report.plots import Picture, save, table_plot
-from farfield.report.recipe import table_sheets
+from farfield.report.plots import Picture, area_grid, save, table_plot
+from farfield.report.recipe import recipe_tables
 from farfield.report.results import Change, Result, changes
-from farfield.report.sheet import LEGEND, Table
 from farfield.report.spec import ReportSpec
 from farfield.report.store import write_results
+from farfield.report.table import LEGEND, Table
 
 
 def report(folder: Path, spec: dict[str, Any]) -> None:
+    """Write `results.{tsv,md,txt}`, `report.html` and the plots. `spec` has the fields of a `ReportSpec`."""
     recipe = parse(ReportSpec, spec)
     synthetic = bool(read_json(Path("data", recipe.corpus, "corpus.json"))["synthetic"])
-    results: list[Result] = []
-    compared: dict[Result, Change] = {}
-    sheets: list[Table] = []
+    all_results: list[Result] = []
+    all_changes: dict[Result, Change] = {}
+    tables: list[Table] = []
     pictures = {}
-    for table in recipe.tables:
-        own, unreached = collect(table, lineage_of(Path()))
-        if not own:
+    for table_spec in recipe.tables:
+        results, unreached = collect(table_spec, lineage_of(Path()))
+        if not results:
             continue
-        own_changes = changes(own, table.against)
-        results, compared = results + own, compared | own_changes
-        sheets += table_sheets(table, own, own_changes, unreached, synthetic=synthetic)
-        areas = recipe.conditions.get(own[0].condition, {}).get("talker", {}).get("areas")
-        if figure := table_plot(table.name, table.title + " (synthetic speech)" * synthetic, own, areas):
-            pictures[table.name] = Picture(table.title, save(figure, folder / "figures" / table.name))
-    pictures |= {
-        place: Picture(title, Path(place, "figure.png").read_bytes()) for place, title in recipe.figures.items()
-    }
-    title = f"{recipe.recipe} on {recipe.corpus}" + (f": {recipe.summary}" if recipe.summary else "")
-    notes = [LEGEND, *["These are development speakers."] * (recipe.eval_set == "dev")]
-    notes += [f"After {recipe.source}. Its figures are from other speech and rooms."] * bool(recipe.source)
-    write_results(folder, results, compared, "synthetic" if synthetic else "real")
-    atomic.write_lines(folder / "results.md", [as_markdown(title, sheets, notes)])
-    atomic.write_lines(folder / "results.txt", [as_text(title, sheets, notes)])
-    atomic.write_lines(folder / "report.html", [render(Page(title, notes, sheets, results, compared, pictures))])
+        table_changes = changes(results, table_spec.against)
+        all_results += results
+        all_changes |= table_changes
+        tables += recipe_tables(table_spec, results, table_changes, unreached, synthetic=synthetic)
+
+        plot_title = f"{table_spec.title} (synthetic speech)" if synthetic else table_spec.title
+        areas = area_grid(recipe.conditions.get(results[0].condition, {}))
+        figure = table_plot(table_spec.name, plot_title, results, areas)
+        if figure is not None:
+            pictures[table_spec.name] = Picture(table_spec.title, save(figure, folder / "figures" / table_spec.name))
+    for figure_folder, figure_title in recipe.figures.items():
+        pictures[figure_folder] = Picture(figure_title, Path(figure_folder, "figure.png").read_bytes())
+
+    title = _title(recipe)
+    notes = _notes(recipe)
+    write_results(folder, all_results, all_changes, "synthetic" if synthetic else "real")
+    atomic.write_lines(folder / "results.md", [as_markdown(title, tables, notes)])
+    atomic.write_lines(folder / "results.txt", [as_text(title, tables, notes)])
+    page = Page(title, notes, tables, all_results, all_changes, pictures)
+    atomic.write_lines(folder / "report.html", [render(page)])
+
+
+def _title(recipe: ReportSpec) -> str:
+    title = f"{recipe.recipe} on {recipe.corpus}"
+    return f"{title}: {recipe.summary}" if recipe.summary else title
+
+
+def _notes(recipe: ReportSpec) -> list[str]:
+    notes = [LEGEND]
+    if recipe.eval_set == "dev":
+        notes.append("These are development speakers.")
+    if recipe.source:
+        notes.append(f"After {recipe.source}. Its figures are from other speech and rooms.")
+    return notes
