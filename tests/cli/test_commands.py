@@ -45,8 +45,9 @@ def test_transcribe_gives_the_recipes_hypotheses(demo, model, data):
 
 
 @pytest.mark.parametrize("system", ["best", "das+mllr-unsup", "limabeam-subband", "limabeam-unsup@taps=64"])
-def test_methods_that_need_nothing_beat_one_microphone(model, data, system):
-    assert wer(model, data, "--system", system) < wer(model, data, "--system", "mic1")
+def test_methods_that_need_nothing_beat_the_front_end_that_they_start_from(model, data, system):
+    control = "wpe+mvdr" if system == "best" else "das"
+    assert wer(model, data, "--system", system) < wer(model, data, "--system", control)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +59,7 @@ def test_calibration_from_enrolment_speech_makes_a_better_model_dir(demo, model,
         first_speaker(source, tmp_path / name, demo, lines) for name, lines in (("a", slice(6)), ("b", slice(6, 13)))
     )
     command("calibrate", "--model", model, "--system", system, enrolment, "new", cwd=tmp_path)
-    assert wer(tmp_path / "new", rest) < wer(model, rest, "--system", "mic1")
+    assert wer(tmp_path / "new", rest) < wer(model, rest, "--system", "das")
 
 
 @pytest.mark.parametrize("system", ["das+map", "das+pdcmn", "remos", "das+rem"])

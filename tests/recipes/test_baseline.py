@@ -5,10 +5,12 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 
 import pytest
 
-from tests.support import ROOT, farfield, rows, wers
+from farfield.io.archive import read_matrix
+from tests.support import PROGRAM, ROOT, farfield, rows, wers
 
 RESULTS = "exp/demo/baseline/results.tsv"
 SMALL = ["--corpus", "small", "--set", "recipes.baseline.tables.main.also=[{conditions: pda-a, systems: das}]"]
@@ -129,18 +131,112 @@ def test_a_fault_inside_a_job_is_one_message(copy):
     (copy / "corpus/lexicon.txt").write_text("ONE w V n\n")
     said = farfield("run", "baseline", *SMALL, cwd=copy, status=2).stderr
     assert "not in the lexicon" in said and "train/text:" in said and "Error in rule" not in said
+    assert "data/small/log/data.log" in said
 
 
-def test_plain_snakemake_takes_recipes_and_files(demo):
-    def snakemake(*arguments):
-        line = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", *arguments]
-        result = subprocess.run(line, cwd=demo, capture_output=True, text=True)
-        assert result.returncode == 0, result.stderr
-        return result.stdout + result.stderr
+def snakemake(folder, *arguments):
+    line = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", *arguments]
+    result = subprocess.run(line, cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout + result.stderr
 
-    assert "Nothing to be done" in snakemake("baseline", "exp/demo/tri1/final.mdl")
-    snakemake(target := "exp/demo/tri1/decode/dev/clean/mic1/wer")
-    assert (demo / target).read_text().startswith("%WER")
+
+def test_plain_snakemake_takes_recipes_and_files_and_prints_the_command_that_the_log_has(demo):
+    assert "Nothing to be done" in snakemake(demo, "baseline", "exp/demo/tri1/final.mdl", "exp/demo/tri1/ali.1.gz")
+    folder = demo / "exp/demo/tri1/decode/dev/clean/mic1"
+    printed = snakemake(demo, "-p", folder.relative_to(demo) / "wer")
+    assert (folder / "wer").read_text().startswith("%WER")
+    assert (folder / "log/decode.log").read_text().splitlines()[0].removeprefix("# ") in printed
+
+
+def test_a_dry_run_of_snakemake_names_the_changed_setting_and_writes_nothing(demo):
+    def listed():
+        return {
+            path: path.stat().st_mtime_ns for name in ("data", "exp", ".farfield") for path in (demo / name).rglob("*")
+        }
+
+    before = listed()
+    said = snakemake(demo, "baseline", "-n", "-p", "--config", "conditions={pda-a: {snr_db: 5}}")
+    assert (
+        "snr_db=21.0" in said and "snr_db=5.0" in said and "stage simulate corpus=demo set=test condition=pda-a" in said
+    )
+    assert "rule train" not in said and listed() == before
+
+
+def test_the_first_line_of_a_log_runs_that_stage_alone_and_training_logs_its_likelihood(copy):
+    text = copy / "exp/small/tri1/decode/test/pda-a/das/text"
+    expected, command = text.read_text(), (text.parent / "log/decode.log").read_text().splitlines()[0]
+    text.unlink()
+    subprocess.run(["bash", "-c", command.removeprefix("# ")], cwd=copy, check=True)
+    assert text.read_text() == expected and stale(copy)[0] == set()
+    assert (copy / "exp/small/tri1/log/train.log").read_text().count("log likelihood") >= 14
+
+
+def test_what_a_step_prints_goes_to_its_log(copy):
+    (copy / "noisy.py").write_text("def loud(audio):\n    print('hello from the step')\n    return audio\n")
+    target = "exp/small/enhanced/test_clean/loud"
+    said = farfield("run", target, *SMALL, "--set", "steps.loud.function=noisy.py:loud", cwd=copy).stderr
+    assert "hello" not in said and "hello from the step" in (copy / target / "log/enhance.log").read_text()
+
+
+OWN_RULE = """
+rule mine:
+    input: "exp/small/tri1/decode/test/pda-a/mic1/text", "exp/small/tri1/ali.1.gz"
+    output: "exp/small/mine.txt"
+    shell: "wc -l < {input[0]} > {output}"
+"""
+
+
+def test_a_users_rule_is_a_target_and_a_target_that_nothing_makes_is_an_error(copy):
+    assert "No stage makes" in farfield("run", "exp/small/tri1/lattices", *SMALL, cwd=copy, status=2).stderr
+    (copy / "local").mkdir()
+    (copy / "local/mine.smk").write_text(OWN_RULE)
+    farfield("run", "mine", *SMALL, cwd=copy)
+    assert (copy / "exp/small/mine.txt").read_text() == "39\n"
+    assert 'Did you mean "mine"' in farfield("run", "mien", *SMALL, cwd=copy, status=2).stderr
+
+
+def test_scrambled_references_give_the_same_hypotheses(copy):
+    target = "exp/small/tri1/decode/test/pda-a/das+limabeam-subband+mllr-unsup"
+    farfield("run", target, *SMALL, cwd=copy)
+    before = (copy / target / "text").read_text(), (copy / target / "wer").read_text()
+    for path in (
+        copy / "data/small/test/text",
+        *copy.glob("data/small/test_*/text"),
+        *copy.glob("exp/small/enhanced/*/*/text"),
+    ):
+        keys, _, words = zip(*(line.partition(" ") for line in path.read_text().splitlines()), strict=True)
+        path.write_text("".join(f"{key} {others}\n" for key, others in zip(keys, reversed(words), strict=True)))
+    for rule in ("decode", "score"):
+        command = (copy / target / f"log/{rule}.log").read_text().splitlines()[0].removeprefix("# ")
+        subprocess.run(["bash", "-c", command], cwd=copy, check=True)
+    assert (copy / target / "text").read_text() == before[0] and (copy / target / "wer").read_text() != before[1]
+
+
+def test_a_killed_run_carries_on_to_the_same_figures(small, copy):
+    log = copy / "exp/small/tri1/log/train.log"
+    shutil.rmtree(log.parents[1])
+    run = subprocess.Popen([*PROGRAM, "run", "baseline", *SMALL], cwd=copy, stderr=subprocess.DEVNULL)
+    while not (log.exists() and "iteration" in log.read_text()):
+        assert run.poll() is None
+        time.sleep(0.02)
+    run.kill()
+    run.wait()
+    farfield("run", "baseline", *SMALL, cwd=copy)
+    name = "exp/small/baseline/results.tsv"
+    assert (copy / name).read_text() == (small / name).read_text()
+
+
+def test_lda_mllt_and_sat_from_end_to_end(copy):
+    sizes = "{leaves: 120, gaussians: 300, iterations: 6}"
+    flags = [*SMALL, "--set", f"models.tri2={{copies: [{{}}], training: {sizes}}}"]
+    flags += ["--set", f"models.tri3={{copies: [{{}}], training: {sizes}}}"]
+    decodes = [f"exp/small/{model}/decode/test/pda-a/das" for model in ("tri2", "tri3")]
+    clean = "exp/small/tri2/decode/test/clean/mic1"
+    printed = farfield("run", *decodes, clean, *flags, cwd=copy).stdout
+    unadapted, adapted, on_clean = (float(line.split()[1]) for line in printed.splitlines())
+    assert read_matrix(copy / "exp/small/tri2/final.mat").shape[0] == 40
+    assert on_clean < 1.2 * wers(copy / "exp/small/baseline/results.tsv")["clean", "mic1"] and adapted < 0.9 * unadapted
 
 
 def test_folds_test_every_speaker_once(copy):

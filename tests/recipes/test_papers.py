@@ -71,7 +71,7 @@ def test_enrolment_speech_helps_is_never_scored_and_says_what_it_cannot_reach(de
 
 def test_each_papers_method_beats_its_baseline(results):
     words, tracked = wers(results, "words"), wers(results)
-    assert words["areas", "das+pdcmn-located"] <= words["areas", "das+cmn"]
+    assert words["areas", "das+pdcmn-located"] < words["areas", "das+cmn"]
     assert words["room-b", "remos"] < words["room-b", "mic1"]
     assert max(tracked["varying", "rem"], tracked["varying", "rem-oracle"]) < tracked["varying", "mic1"]
 

@@ -46,4 +46,8 @@ def test_the_demo_under_slurm_gives_the_local_figures(demo, tmp_path):
 def test_every_recipe_runs_on_the_demo(r3vival, tmp_path):
     farfield("run", "all", "--rir-dir", r3vival, "--folds", "1", cwd=tmp_path)
     tables = list(tmp_path.glob("exp/demo/*/results.tsv"))
-    assert len(tables) == 8 and all(any(row["table"] == "main" for row in rows(path)) for path in tables)
+    assert len(tables) == 8
+    for path in tables:
+        main = [row for row in rows(path) if row["table"] == "main"]
+        gains = [row for row in main if row["p_value"] and float(row["p_value"]) < 0.05 and float(row["change"]) < 0]
+        assert gains, f"no method of {path} beats its baseline"

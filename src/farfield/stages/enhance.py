@@ -25,7 +25,7 @@ _SAMPLES_IN_FLIGHT = 30_000_000  # two full batches
 
 
 @dataclass
-class Cost:
+class SpeakerCost:
     """The CPU time that one speaker's audio took, and its length."""
 
     cpu_s: float = 0.0
@@ -36,7 +36,7 @@ def enhance(folder: Path, source: dict[str, Any], system: list[Any], guides: dic
     """Write a data dir of float WAV files, and each speaker's cost as `spk2seconds`."""
     audio_source, links = parse_job(source, system)
     chain = Chain(links, guides=load_guides(guides))
-    costs: dict[str, Cost] = {}
+    costs: dict[str, SpeakerCost] = {}
     batches = AudioReader.of(audio_source, chain.needs).batches(audio_source.items())
     write_recordings(folder, enhanced(batches, chain, costs=costs), floats=True)
     lines = (f"{speaker} {cost.cpu_s:.4f} {cost.audio_s:.4f}" for speaker, cost in sorted(costs.items()))
@@ -44,7 +44,7 @@ def enhance(folder: Path, source: dict[str, Any], system: list[Any], guides: dic
 
 
 def enhanced(
-    batches: Batches, chain: Chain, *, cores: int = 1, costs: dict[str, Cost] | None = None
+    batches: Batches, chain: Chain, *, cores: int = 1, costs: dict[str, SpeakerCost] | None = None
 ) -> Iterator[tuple[Item, Audio]]:
     """Each item's audio after a chain, with the pieces of a long one joined again. `costs` is filled by speaker."""
 
@@ -53,7 +53,7 @@ def enhanced(
         parts = chain.parts(SpeakerBatch(speaker, [piece.utterance for piece in pieces]))
         outputs = [utterance.audio for part in parts for utterance in chain.fit(part).utterances]
         if costs is not None:
-            cost = costs.setdefault(speaker, Cost())
+            cost = costs.setdefault(speaker, SpeakerCost())
             cost.cpu_s += clock.cpu_s() - started
             cost.audio_s += sum(audio.seconds for audio in outputs)
         return [(piece.item, audio) for piece, audio in zip(pieces, outputs, strict=True)]

@@ -69,10 +69,15 @@ class Fingerprints:
         return digest(sorted(filter(None, hashes.values())))
 
     def _module(self, module: str) -> tuple[str, list[str]]:
+        """A module's hash and its imports. The report's templates count as the code of its page."""
         if module not in self._modules:
             path = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
-            own = module.startswith("farfield.") and path.is_file()
-            self._modules[module] = self._remembered(f"module:{path}", path, _analysed) if own else ("", [])
+            if not module.startswith("farfield.") or not path.is_file():
+                self._modules[module] = "", []
+            else:
+                code, imports = self._remembered(f"module:{path}", path, _analysed)
+                templates = sorted(path.parent.glob("templates/*")) if path.stem == "page" else []
+                self._modules[module] = digest(code, self.files(templates)) if templates else code, imports
         return self._modules[module]
 
 

@@ -1,0 +1,147 @@
+"""Every registered step beats the control that lacks it. So one that does nothing fails here."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from farfield.arrays import Audio
+from farfield.chain.recogniser import HmmRecogniser
+from farfield.chain.run import Chain
+from farfield.chain.system import parse_system
+from farfield.chain.utterance import SpeakerBatch, Utterance
+from farfield.limabeam import log_mel
+from farfield.pdcmn import positions
+from farfield.recursive_em import spectra
+from farfield.registry import STEPS
+from farfield.remos import reverberation
+from farfield.room.conditions import Varying
+from farfield.room.simulator import Context, simulator_for
+from farfield.scoring.wer import count_errors
+
+_RNG = np.random.default_rng(0)
+RESPONSES = 0.03 * _RNG.normal(size=(4, 8000)) * 10 ** (-3 * np.arange(8000) / 8000) + 0.3 * np.eye(1, 8000)
+CHANNELS = {"dull": [0.3, 0.5, 0.3, 0.1], "bright": [1.0, -0.9]}
+
+
+def _filtered(utterance, taps, **fields):
+    from scipy.signal import fftconvolve
+
+    samples = fftconvolve(utterance.audio.samples, np.atleast_2d(taps), axes=1)[:, : utterance.audio.length + 2000]
+    return replace(utterance, audio=Audio(samples.astype(np.float32), 16000), **fields)
+
+
+def _at(position, utterance):
+    """Each position has a channel of its own, and reaches two microphones in another order."""
+    taps = np.pad(CHANNELS[position], (4, 4))
+    pair = _filtered(utterance, [taps, np.roll(taps, 3 if position == "dull" else -3)], position=position)
+    return replace(pair, audio=Audio(pair.audio.samples[:1], 16000), array=pair.audio)
+
+
+@pytest.fixture(scope="module")
+def scenes(speech):
+    varying = simulator_for(Varying(snr_db=20), Context("varying", "test", 16000))
+    mixtures = [(clean, varying.record(clean.audio, clean.key, "speaker")) for clean in speech()]
+    return {
+        "noisy": speech("pda-a"),
+        "reverberant": [_filtered(clean, RESPONSES) for clean in speech()],
+        "coloured": [_at("bright", clean) for clean in speech()],
+        "varying": [replace(clean, audio=mixture.audio, truth=mixture.frames) for clean, mixture in mixtures],
+    }
+
+
+@pytest.fixture(scope="module")
+def recogniser(tri1, speech):
+    plain = HmmRecogniser.of(tri1)
+    rooms = [Utterance(str(number), Audio(response[None], 16000)) for number, response in enumerate(RESPONSES)]
+    prepared = {
+        "log-mel": log_mel.prepare([speech()], plain),
+        "spectra": spectra.prepare([speech()], plain),
+        "positions": positions.prepare([[_at(name, clean) for clean in speech()[4:]] for name in CHANNELS], plain),
+        "reverberation": reverberation.prepare([rooms], plain),
+    }
+    return HmmRecogniser.of(tri1, prepared)
+
+
+@pytest.fixture(scope="module")
+def outcome(scenes, recogniser):
+    """The cost of the best paths and their errors, on four utterances. Four others are the enrolment speech."""
+    memos = {scene: {} for scene in scenes}
+
+    def measured(system, scene):
+        scored, enrolment = scenes[scene][:4], scenes[scene][4:8]
+        chain = Chain(parse_system(system, STEPS), recogniser)
+        batch = SpeakerBatch("speaker", [replace(utterance, words=None) for utterance in scored], enrolment)
+        state = chain.fit(batch, memos[scene])
+        if chain.is_causal:
+            observations = iter(state.recogniser.pipeline.observe(state.utterances))
+            hypotheses = [hypothesis for hypothesis, _ in chain.steps[-1].follow(observations, state.recogniser)]
+        else:
+            hypotheses = state.recogniser.decode(state.utterances)
+        errors = [count_errors(said.words, heard.words).total for said, heard in zip(scored, hypotheses, strict=True)]
+        return {"cost": sum(hypothesis.result.path.cost for hypothesis in hypotheses), "errors": sum(errors)}
+
+    return measured
+
+
+# By step: the system, its control, the scene, and what has to be lower.
+TRIALS = {
+    **{name: (name, "mic1", "noisy", "cost") for name in ("das", "wdas", "mvdr")},
+    **{name: (name, "das", "noisy", "cost") for name in ("gsc", "wpd", "subarrays")},
+    "beams": ("beams", "mvdr", "noisy", "cost"),
+    **{name: (name, "mic1", "reverberant", "errors") for name in ("wpe", "wpe-pooled", "remos", "remos-paper")},
+    **{
+        name: (f"das+{name}", "das", "noisy", "cost")
+        for name in STEPS
+        if name.startswith(("map", "mllr", "postfilter"))
+    },
+    **{name: (name, "das", "noisy", "cost") for name in STEPS if name.startswith("limabeam")},
+    **{name: (name, "nocmn", "coloured", "cost") for name in STEPS if "cmn" in name and name != "nocmn"},
+    **{name: (name, "mic1", "varying", "cost") for name in ("batch-em", "rem-noise", "rem", "rem-oracle")},
+    "best": ("best", "wpe+mvdr", "noisy", "cost"),
+}
+CHECKED_BELOW = {"mic1", "nocmn", "vote", "per-utterance"}
+
+
+def test_no_step_is_left_out():
+    assert set(TRIALS) | CHECKED_BELOW == set(STEPS)
+
+
+@pytest.mark.parametrize("name", TRIALS)
+def test_a_step_beats_its_control(outcome, name):
+    system, control, scene, measure = TRIALS[name]
+    result = outcome(system, scene)
+    assert result[measure] < outcome(control, scene)[measure] - 0.5
+    assert result != outcome("mic1", scene), "this is what the model does with no step"
+
+
+def test_mic1_gives_the_first_channel_alone(scenes):
+    utterance = scenes["noisy"][0]
+    (output,) = Chain(parse_system("mic1", STEPS)).fit(SpeakerBatch("speaker", [utterance])).utterances
+    assert np.array_equal(output.audio.samples, utterance.audio.samples[:1])
+
+
+def test_without_a_mean_taken_off_a_coloured_channel_fits_worse(outcome):
+    assert outcome("nocmn", "coloured")["cost"] > outcome("mic1", "coloured")["cost"] + 10
+
+
+def test_a_vote_keeps_the_words_of_most_streams_against_a_likelier_one(recogniser, speech):
+    """The search alone follows the likeliest stream, which here is clean speech of other words."""
+    said, other = speech()[0], speech()[1]
+    length = min(said.audio.length, other.audio.length)
+    noises = 0.003 * np.random.default_rng(0).normal(size=(3, 1, length)).astype(np.float32)
+    majority = tuple(Audio(said.audio.samples[:, :length] + noise, 16000) for noise in noises)
+    utterance = Utterance("mixed", Audio(other.audio.samples[:, :length], 16000), majority)
+
+    def words(system, given):
+        chain = Chain(parse_system(system, STEPS) if system else (), recogniser)
+        return chain.transcribe(chain.fit(SpeakerBatch("speaker", [given])))[0][0].texts
+
+    alone = [words("", Utterance("one", stream)) for stream in majority]
+    assert words("vote", utterance) in alone and words("", utterance) not in alone
+
+
+def test_per_utterance_keeps_other_utterances_out_of_the_mean(recogniser, scenes):
+    chain = Chain(parse_system("per-utterance", STEPS), recogniser)
+    parts = chain.parts(SpeakerBatch("speaker", scenes["noisy"][:3]))
+    assert [part.utterances for part in parts] == [[utterance] for utterance in scenes["noisy"][:3]]
