@@ -10,7 +10,7 @@ from farfield.hmm.gmm import Gmms
 from farfield.hmm.lattice import best_path
 from farfield.hmm.search import SearchGraph, search
 from farfield.hmm.search_options import SearchOptions
-from farfield.hmm.streams import Stream, best_stream_scores
+from farfield.hmm.streams import Stream
 from farfield.io.fst import Fst
 
 UNPRUNED = SearchOptions(beam=1e9, max_active=10**9, lattice_beam=1e9, lm_weight=2.0, word_penalty=0.3)
@@ -63,16 +63,6 @@ def test_scores_match_scipys_densities(full):
     ]
     np.testing.assert_allclose(
         model.scores(features).T, [logsumexp(densities[:2], 0), logsumexp(densities[2:], 0)], atol=1e-4
-    )
-
-
-@pytest.mark.parametrize("full", [False, True])
-def test_shifted_streams_score_as_if_each_were_computed_alone(full):
-    model, rng = mixtures(full), np.random.default_rng(2)
-    features, shift, amounts = rng.normal(size=(150, 4)).astype(np.float32), rng.normal(size=4), (0.0, 0.4, -0.7)
-    shared = np.concatenate(list(best_stream_scores(model, (Stream(features, shift, amounts),))))
-    np.testing.assert_allclose(
-        shared, np.max([model.scores(features + each * shift) for each in amounts], axis=0), atol=1e-4
     )
 
 

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 from farfield.arrays import Audio
+from farfield.chain.normalisation import OwnMean
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.enhance.delays import advanced
+from farfield.hmm.streams import best_stream_scores
 from farfield.pdcmn.positions import locate, prepare
-from farfield.pdcmn.steps import OwnMean, PositionMean
+from farfield.pdcmn.shifted_stream import ShiftedStream
+from farfield.pdcmn.steps import PositionMean
+from tests.hmm.test_search import mixtures
 
 CHANNELS = {"left": ([1, 0.7], [0, 2.5, -1]), "right": ([1, -0.6], [0, -2.5, 1.5])}
 
@@ -52,6 +56,16 @@ def test_variable_weights_are_the_streams_of_the_fixed_ones(recogniser, speech):
         for weights in ((0.4, 0.6), (0.6,))
     )
     np.testing.assert_allclose(shared.features + shared.amounts[1] * shared.shift, fixed.features, atol=1e-3)
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_shifted_streams_score_as_if_each_were_computed_alone(full):
+    model, rng = mixtures(full), np.random.default_rng(2)
+    features, shift, amounts = rng.normal(size=(150, 4)).astype(np.float32), rng.normal(size=4), (0.0, 0.4, -0.7)
+    shared = np.concatenate(list(best_stream_scores(model, (ShiftedStream(features, shift, amounts),))))
+    np.testing.assert_allclose(
+        shared, np.max([model.scores(features + amount * shift) for amount in amounts], axis=0), atol=1e-4
+    )
 
 
 def test_the_talker_is_located(recogniser, speech):

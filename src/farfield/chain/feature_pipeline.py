@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from farfield.enhance.channels import first_channel
 from farfield.features.dynamic import transform
 from farfield.features.frontend import FrontEnd, Static, pooled
 from farfield.hmm.fmllr import FmllrStats, estimate_fmllr
+from farfield.hmm.gmm import Gmms
 from farfield.hmm.model_dir import Model
 from farfield.hmm.streams import Stream
 
@@ -35,6 +37,7 @@ class Observation:
 
     @property
     def features(self) -> Floats:
+        """(frames, dims): the first stream's features, as the Gaussians score them."""
         return self.streams[0].features
 
     @property
@@ -53,7 +56,11 @@ class Observation:
 
 @dataclass(frozen=True, eq=False)
 class FeaturePipeline:
-    """Remembers its results, so that several passes and several systems share them."""
+    """Audio to static features, then normalisation, context and, for a speaker-adaptive model, fMLLR.
+
+    A step may set `extract` or `normalise` to replace that stage of the front end. Results are cached, so that
+    several passes and several systems share them.
+    """
 
     model: Model
     front_end: FrontEnd
@@ -72,59 +79,62 @@ class FeaturePipeline:
         return self._statics[utterance]
 
     def observe(self, utterances: Sequence[Utterance]) -> list[Observation]:
+        """The observations of one speaker's utterances, which share their means and fMLLR as the scope allows."""
         key = tuple(utterances)
         if key not in self._observed:
             observations = self._unadapted(utterances)
-            adaptive = observations and self.model.acoustic.first_pass is not None
-            self._observed[key] = self._adapted(observations) if adaptive else observations
+            if observations and self.model.acoustic.first_pass is not None:
+                observations = self._adapted(observations)
+            self._observed[key] = observations
         return self._observed[key]
 
     def _unadapted(self, utterances: Sequence[Utterance]) -> list[Observation]:
-        statics = [self.statics(utterance) for utterance in utterances]
-        streams: list[list[Stream]] = [[] for _ in utterances]
-        firsts: list[Floats] = []
-        for index in range(max(map(len, statics), default=0)):
-            having = [number for number, own in enumerate(statics) if index < len(own)]
-            own = [statics[number][index] for number in having]
+        """Observations before fMLLR. Each stream is normalised over the utterances that have it."""
+        statics = [self.statics(utterance) for utterance in utterances]  # by utterance, then by stream
+        normalised: list[list[Stream]] = [[] for _ in utterances]
+        for stream_index in range(max(map(len, statics), default=0)):
+            members = [number for number in range(len(utterances)) if stream_index < len(statics[number])]
+            member_statics = [statics[number][stream_index] for number in members]
             if self.normalise:
-                normalised = self.normalise([utterances[number] for number in having], own, index)
+                streams = self.normalise([utterances[number] for number in members], member_statics, stream_index)
             else:
-                normalised = [Stream(values) for values in self.front_end.normalise(own)]
-            firsts = firsts or [stream.features for stream in normalised]
-            for number, stream in zip(having, normalised, strict=True):
-                streams[number].append(mapped(stream, self.front_end.add_context))
-        return [
-            Observation(utterance, own[0], first, tuple(views))
-            for utterance, own, first, views in zip(utterances, statics, firsts, streams, strict=True)
-        ]
+                streams = [Stream(values) for values in self.front_end.normalise(member_statics)]
+            for number, stream in zip(members, streams, strict=True):
+                normalised[number].append(stream)
+
+        observations = []
+        for utterance, utterance_statics, streams in zip(utterances, statics, normalised, strict=True):
+            with_context = tuple(stream.mapped(self.front_end.add_context) for stream in streams)
+            observations.append(Observation(utterance, utterance_statics[0], streams[0].features, with_context))
+        return observations
 
     def _adapted(self, unadapted: list[Observation]) -> list[Observation]:
         """Two-pass decoding with a speaker-adaptive model: each pass's best paths give the next fMLLR."""
         acoustic = self.model.acoustic
-        current, gmms = unadapted, acoustic.first_pass
+        adapted = unadapted
+        gmms = acoustic.first_pass
         assert gmms is not None
         for _ in range(SAT_PASSES):
-            stats = []
-            for before, now in zip(unadapted, current, strict=True):
-                without_silence = now.without_silence
-                pdfs = acoustic.transitions.pdf[self.model.decode(without_silence.streams[:1], gmms).path.alignment]
-                posteriors = gmms.posteriors(without_silence.features[: len(pdfs)], pdfs, acoustic.fmllr_weights[pdfs])
-                stats.append(FmllrStats.of(acoustic.gmms, before.without_silence.features, posteriors))
-            sums = pooled(stats, "running" if self.front_end.scope == "running" else "speaker")
-            matrices = {own: estimate_fmllr(own, acoustic.fmllr_prior) for own in set(sums)}
-            current = [_transformed(each, matrices[own]) for each, own in zip(unadapted, sums, strict=True)]
+            stats = [self._fmllr_stats(before, after, gmms) for before, after in zip(unadapted, adapted, strict=True)]
+            totals = pooled(stats, "running" if self.front_end.scope == "running" else "speaker")
+            matrices = {total: estimate_fmllr(total, acoustic.fmllr_prior) for total in set(totals)}
+            adapted = [
+                _transformed(observation, matrices[total]) for observation, total in zip(unadapted, totals, strict=True)
+            ]
             gmms = acoustic.gmms
-        return current
+        return adapted
+
+    def _fmllr_stats(self, unadapted: Observation, adapted: Observation, gmms: Gmms) -> FmllrStats:
+        """Statistics of the unadapted features, with the posteriors that decoding `adapted` with `gmms` gives."""
+        acoustic = self.model.acoustic
+        nonsilent = adapted.without_silence
+        path = self.model.decode(nonsilent.streams[:1], gmms).path
+        pdfs = acoustic.transitions.pdf[path.alignment]
+        posteriors = gmms.posteriors(nonsilent.features[: len(pdfs)], pdfs, acoustic.fmllr_weights[pdfs])
+        return FmllrStats.of(acoustic.gmms, unadapted.without_silence.features, posteriors)
 
 
 def _transformed(observation: Observation, matrix: Floats) -> Observation:
-    streams = tuple(mapped(stream, lambda values: transform(values, matrix)) for stream in observation.streams)
+    """The observation with an fMLLR transform (dims, dims + 1) applied to every stream."""
+    streams = tuple(stream.mapped(partial(transform, matrix=matrix)) for stream in observation.streams)
     return replace(observation, streams=streams, transform=matrix)
-
-
-def mapped(stream: Stream, affine: Callable[[Floats], Floats]) -> Stream:
-    """A stream after an affine map of its frames. A constant shift stays a constant shift."""
-    if stream.shift is None:
-        return Stream(affine(stream.features))
-    shift = stream.shift[None].astype(np.float32)
-    return Stream(affine(stream.features), (affine(shift) - affine(0 * shift))[0], stream.amounts)

@@ -83,8 +83,8 @@ STEPS: dict[str, StepEntry] = {
         **_PAPER,
     ),
     # Wang, Kitaoka and Nakagawa
-    "nocmn": StepEntry("farfield.pdcmn.steps:NoMean", "no mean normalisation", "normalise", needs=("gmm",)),
-    "cmn": StepEntry("farfield.pdcmn.steps:OwnMean", "each utterance's own mean", "normalise", needs=("gmm",)),
+    "nocmn": StepEntry("farfield.chain.normalisation:NoMean", "no mean normalisation", "normalise", needs=("gmm",)),
+    "cmn": StepEntry("farfield.chain.normalisation:OwnMean", "each utterance's own mean", "normalise", needs=("gmm",)),
     "picmn": _like(replace(_PDCMN, needs=("gmm",)), "the mean over all positions", position="none"),
     "pdcmn": _like(_PDCMN, "the mean measured at the talker's position"),
     "pdcmn-fixed": _like(_PDCMN, "a fixed blend of the position's mean and the utterance's", weights=0.5),

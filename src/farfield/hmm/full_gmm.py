@@ -15,6 +15,8 @@ _MIN_FRAMES = 3.0
 
 @dataclass(frozen=True, eq=False)
 class FullGmms(Mixtures):
+    """Mixtures with full covariances."""
+
     covariances: Floats  # (gaussians, dims, dims)
 
     @classmethod
@@ -23,6 +25,7 @@ class FullGmms(Mixtures):
 
     @classmethod
     def of_matrices(cls, matrices: dict[str, Floats]) -> "FullGmms":
+        """The inverse of `matrices`."""
         means = matrices["means"]
         covariances = matrices["covariances"].reshape(*means.shape, -1)
         return cls(matrices["offsets"].astype(int), matrices["weights"], means, covariances)
@@ -33,39 +36,39 @@ class FullGmms(Mixtures):
         return {"offsets": 1.0 * self.offsets, "weights": self.weights, "means": self.means, "covariances": stacked}
 
     @cached_property
-    def _precisions(self) -> Floats:
+    def precisions(self) -> Floats:
+        """(gaussians, dims, dims): the inverse covariances."""
         return np.linalg.inv(self.covariances)
-
-    @cached_property
-    def _stacked_precisions(self) -> Floats:
-        return np.ascontiguousarray(self._precisions.reshape(-1, self.dims).T, np.float32)
 
     @cached_property
     def coefficients(self) -> Floats:
         rows, columns = np.triu_indices(self.dims)
-        quadratic = self._precisions[:, rows, columns] * np.where(rows == columns, -0.5, -1.0)
-        scaled = np.einsum("gij,gj->gi", self._precisions, self.means)
-        spread = np.linalg.slogdet(2 * np.pi * self.covariances)[1] + (scaled * self.means).sum(axis=1)
-        return np.column_stack([scaled, quadratic, np.log(self.weights) - spread / 2]).astype(np.float32)
+        # A term off the diagonal stands for its mirror image too.
+        quadratic = self.precisions[:, rows, columns] * np.where(rows == columns, -0.5, -1.0)
+        linear = np.einsum("gij,gj->gi", self.precisions, self.means)
+        log_determinants = np.linalg.slogdet(2 * np.pi * self.covariances).logabsdet
+        normaliser = log_determinants + (linear * self.means).sum(axis=1)
+        constant = np.log(self.weights) - normaliser / 2
+        return np.column_stack([linear, quadratic, constant]).astype(np.float32)
 
     def expanded(self, features: Floats) -> Floats:
         """Each frame as x, the upper triangle of x xᵀ, and 1."""
         terms = np.concatenate([features.T, pair_products(features), np.ones((1, len(features)))], dtype=np.float32)
         return terms.T
 
-    def times_precisions(self, vector: Floats) -> Floats:
-        used = 1 + int(np.flatnonzero(vector).max(initial=0))
-        return (vector[:used].astype(np.float32) @ self._stacked_precisions[:used]).reshape(self.means.shape)
-
     def reestimated(self, moments: Floats) -> "FullGmms":
+        """One M-step from `moments` (gaussians, terms). Each covariance is smoothed toward its old diagonal."""
         counts = moments[:, -1]
         averages = moments / np.maximum(counts, 1e-10)[:, None]
-        means, squares = averages[:, : self.dims], np.empty_like(self.covariances)
+        means = averages[:, : self.dims]
+        squares = np.empty_like(self.covariances)
         rows, columns = np.triu_indices(self.dims)
         squares[:, rows, columns] = squares[:, columns, rows] = averages[:, self.dims : -1]
-        own = (counts / (counts + _SMOOTHING_FRAMES))[:, None, None]
-        covariances = own * (squares - means[:, :, None] * means[:, None])
-        covariances += (1 - own) * self.covariances * np.eye(self.dims)
+
+        data_share = (counts / (counts + _SMOOTHING_FRAMES))[:, None, None]
+        covariances = data_share * (squares - means[:, :, None] * means[:, None])
+        covariances += (1 - data_share) * self.covariances * np.eye(self.dims)
         weights = counts + 1e-3
         weights /= np.add.reduceat(weights, self.offsets[:-1])[self.pdf_of_gaussian]
-        return FullGmms(self.offsets, weights, np.where(counts[:, None] >= _MIN_FRAMES, means, self.means), covariances)
+        means = np.where(counts[:, None] >= _MIN_FRAMES, means, self.means)
+        return FullGmms(self.offsets, weights, means, covariances)

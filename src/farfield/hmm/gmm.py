@@ -16,7 +16,10 @@ _MIN_POSTERIOR = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Posteriors:
-    """Sparse responsibilities: Gaussian `gaussian[i]` has `weight[i]` of frame `frame[i]`."""
+    """Sparse responsibilities: Gaussian `gaussian[i]` has `weight[i]` of frame `frame[i]`.
+
+    `log_likelihood` is the weighted sum over the frames, each under the pdf that it is aligned to.
+    """
 
     frame: Ints
     gaussian: Ints
@@ -35,7 +38,10 @@ def _expanded(features: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Mixtures(ABC):
-    """Pdf p owns the rows from `offsets[p]` up to `offsets[p + 1]` of weights and means (gaussians, dims)."""
+    """A Gaussian mixture for each pdf (tied HMM state), with all Gaussians in one array.
+
+    Pdf p owns the rows from `offsets[p]` up to `offsets[p + 1]` of `weights` (gaussians,) and `means` (gaussians, dims).
+    """
 
     offsets: Ints
     weights: Floats
@@ -62,10 +68,6 @@ class Mixtures(ABC):
     def expanded(self, features: Floats) -> Floats:
         """(frames, terms): the functions of a frame in which the log densities are linear."""
 
-    @abstractmethod
-    def times_precisions(self, vector: Floats) -> Floats:
-        """(gaussians, dims): each inverse covariance times one vector."""
-
     def score_blocks(self, features: Floats, pdfs: Ints | None = None) -> Iterator[Floats]:
         """Log likelihoods (frames, pdfs) of all pdfs or of some, a block of frames at a time."""
         coefficients, offsets = self.coefficients, self.offsets
@@ -74,18 +76,25 @@ class Mixtures(ABC):
             coefficients = coefficients[ragged_indices(offsets[pdfs], counts)]
             offsets = np.concatenate([[0], np.cumsum(counts)])
         for start in range(0, len(features), BLOCK_FRAMES):
-            yield mixture_scores(coefficients @ self.expanded(features[start : start + BLOCK_FRAMES]).T, offsets)
+            terms = self.expanded(features[start : start + BLOCK_FRAMES])
+            yield mixture_scores(coefficients @ terms.T, offsets)
 
     def scores(self, features: Floats) -> Floats:
+        """The log likelihoods (frames, pdfs) of features (frames, dims), all at once."""
         return np.concatenate([np.zeros((0, self.pdfs), np.float32), *self.score_blocks(features)])
 
     def posteriors(self, features: Floats, pdfs: Ints, weights: Floats | None = None) -> Posteriors:
-        """Share each frame, times its weight, among the Gaussians of the pdf that it is aligned to."""
+        """Share each frame, times its weight, among the Gaussians of the pdf that it is aligned to.
+
+        `features` is (frames, dims), and `pdfs` and `weights` are (frames,). Shares below a thousandth are dropped.
+        """
         weights = np.ones(len(pdfs), np.float32) if weights is None else weights.astype(np.float32)
         offsets = self.offsets.astype(np.int64)
-        room = int(np.diff(offsets)[pdfs].sum())
-        frame, gaussian, weight = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
-        count, total = _share(
+        capacity = int(np.diff(offsets)[pdfs].sum())
+        frame = np.empty(capacity, np.int32)
+        gaussian = np.empty(capacity, np.int32)
+        weight = np.empty(capacity, np.float32)
+        count, log_likelihood = _share(
             np.ascontiguousarray(self.expanded(features)),
             pdfs.astype(np.int32),
             weights,
@@ -95,7 +104,7 @@ class Mixtures(ABC):
             gaussian,
             weight,
         )
-        return Posteriors(frame[:count], gaussian[:count], weight[:count], total)
+        return Posteriors(frame[:count], gaussian[:count], weight[:count], log_likelihood)
 
     def moments(self, features: Floats, posteriors: Posteriors) -> Floats:
         """(gaussians, terms): each Gaussian's weighted sums of the expanded frames. They add up."""
@@ -112,9 +121,11 @@ class Gmms(Mixtures):
 
     @classmethod
     def of_matrices(cls, matrices: dict[str, Floats]) -> "Gmms":
+        """The inverse of `matrices`."""
         return cls(matrices["offsets"].astype(int), matrices["weights"], matrices["means"], matrices["variances"])
 
     def matrices(self) -> dict[str, Floats]:
+        """The model as named floating-point arrays, which a Kaldi archive can hold."""
         return {
             "offsets": 1.0 * self.offsets,
             "weights": self.weights,
@@ -128,16 +139,13 @@ class Gmms(Mixtures):
 
     @cached_property
     def coefficients(self) -> Floats:
-        scaled = self.means / self.variances
-        spread = (np.log(2 * np.pi * self.variances) + self.means * scaled).sum(axis=1)
-        constant = np.log(np.maximum(self.weights, 1e-30)) - 0.5 * spread
-        return np.column_stack([scaled, -0.5 * self.precisions, constant]).astype(np.float32)
+        linear = self.means / self.variances
+        normaliser = (np.log(2 * np.pi * self.variances) + self.means * linear).sum(axis=1)
+        constant = np.log(np.maximum(self.weights, 1e-30)) - 0.5 * normaliser
+        return np.column_stack([linear, -0.5 * self.precisions, constant]).astype(np.float32)
 
     def expanded(self, features: Floats) -> Floats:
         return _expanded(features)
-
-    def times_precisions(self, vector: Floats) -> Floats:
-        return self.precisions * vector
 
 
 def mixture_scores(densities: Floats, offsets: Ints) -> Floats:
@@ -145,15 +153,6 @@ def mixture_scores(densities: Floats, offsets: Ints) -> Floats:
     peaks = np.empty((len(offsets) - 1, densities.shape[1]), np.float32)
     sums = np.zeros_like(peaks)
     _sum_exponentials(np.ascontiguousarray(densities, np.float32), offsets.astype(np.int64), peaks, sums)
-    peaks += np.log(sums, out=sums)
-    return peaks.T
-
-
-def best_shifted_scores(densities: Floats, slopes: Floats, constants: Floats, amounts: Floats, offsets: Ints) -> Floats:
-    """The largest `mixture_scores` of `densities - amounts[k] * slopes + constants[k]` over k."""
-    peaks = np.full((len(offsets) - 1, densities.shape[1]), -1e30, np.float32)
-    sums, arrays = np.zeros_like(peaks), (densities, slopes, constants, amounts)
-    _best_sums(*(np.ascontiguousarray(each, np.float32) for each in arrays), offsets.astype(np.int64), peaks, sums)
     peaks += np.log(sums, out=sums)
     return peaks.T
 
@@ -173,7 +172,10 @@ def scatter(rows: Floats, sources: Ints, targets: Ints, weights: Floats, size: i
 
 @vector_kernel
 def _exp(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0 to a relative 1e-6, in a form that vectorises."""
+    """exp(x) for x <= 0 to a relative 1e-6, in a form that vectorises.
+
+    It is 2^whole times 2^rest: the first is written into a float's exponent bits, and the second is a polynomial.
+    """
     power = max(x * np.float32(1.4426950409), np.float32(-100))
     whole = np.floor(power + np.float32(0.5))
     rest = power - whole
@@ -184,6 +186,7 @@ def _exp(x: np.float32) -> np.float32:
 
 @vector_kernel
 def _sum_exponentials(densities: Floats, offsets: Ints, peaks: Floats, sums: Floats) -> None:
+    """Fill `peaks` and add to `sums` (pdfs, frames), so that a pdf's log likelihood is peak + log(sum)."""
     frames = densities.shape[1]
     for pdf in range(len(offsets) - 1):
         peak, total = peaks[pdf], sums[pdf]
@@ -200,29 +203,6 @@ def _sum_exponentials(densities: Floats, offsets: Ints, peaks: Floats, sums: Flo
 
 
 @vector_kernel
-def _best_sums(
-    densities: Floats, slopes: Floats, constants: Floats, amounts: Floats, offsets: Ints, peaks: Floats, sums: Floats
-) -> None:
-    frames = densities.shape[1]
-    total = np.empty(frames, np.float32)
-    for pdf in range(len(offsets) - 1):
-        peak, best = peaks[pdf], sums[pdf]
-        for k in range(len(amounts)):
-            for gaussian in range(offsets[pdf], offsets[pdf + 1]):
-                row, slope, amount, constant = densities[gaussian], slopes[gaussian], amounts[k], constants[k, gaussian]
-                for t in range(frames):
-                    peak[t] = max(peak[t], row[t] - amount * slope[t] + constant)
-        for k in range(len(amounts)):
-            total[:] = 0
-            for gaussian in range(offsets[pdf], offsets[pdf + 1]):
-                row, slope, amount, constant = densities[gaussian], slopes[gaussian], amounts[k], constants[k, gaussian]
-                for t in range(frames):
-                    total[t] += _exp(row[t] - amount * slope[t] + constant - peak[t])
-            for t in range(frames):
-                best[t] = max(best[t], total[t])
-
-
-@vector_kernel
 def _share(
     frames: Floats,
     pdfs: Ints,
@@ -233,12 +213,17 @@ def _share(
     gaussian: Ints,
     weight: Floats,
 ) -> tuple[int, float]:
+    """The E-step of `Mixtures.posteriors`, on expanded `frames` (frames, terms).
+
+    It fills `frame`, `gaussian` and `weight`, and returns how many entries they have and the log likelihood.
+    """
     shares = np.empty(len(coefficients), np.float32)
     count, log_likelihood = 0, 0.0
     for t in range(len(frames)):
         if weights[t] == 0:
             continue
-        first, size = offsets[pdfs[t]], offsets[pdfs[t] + 1] - offsets[pdfs[t]]
+        first = offsets[pdfs[t]]
+        size = offsets[pdfs[t] + 1] - offsets[pdfs[t]]
         x, peak = frames[t], np.float32(-1e30)
         for k in range(size):
             row, density = coefficients[first + k], np.float32(0)
@@ -253,7 +238,9 @@ def _share(
         log_likelihood += weights[t] * (peak + np.log(total))
         for k in range(size):
             if shares[k] >= _MIN_POSTERIOR * total:
-                frame[count], gaussian[count], weight[count] = t, first + k, weights[t] * shares[k] / total
+                frame[count] = t
+                gaussian[count] = first + k
+                weight[count] = weights[t] * shares[k] / total
                 count += 1
     return count, log_likelihood
 
