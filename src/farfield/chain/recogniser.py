@@ -19,17 +19,18 @@ from farfield.hmm.misfit import MISFIT_SHARE, misfit_frames
 from farfield.hmm.model_dir import Model
 from farfield.hmm.search import SearchResult
 from farfield.hmm.word_times import confidences, word_spans
-from farfield.io.lexicon import Spelling
 
-_LEAST_CHECKED_FRAMES, _CHECKED_FRAMES = 100, 1500
+# How many frames of words `warn_of_unknown_words` needs before it warns, and after how many it stops looking.
+_LEAST_CHECKED_FRAMES = 100
+_CHECKED_FRAMES = 1500
 
 Search = Callable[[Observation, "HmmRecogniser", bool], SearchResult]
-"""The last argument asks for a lattice, which a search may decline."""
+"""A step's replacement for the model's search. The last argument asks for a lattice, which a search may decline."""
 
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """A path through an utterance's sounding frames: decoded, or aligned to a known transcript."""
+    """A path through an utterance's nonsilent frames: decoded, or aligned to a known transcript."""
 
     observation: Observation
     model: Model
@@ -43,13 +44,21 @@ class Hypothesis:
     def pdfs(self) -> Ints:
         """The pdf of each frame, held through digital silence. It is empty where no path was found."""
         pdfs = self.model.acoustic.transitions.pdf[self.result.path.alignment]
-        return pdfs[np.maximum(np.cumsum(self.observation.static.nonsilent) - 1, 0)] if len(pdfs) else pdfs
+        if not len(pdfs):
+            return pdfs
+        latest_searched_frame = np.maximum(np.cumsum(self.observation.static.nonsilent) - 1, 0)
+        return pdfs[latest_searched_frame]
 
     @cached_property
     def spans(self) -> list[tuple[int, int]]:
-        acoustic, frames = self.model.acoustic, np.flatnonzero(self.observation.static.nonsilent).tolist()
-        spans = word_spans(self.result.path, acoustic.transitions, acoustic.dictionary) if self.words else []
-        return [(frames[min(start, len(frames) - 1)], frames[end - 1] + 1) for start, end in spans]
+        """Each word's first frame and the frame after its last, counted with the frames of digital silence."""
+        if not self.words:
+            return []
+        acoustic = self.model.acoustic
+        searched_frames = np.flatnonzero(self.observation.static.nonsilent).tolist()
+        last = len(searched_frames) - 1
+        spans = word_spans(self.result.path, acoustic.transitions, acoustic.dictionary)
+        return [(searched_frames[min(start, last)], searched_frames[end - 1] + 1) for start, end in spans]
 
     @cached_property
     def confidences(self) -> list[float]:
@@ -97,6 +106,7 @@ class HmmRecogniser(Recogniser):
 
     @classmethod
     def of(cls, model: Model, prepared: Mapping[str, Parameters] | None = None) -> "HmmRecogniser":
+        """The recogniser of a model as it was trained, before any step has changed it."""
         acoustic = model.acoustic
         return cls(FeaturePipeline(model, acoustic.front_end), acoustic.full or acoustic.gmms, prepared or {})
 
@@ -128,7 +138,7 @@ class HmmRecogniser(Recogniser):
         return replace(self, pipeline=replace(self.pipeline, **slots))
 
     def fresh(self) -> Self:
-        """The same recogniser with empty memories, for audio that should not outlive its use."""
+        """The same recogniser with empty caches, for audio that should not outlive its use."""
         return self.with_features()
 
     def warm_up(self, utterances: Sequence[Utterance]) -> None:
@@ -141,9 +151,14 @@ class HmmRecogniser(Recogniser):
         return [hypothesis.transcript(timed=timed) for hypothesis in self.decode(utterances, lattice=timed)]
 
     def warn_of_unknown_words(self, utterances: Sequence[Utterance]) -> None:
-        """It looks at the first words of the batch. A step with a search of its own scores frames otherwise."""
+        """Warn if the first words of the batch fit their frames badly (see `hmm.misfit`).
+
+        Nothing is checked under a step that has its own search, because that scores frames in another way.
+        """
+        if self.search is not None:
+            return
         misfits: list[bool] = []
-        for observation in self.pipeline.observe(utterances) if self.search is None else ():
+        for observation in self.pipeline.observe(utterances):
             if len(misfits) >= _CHECKED_FRAMES:
                 break
             hypothesis = self._decoded.get((observation, True)) or self.decode_one(observation)
@@ -161,9 +176,11 @@ class HmmRecogniser(Recogniser):
             )
 
     def decode(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
+        """A hypothesis for each of one speaker's utterances. Word posteriors need `lattice`."""
         return [self.decode_one(observation, lattice=lattice) for observation in self.pipeline.observe(utterances)]
 
     def decode_one(self, observation: Observation, *, lattice: bool = False) -> Hypothesis:
+        """Search the observation's nonsilent frames. The result is cached."""
         if (observation, lattice) not in self._decoded:
             if not observation.static.nonsilent.any():
                 result = SearchResult(BestPath.empty(), complete=False)
@@ -180,11 +197,12 @@ class HmmRecogniser(Recogniser):
         if not dictionary.pronunciations:
             raise InputError(f"{self.model.folder}: aligning needs phones/align_lexicon.int in the graph dir.")
         observations = self.pipeline.observe(utterances)
-        spelling = Spelling(dictionary.words)
-        transcripts = [dictionary.numbers(spelling.match(each.words or (), each.key)) for each in utterances]
-        alignments = self.acoustic.align(
-            [each.without_silence.features for each in observations], transcripts, self.mixtures
-        )
+        transcripts = []
+        for utterance in utterances:
+            respelled = dictionary.spelling.match(utterance.words or (), utterance.key)
+            transcripts.append(dictionary.numbers(respelled))
+        features = [observation.without_silence.features for observation in observations]
+        alignments = self.acoustic.align(features, transcripts, self.mixtures)
         hypotheses = []
         for observation, words, alignment in zip(observations, transcripts, alignments, strict=True):
             if alignment is None:
@@ -194,6 +212,6 @@ class HmmRecogniser(Recogniser):
         return hypotheses
 
     def label(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
-        """The best knowledge of each frame's state: from transcripts if there are any, or else from decoding."""
+        """The best knowledge of each frame's state: by alignment if all have transcripts, or else by decoding."""
         supervised = all(utterance.words is not None for utterance in utterances)
         return self.align(utterances) if supervised else self.decode(utterances, lattice=lattice)

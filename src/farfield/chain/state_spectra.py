@@ -20,15 +20,17 @@ def state_spectra(recogniser: HmmRecogniser, observations: Sequence[Observation]
     a linear regression on these frames, which undoes a DCT exactly and an LDA nearly.
     """
     acoustic, front_end = recogniser.acoustic, recogniser.pipeline.front_end
-    nonsilent = np.concatenate([each.static.nonsilent for each in observations])
-    features = np.concatenate([front_end.add_context(each.normalised) for each in observations])[nonsilent]
-    centre, spectra = features.mean(axis=0), log_mel[nonsilent] - log_mel[nonsilent].mean(axis=0)
-    features = (features - centre).astype(float)
+    nonsilent = np.concatenate([observation.static.nonsilent for observation in observations])
+    unadapted = [front_end.add_context(observation.normalised) for observation in observations]
+    features = np.concatenate(unadapted)[nonsilent]
+    feature_mean = features.mean(axis=0)
+    spectra = log_mel[nonsilent] - log_mel[nonsilent].mean(axis=0)
+    features = (features - feature_mean).astype(float)
     scatter = features.T @ features
     ridge = np.diag(_RIDGE_FRAMES * np.diag(scatter) / len(features) + 1e-9)
-    back = np.linalg.solve(scatter + ridge, features.T @ spectra)
+    regression = np.linalg.solve(scatter + ridge, features.T @ spectra)
     states = merged(acoustic.first_pass or acoustic.gmms)
-    unexplained = (spectra - features @ back).var(axis=0) + 1e-3
-    return Gmms(
-        states.offsets, states.weights, (states.means - centre) @ back, states.variances @ back**2 + unexplained
-    )
+    residual_variance = (spectra - features @ regression).var(axis=0) + 1e-3
+    means = (states.means - feature_mean) @ regression
+    variances = states.variances @ regression**2 + residual_variance
+    return Gmms(states.offsets, states.weights, means, variances)

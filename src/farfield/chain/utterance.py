@@ -14,7 +14,10 @@ ALL_SPEAKERS = "all-speakers"
 
 @dataclass(frozen=True, eq=False)
 class Utterance:
-    """The optional fields are filled only for systems that declare a need of them."""
+    """One utterance's audio, as the steps so far have left it, under its id `key`.
+
+    The optional fields are filled only for systems that declare a need of them.
+    """
 
     key: str
     audio: Audio
@@ -46,4 +49,5 @@ def under(prefix: str, parameters: Parameters) -> Parameters:
 
 
 def prefixed(prefix: str, parameters: Parameters) -> Parameters:
+    """The parameters with `prefix/` before their names: the inverse of `under`."""
     return {f"{prefix}/{name}": value for name, value in parameters.items()}

@@ -23,13 +23,17 @@ class Vote(Step):
 
 
 def _consensus(observation: Observation, recogniser: HmmRecogniser, lattice: bool) -> SearchResult:
+    """Minimum Bayes risk choice among the streams' best paths. It makes lattices whatever `lattice` says."""
     model = recogniser.model
     results = [model.decode((stream,), recogniser.mixtures, lattice=True) for stream in observation.streams]
-    lattices = [result.lattice for result in results if result.lattice is not None]
-    drawn = Counter(words for own in lattices for words in sample_words(own, model.options, _SAMPLES))
+    samples: Counter[tuple[int, ...]] = Counter()
+    for result in results:
+        if result.lattice is not None:
+            samples.update(sample_words(result.lattice, model.options, _SAMPLES))
 
     def risk(result: SearchResult) -> int:
-        ours = list(map(str, result.path.words))
-        return sum(count * count_errors(list(map(str, words)), ours).total for words, count in drawn.items())
+        """The word errors of a best path, summed over all samples as references."""
+        hypothesis = list(map(str, result.path.words))
+        return sum(count * count_errors(list(map(str, words)), hypothesis).total for words, count in samples.items())
 
     return min(results, key=risk)

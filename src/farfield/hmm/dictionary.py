@@ -8,7 +8,7 @@ from pathlib import Path
 
 from farfield.errors import InputError
 from farfield.io import atomic
-from farfield.io.lexicon import Lexicon, read_symbols, write_symbols
+from farfield.io.lexicon import Lexicon, Spelling, read_symbols, write_symbols
 from farfield.io.text import read_lines
 
 UNKNOWN = "<unk>"
@@ -18,16 +18,20 @@ POSITIONS = ("_B", "_E", "_I", "_S")  # a phone begins a word, ends it, is insid
 
 
 def positioned(phones: Sequence[str]) -> list[str]:
+    """A pronunciation with Kaldi's word-position suffixes: K AE T becomes K_B AE_I T_E."""
     marks = ["_S"] if len(phones) == 1 else ["_B", *["_I"] * (len(phones) - 2), "_E"]
     return [_canonical(phone) + mark for phone, mark in zip(phones, marks, strict=True)]
 
 
 def _canonical(phone: str) -> str:
+    """The names of silence and noise in upper case, however a lexicon writes them."""
     return phone.upper() if phone.upper() in _NON_SPEECH else phone
 
 
 @dataclass(frozen=True, eq=False)
 class Dictionary:
+    """The ids of words and phones, and each word's pronunciations as phone ids. Id 0 is epsilon."""
+
     words: dict[str, int]
     phones: dict[str, int]
     pronunciations: dict[int, list[tuple[int, ...]]]
@@ -40,19 +44,24 @@ class Dictionary:
         unknown: Lexicon = {UNKNOWN: {(_SPOKEN_NOISE,): 1.0}}
         lexicon = unknown | lexicon
         used = {_canonical(phone) for entries in lexicon.values() for phones in entries for phone in phones}
-        quiet = [base + mark for base in sorted(used & _NON_SPEECH | {_SILENCE}) for mark in ("", *POSITIONS)]
-        spoken = [base + mark for base in sorted(used - _NON_SPEECH) for mark in POSITIONS]
-        phones = {name: number for number, name in enumerate(["<eps>", *quiet, *spoken])}
+        non_speech = [base + mark for base in sorted(used & _NON_SPEECH | {_SILENCE}) for mark in ("", *POSITIONS)]
+        speech = [base + mark for base in sorted(used - _NON_SPEECH) for mark in POSITIONS]
+        phones = {name: number for number, name in enumerate(["<eps>", *non_speech, *speech])}
         words = {name: number for number, name in enumerate(["<eps>", *sorted(lexicon)])}
         pronunciations = {
             words[word]: [tuple(phones[name] for name in positioned(entry)) for entry in entries]
             for word, entries in lexicon.items()
         }
-        return cls(words, phones, pronunciations, phones[_SILENCE], frozenset(phones[name] for name in quiet))
+        return cls(words, phones, pronunciations, phones[_SILENCE], frozenset(phones[name] for name in non_speech))
 
     @cached_property
     def word_names(self) -> dict[int, str]:
         return {number: word for word, number in self.words.items()}
+
+    @cached_property
+    def spelling(self) -> Spelling:
+        """Matches a transcript's words to this vocabulary, whatever their letter case."""
+        return Spelling(self.words)
 
     @cached_property
     def phone_groups(self) -> list[list[int]]:
@@ -64,7 +73,7 @@ class Dictionary:
         return list(groups.values())
 
     def numbers(self, words: Iterable[str]) -> list[int]:
-        """Words that the dictionary lacks become its unknown word or, if it has none, are left out."""
+        """The ids of words. One that the dictionary lacks becomes its unknown word or, if it has none, is left out."""
         unknown = self.words.get(UNKNOWN) or self.words.get(UNKNOWN.upper())
         numbers = (self.words.get(word, unknown) for word in words)
         return [number for number in numbers if number is not None and number in self.pronunciations]
@@ -74,7 +83,8 @@ def write_dictionary(folder: Path, dictionary: Dictionary) -> None:
     write_symbols(folder / "words.txt", dictionary.words)
     write_symbols(folder / "phones.txt", dictionary.phones)
     entries: list[tuple[int, tuple[int, ...]]] = [(0, (dictionary.silence,))]
-    entries += [(word, phones) for word, own in sorted(dictionary.pronunciations.items()) for phones in own]
+    for word, pronunciations in sorted(dictionary.pronunciations.items()):
+        entries += [(word, phones) for phones in pronunciations]
     lines = (" ".join(map(str, (word, word, *phones))) for word, phones in entries)
     atomic.write_lines(folder / "phones/align_lexicon.int", lines)
     atomic.write_lines(folder / "phones/optional_silence.int", [str(dictionary.silence)])
@@ -82,6 +92,7 @@ def write_dictionary(folder: Path, dictionary: Dictionary) -> None:
 
 
 def _read_numbers(path: Path) -> list[list[int]]:
+    """The integers on each line, which spaces or colons separate."""
     rows = []
     for number, line in read_lines(path):
         fields = line.replace(":", " ").split()

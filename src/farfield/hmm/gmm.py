@@ -40,7 +40,7 @@ def _expanded(features: Floats) -> Floats:
 class Mixtures(ABC):
     """A Gaussian mixture for each pdf (tied HMM state), with all Gaussians in one array.
 
-    Pdf p owns the rows from `offsets[p]` up to `offsets[p + 1]` of `weights` (gaussians,) and `means` (gaussians, dims).
+    Pdf p owns the rows `offsets[p] : offsets[p + 1]` of `weights` (gaussians,) and `means` (gaussians, dims).
     """
 
     offsets: Ints

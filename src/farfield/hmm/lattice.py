@@ -12,12 +12,15 @@ from farfield.jit import kernel
 
 @dataclass(frozen=True, eq=False)
 class BestPath:
+    """One path through a graph: its transition ids, its word ids, and its cost as `SearchOptions` defines it."""
+
     alignment: Ints  # a transition id for each frame
     words: tuple[int, ...]
     cost: float
 
     @classmethod
     def of(cls, inputs: Ints, outputs: Ints, cost: float) -> "BestPath":
+        """From the labels of the path's arcs, epsilons included."""
         return cls(inputs[inputs > 0], tuple(outputs[outputs > 0].tolist()), cost)
 
     @classmethod
@@ -26,7 +29,11 @@ class BestPath:
 
 
 class Lattice(NamedTuple):
-    """Links in topological order between nodes, of which 0 is the start. `final` has a cost for each node."""
+    """Links in topological order between nodes, of which 0 is the start.
+
+    `final` has a cost for each node, and the other arrays an entry for each link. `acoustic` is the negative log
+    likelihood, unscaled, so that a lattice can be rescored with other weights.
+    """
 
     source: Ints
     target: Ints
@@ -37,48 +44,58 @@ class Lattice(NamedTuple):
     final: Floats
 
     def costs(self, options: SearchOptions) -> Floats:
+        """(links,): each link's whole cost under the options' language model weight and word penalty."""
         acoustic = self.acoustic.astype(np.float64) / options.lm_weight
         return np.asarray(acoustic + self.graph_cost + options.word_penalty * (self.output > 0))
 
 
 def pruned(lattice: Lattice, options: SearchOptions) -> Lattice:
-    """Only the links of paths within the lattice beam of the best."""
+    """Only the links of paths within the lattice beam of the best. The nodes are numbered anew."""
     costs = lattice.costs(options)
-    behind = np.full(len(lattice.final), np.inf)
-    behind[0] = 0
-    _sweep(lattice.source, lattice.target, costs, behind, False)
-    ahead = _costs_to_end(lattice, costs, summed=False)
-    kept = behind[lattice.source] + costs + ahead[lattice.target] <= ahead[0] + options.lattice_beam
+    from_start = np.full(len(lattice.final), np.inf)
+    from_start[0] = 0
+    _sweep(lattice.source, lattice.target, costs, from_start, False)
+    to_end = _costs_to_end(lattice, costs, summed=False)
+    best_through_link = from_start[lattice.source] + costs + to_end[lattice.target]
+    kept = best_through_link <= to_end[0] + options.lattice_beam
     nodes, numbers = np.unique(np.concatenate([[0], lattice.source[kept], lattice.target[kept]]), return_inverse=True)
     source, target = numbers[1:].astype(np.int32).reshape(2, -1)
-    acoustic, graph_cost, final = lattice.acoustic[kept], lattice.graph_cost[kept], lattice.final[nodes]
-    return Lattice(source, target, acoustic, lattice.input[kept], lattice.output[kept], graph_cost, final)
+    return Lattice(
+        source=source,
+        target=target,
+        acoustic=lattice.acoustic[kept],
+        input=lattice.input[kept],
+        output=lattice.output[kept],
+        graph_cost=lattice.graph_cost[kept],
+        final=lattice.final[nodes],
+    )
 
 
 def best_path(lattice: Lattice, options: SearchOptions) -> BestPath:
     costs = lattice.costs(options)
-    ahead = _costs_to_end(lattice, costs, summed=False)
-    used = _walk(lattice.source, lattice.target, costs, ahead, lattice.final, np.zeros(0))
-    return BestPath.of(lattice.input[used], lattice.output[used], float(ahead[0]))
+    to_end = _costs_to_end(lattice, costs, summed=False)
+    links = _walk(lattice.source, lattice.target, costs, to_end, lattice.final, np.zeros(0))
+    return BestPath.of(lattice.input[links], lattice.output[links], float(to_end[0]))
 
 
 def sample_words(lattice: Lattice, options: SearchOptions, count: int) -> list[tuple[int, ...]]:
     """Word sequences drawn from the posterior over paths, the same ones on every call."""
     costs = lattice.costs(options)
-    ahead = _costs_to_end(lattice, costs, summed=True)
+    to_end = _costs_to_end(lattice, costs, summed=True)
     rng = np.random.default_rng(0)
     samples = []
     for _ in range(count):
         draws = rng.random(len(costs) + 1)
-        words = lattice.output[_walk(lattice.source, lattice.target, costs, ahead, lattice.final, draws)]
+        words = lattice.output[_walk(lattice.source, lattice.target, costs, to_end, lattice.final, draws)]
         samples.append(tuple(words[words > 0].tolist()))
     return samples
 
 
 def _costs_to_end(lattice: Lattice, costs: Floats, *, summed: bool) -> Floats:
-    ahead = lattice.final.astype(np.float64)
-    _sweep(lattice.target[::-1].copy(), lattice.source[::-1].copy(), costs[::-1].copy(), ahead, summed)
-    return ahead
+    """(nodes,): the cost from each node to the end, of the best path or, with `summed`, of all paths together."""
+    to_end = lattice.final.astype(np.float64)
+    _sweep(lattice.target[::-1].copy(), lattice.source[::-1].copy(), costs[::-1].copy(), to_end, summed)
+    return to_end
 
 
 @kernel
@@ -92,16 +109,23 @@ def _sweep(source: Ints, target: Ints, costs: Floats, totals: Floats, summed: bo
 
 
 @kernel
-def _walk(source: Ints, target: Ints, costs: Floats, ahead: Floats, final: Floats, draws: Floats) -> Ints:
+def _walk(source: Ints, target: Ints, costs: Floats, to_end: Floats, final: Floats, draws: Floats) -> Ints:
     """The links of the best path or, given uniform draws, of a random one."""
-    used = np.empty(len(source), np.int32)
-    count, node, passed = 0, 0, 0.0
+    path = np.empty(len(source), np.int32)
+    count, node, cumulative_probability = 0, 0, 0.0
     for link in range(len(source)):
         if source[link] != node:
             continue
-        regret = costs[link] + ahead[target[link]] - ahead[node]
-        passed += np.exp(-regret)
-        if passed > draws[count] if len(draws) else regret < 1e-9 and final[node] > ahead[node]:
-            used[count] = link
-            count, node, passed = count + 1, target[link], 0.0
-    return used[:count]
+        extra_cost = costs[link] + to_end[target[link]] - to_end[node]
+        cumulative_probability += np.exp(-extra_cost)
+        if len(draws):
+            taken = cumulative_probability > draws[count]
+        else:
+            ends_here = final[node] <= to_end[node]
+            taken = extra_cost < 1e-9 and not ends_here
+        if taken:
+            path[count] = link
+            count += 1
+            node = target[link]
+            cumulative_probability = 0.0
+    return path[:count]

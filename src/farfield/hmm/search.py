@@ -1,4 +1,9 @@
-"""Viterbi beam search. It knows nothing of acoustic models: it is given their scores, block by block."""
+"""Viterbi beam search by token passing. It knows nothing of acoustic models: it is given their scores, in blocks.
+
+A token is the best path into one state of the graph at one frame: its cost, the token `before` it, and the arc
+between them. The tokens of all frames lie in one array, frame after frame. A link is an arc between two tokens
+that is kept for the lattice, whether or not it is the best way there.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,8 +21,15 @@ from farfield.jit import kernel
 
 _TOKEN = np.dtype([("cost", "f8"), ("state", "i4"), ("before", "i4"), ("arc", "i4")], align=True)
 _LINK = np.dtype([("source", "i4"), ("target", "i4"), ("arc", "i4"), ("acoustic", "f4")])
-_MIN_ACTIVE = 20
+_MIN_ACTIVE = 20  # a frame with no more tokens than this has them all extended
 _HISTOGRAM_BINS = 256
+_BEAM_SLACK = 0.5  # added to a beam that `max_active` has narrowed, like Kaldi's beam-delta
+_MAX_EPSILON_LEVELS = 1000
+
+# The entries of the cursor, an array through which the kernels report how far they have got.
+_FRAME_START = 0  # the first token of the newest frame
+_TOKEN_COUNT = 1
+_LINK_COUNT = 2
 
 
 class SearchGraph(NamedTuple):
@@ -37,21 +49,34 @@ class SearchGraph(NamedTuple):
 
     @classmethod
     def of(cls, graph: Fst) -> "SearchGraph":
-        silent = graph.input == 0
-        keys = 2 * graph.source.astype(np.int64) + silent
+        is_epsilon = graph.input == 0
+        keys = 2 * graph.source.astype(np.int64) + is_epsilon
         order = np.argsort(keys, kind="stable")
         first = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=2 * graph.states))])
-        source, target = graph.source[silent], graph.target[silent]
-        level = np.zeros(graph.states, np.int32)
-        while (late := level[target] <= level[source]).any():
-            np.maximum.at(level, target[late], level[source[late]] + 1)
-            if level[target].max() > min(len(source), 1000):
-                raise InputError("The graph has a loop of epsilon arcs, which the search cannot follow.")
-        level[first[1::2] == first[2::2]] = -1
-        labels = (column[order].astype(np.int32) for column in (graph.target, graph.input, graph.output))
-        target, inputs, outputs = labels
-        costs, final = graph.cost[order].astype(np.float32), graph.final.astype(np.float32)
-        return cls(first.astype(np.int32), level, target, inputs, outputs, costs, final)
+        level = _epsilon_levels(graph.source[is_epsilon], graph.target[is_epsilon], graph.states)
+        has_no_epsilons = first[1::2] == first[2::2]
+        level[has_no_epsilons] = -1
+        return cls(
+            first=first.astype(np.int32),
+            level=level,
+            target=graph.target[order].astype(np.int32),
+            input=graph.input[order].astype(np.int32),
+            output=graph.output[order].astype(np.int32),
+            cost=graph.cost[order].astype(np.float32),
+            final=graph.final.astype(np.float32),
+        )
+
+
+def _epsilon_levels(source: Ints, target: Ints, states: int) -> Ints:
+    """(states,): the length of the longest run of these epsilon arcs that ends in each state."""
+    level = np.zeros(states, np.int32)
+    while True:
+        out_of_order = level[target] <= level[source]
+        if not out_of_order.any():
+            return level
+        np.maximum.at(level, target[out_of_order], level[source[out_of_order]] + 1)
+        if level[target].max() > min(len(source), _MAX_EPSILON_LEVELS):
+            raise InputError("The graph has a loop of epsilon arcs, which the search cannot follow.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,56 +97,123 @@ def search(
     *,
     lattice: bool = False,
 ) -> SearchResult:
-    """The cheapest path for blocks of log likelihoods (frames, columns)."""
-    states, arcs, levels = len(graph.final), len(graph.target), int(graph.level.max()) + 1
-    tokens, links = np.empty(2 * states + (1 << 16), _TOKEN), np.empty(2 * arcs if lattice else 0, _LINK)
-    token_of_state = np.full(states, -1, np.int32)
-    tokens[0], token_of_state[start] = (0, start, -1, -1), 0
-    cursor = np.array([0, 1, 0])  # the newest frame's first token, the number of tokens, the number of links
-    columns = np.ascontiguousarray(column_of_label, np.int32)
-    settings = np.array(
-        [options.beam, options.max_active, 1 / options.lm_weight, options.word_penalty, options.lattice_beam]
-    )
-    _follow_epsilons(graph, levels, settings, np.inf, tokens, token_of_state, links, cursor)
-    for block in scores:
-        rest = np.ascontiguousarray(block, np.float32)
-        while len(
-            rest := rest[_advance(graph, levels, rest, columns, settings, tokens, token_of_state, links, cursor) :]
-        ):
-            tokens = _with_room(tokens, cursor[1], states)
-            links = _with_room(links, cursor[2], arcs) if lattice else links
+    """The cheapest path from the state `start`, and with `lattice` the paths near it too.
 
-    ends = tokens[cursor[0] : cursor[1]]
-    if not len(ends):
-        return SearchResult(BestPath.empty(), complete=False)
-    final = graph.final[ends["state"]]
-    complete = bool(np.isfinite(final).any())
-    final = final if complete else np.zeros_like(final)
-    totals = ends["cost"] + final
-    used = _trace(tokens, int(cursor[0] + np.argmin(totals)))
-    path = BestPath.of(graph.input[used], graph.output[used], float(totals.min()))
-    if not lattice:
-        return SearchResult(path, complete)
-    kept = links[: cursor[2]]
-    arc = kept["arc"]
-    source, target, acoustic = (np.ascontiguousarray(kept[field]) for field in ("source", "target", "acoustic"))
-    everything = Lattice(
-        source,
-        target,
-        acoustic,
-        graph.input[arc],
-        graph.output[arc],
-        graph.cost[arc],
-        np.concatenate([np.full(cursor[0], np.inf, np.float32), final]),
-    )
-    return SearchResult(path, complete, pruned(everything, options))
+    `scores` are blocks of log likelihoods (frames, columns). An arc with the input label k consumes a frame,
+    and is scored by the column `column_of_label[k]`.
+    """
+    decoder = _TokenPassing(graph, start, column_of_label, options, keep_links=lattice)
+    for block in scores:
+        decoder.advance(block)
+    return decoder.result()
+
+
+class _KernelOptions(NamedTuple):
+    """`SearchOptions` in a form that numba takes. All are floats, so that each kernel is compiled once."""
+
+    beam: float
+    max_active: float
+    acoustic_scale: float
+    word_penalty: float
+    lattice_beam: float
+
+
+class _TokenPassing:
+    """The search of one utterance. It owns the arrays that the kernels fill, and enlarges them when they are full."""
+
+    def __init__(
+        self, graph: SearchGraph, start: int, column_of_label: Ints, options: SearchOptions, *, keep_links: bool
+    ) -> None:
+        self.graph = graph
+        self.options = options
+        self.keep_links = keep_links
+        self.columns = np.ascontiguousarray(column_of_label, np.int32)
+        self.levels = int(graph.level.max()) + 1
+        self.settings = _KernelOptions(
+            beam=float(options.beam),
+            max_active=float(options.max_active),
+            acoustic_scale=float(1 / options.lm_weight),
+            word_penalty=float(options.word_penalty),
+            lattice_beam=float(options.lattice_beam),
+        )
+        states, arcs = len(graph.final), len(graph.target)
+        self.tokens = np.empty(2 * states + (1 << 16), _TOKEN)
+        self.links = np.empty(2 * arcs if keep_links else 0, _LINK)
+        self.token_of_state = np.full(states, -1, np.int32)  # each state's newest token, of whatever frame
+        self.cursor = np.zeros(3, np.int64)
+
+        self.tokens[0] = (0, start, -1, -1)  # no cost, and no token or arc before it
+        self.token_of_state[start] = 0
+        self.cursor[_TOKEN_COUNT] = 1
+        _follow_epsilons(
+            graph, self.levels, self.settings, np.inf, self.tokens, self.token_of_state, self.links, self.cursor
+        )
+
+    def advance(self, scores: Floats) -> None:
+        """Pass the tokens through a block of log likelihoods (frames, columns)."""
+        remaining = np.ascontiguousarray(scores, np.float32)
+        while True:
+            consumed = _advance(
+                self.graph,
+                self.levels,
+                remaining,
+                self.columns,
+                self.settings,
+                self.tokens,
+                self.token_of_state,
+                self.links,
+                self.cursor,
+            )
+            if consumed == len(remaining):
+                return
+            remaining = remaining[consumed:]
+            self._make_room()
+
+    def result(self) -> SearchResult:
+        """The best path through the frames so far. If no token is in a final state, any state may end it."""
+        frame_start = self.cursor[_FRAME_START]
+        last_tokens = self.tokens[frame_start : self.cursor[_TOKEN_COUNT]]
+        if not len(last_tokens):
+            return SearchResult(BestPath.empty(), complete=False)
+        final_costs = self.graph.final[last_tokens["state"]]
+        complete = bool(np.isfinite(final_costs).any())
+        if not complete:
+            final_costs = np.zeros_like(final_costs)
+        totals = last_tokens["cost"] + final_costs
+        arcs = _trace(self.tokens, int(frame_start + np.argmin(totals)))
+        path = BestPath.of(self.graph.input[arcs], self.graph.output[arcs], float(totals.min()))
+        if not self.keep_links:
+            return SearchResult(path, complete)
+        return SearchResult(path, complete, pruned(self._lattice(final_costs), self.options))
+
+    def _make_room(self) -> None:
+        """Make room for one more frame, which adds at most a token for each state and a link for each arc."""
+        self.tokens = _with_room(self.tokens, self.cursor[_TOKEN_COUNT], len(self.graph.final))
+        if self.keep_links:
+            self.links = _with_room(self.links, self.cursor[_LINK_COUNT], len(self.graph.target))
+
+    def _lattice(self, final_costs: Floats) -> Lattice:
+        """All links, with the tokens as nodes. `final_costs` are those of the newest frame's tokens."""
+        links = self.links[: self.cursor[_LINK_COUNT]]
+        arcs = links["arc"]
+        not_final = np.full(self.cursor[_FRAME_START], np.inf, np.float32)
+        return Lattice(
+            source=np.ascontiguousarray(links["source"]),
+            target=np.ascontiguousarray(links["target"]),
+            acoustic=np.ascontiguousarray(links["acoustic"]),
+            input=self.graph.input[arcs],
+            output=self.graph.output[arcs],
+            graph_cost=self.graph.cost[arcs],
+            final=np.concatenate([not_final, final_costs]),
+        )
 
 
 def _with_room(array: NDArray[Any], used: int, room: int) -> NDArray[Any]:
+    """The array, or a larger copy of its first `used` records, with space for `room` more."""
     if used + room <= len(array):
         return array
     larger = np.empty(2 * (used + room), array.dtype)
-    larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)  # records are copied field by field
+    larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)  # as bytes: numpy copies records field by field
     return larger
 
 
@@ -149,51 +241,74 @@ def _advance(
     levels: int,
     scores: Floats,
     columns: Ints,
-    settings: Floats,
+    settings: _KernelOptions,
     tokens: Any,
     token_of_state: Ints,
     links: Any,
     cursor: Ints,
 ) -> int:
-    """Consume frames until they or the room for tokens and links run out, and return how many."""
-    beam, max_active, scale, penalty, lattice_beam = settings[0], settings[1], settings[2], settings[3], settings[4]
-    first_arc, targets, inputs, outputs, costs = graph.first, graph.target, graph.input, graph.output, graph.cost
+    """Consume frames until they or the room for tokens and links run out, and return how many.
+
+    An empty `links` means that no lattice is wanted.
+    """
+    first_arc, targets, costs = graph.first, graph.target, graph.cost
+    inputs, outputs = graph.input, graph.output
     for frame in range(len(scores)):
-        first, last, link_count = cursor[0], cursor[1], cursor[2]
-        if last + len(token_of_state) > len(tokens) or 0 < len(links) < link_count + len(targets):
+        # The tokens from `first` up to `last` are extended, and this frame's are added after them.
+        first = cursor[_FRAME_START]
+        last = cursor[_TOKEN_COUNT]
+        link_count = cursor[_LINK_COUNT]
+        tokens_are_full = last + len(token_of_state) > len(tokens)
+        links_are_full = 0 < len(links) < link_count + len(targets)
+        if tokens_are_full or links_are_full:
             return frame
-        if first == last:
+        if first == last:  # no path is left
             break
-        row, leader = scores[frame], first
+
+        best = first
         for token in range(first, last):
-            if tokens[token].cost < tokens[leader].cost:
-                leader = token
-        width = _beam_width(tokens, first, last, tokens[leader].cost, beam, max_active)
-        cutoff = tokens[leader].cost + width if last - first > _MIN_ACTIVE else np.inf
-        width = min(beam, width + 0.5)
-        count, next_cutoff = last, np.inf
+            if tokens[token].cost < tokens[best].cost:
+                best = token
+        width = _beam_width(tokens, first, last, tokens[best].cost, settings.beam, settings.max_active)
+        cutoff = tokens[best].cost + width if last - first > _MIN_ACTIVE else np.inf
+        next_width = min(settings.beam, width + _BEAM_SLACK)
+        next_cutoff = np.inf
+
+        log_likelihoods = scores[frame]
+        token_count = last
         for turn in range(first - 1, last):
-            token = leader if turn < first else turn  # the leader goes first, to set a tight cutoff early
-            so_far, state = tokens[token].cost, tokens[token].state
-            if so_far > cutoff or turn == leader:
+            token = best if turn < first else turn  # the best goes first, to set a tight cutoff early
+            token_cost, state = tokens[token].cost, tokens[token].state
+            if token_cost > cutoff or turn == best:
                 continue
             for arc in range(first_arc[2 * state], first_arc[2 * state + 1]):
-                acoustic = -row[columns[inputs[arc]]]
-                cost = so_far + costs[arc] + scale * acoustic + (penalty if outputs[arc] else 0.0)
+                acoustic = -log_likelihoods[columns[inputs[arc]]]
+                penalty = settings.word_penalty if outputs[arc] else 0.0
+                cost = token_cost + costs[arc] + settings.acoustic_scale * acoustic + penalty
                 if not cost < next_cutoff:
                     continue
-                next_cutoff = min(next_cutoff, cost + width)
+                next_cutoff = min(next_cutoff, cost + next_width)
                 reached = token_of_state[targets[arc]]
-                if reached < last:
-                    reached, count = count, count + 1
+                if reached < last:  # the state has no token in this frame yet
+                    reached = token_count
+                    token_count += 1
                     token_of_state[targets[arc]] = reached
-                    tokens[reached].state, tokens[reached].cost = targets[arc], np.inf
+                    tokens[reached].state = targets[arc]
+                    tokens[reached].cost = np.inf
                 if cost < tokens[reached].cost:
-                    tokens[reached].cost, tokens[reached].before, tokens[reached].arc = cost, token, arc
-                if len(links) and cost <= tokens[reached].cost + lattice_beam:
-                    link, link_count = links[link_count], link_count + 1
-                    link.source, link.target, link.arc, link.acoustic = token, reached, arc, acoustic
-        cursor[0], cursor[1], cursor[2] = last, count, link_count
+                    tokens[reached].cost = cost
+                    tokens[reached].before = token
+                    tokens[reached].arc = arc
+                if len(links) and cost <= tokens[reached].cost + settings.lattice_beam:
+                    link = links[link_count]
+                    link.source = token
+                    link.target = reached
+                    link.arc = arc
+                    link.acoustic = acoustic
+                    link_count += 1
+        cursor[_FRAME_START] = last
+        cursor[_TOKEN_COUNT] = token_count
+        cursor[_LINK_COUNT] = link_count
         _follow_epsilons(graph, levels, settings, next_cutoff, tokens, token_of_state, links, cursor)
     return len(scores)
 
@@ -202,45 +317,66 @@ def _advance(
 def _follow_epsilons(
     graph: SearchGraph,
     levels: int,
-    settings: Floats,
+    settings: _KernelOptions,
     cutoff: float,
     tokens: Any,
     token_of_state: Ints,
     links: Any,
     cursor: Ints,
 ) -> None:
-    """Level by level, so that a token is final before it is extended and links are in topological order."""
-    first_arc, level_of, targets, outputs, costs = graph.first, graph.level, graph.target, graph.output, graph.cost
-    first, count, link_count = cursor[0], cursor[1], cursor[2]
+    """Extend the newest frame's tokens along epsilon arcs, as far as they stay below `cutoff`.
+
+    It goes level by level, so that a token's cost is settled before it is extended, and the links come in
+    topological order.
+    """
+    first_arc, targets, costs = graph.first, graph.target, graph.cost
+    level_of_state, outputs = graph.level, graph.output
+    first = cursor[_FRAME_START]
+    token_count = cursor[_TOKEN_COUNT]
+    link_count = cursor[_LINK_COUNT]
     for level in range(levels):
-        for token in range(first, count):
+        for token in range(first, token_count):
             state = tokens[token].state
-            if level_of[state] != level:
+            if level_of_state[state] != level:
                 continue
             for arc in range(first_arc[2 * state + 1], first_arc[2 * state + 2]):
-                cost = tokens[token].cost + costs[arc] + (settings[3] if outputs[arc] else 0.0)
+                penalty = settings.word_penalty if outputs[arc] else 0.0
+                cost = tokens[token].cost + costs[arc] + penalty
                 if not cost < cutoff:
                     continue
                 reached = token_of_state[targets[arc]]
-                if reached < first:
-                    reached, count = count, count + 1
+                if reached < first:  # the state has no token in this frame yet
+                    reached = token_count
+                    token_count += 1
                     token_of_state[targets[arc]] = reached
-                    tokens[reached].state, tokens[reached].cost = targets[arc], np.inf
+                    tokens[reached].state = targets[arc]
+                    tokens[reached].cost = np.inf
                 if cost < tokens[reached].cost:
-                    tokens[reached].cost, tokens[reached].before, tokens[reached].arc = cost, token, arc
-                if len(links) and cost <= tokens[reached].cost + settings[4]:
-                    link, link_count = links[link_count], link_count + 1
-                    link.source, link.target, link.arc, link.acoustic = token, reached, arc, 0.0
-    cursor[1], cursor[2] = count, link_count
+                    tokens[reached].cost = cost
+                    tokens[reached].before = token
+                    tokens[reached].arc = arc
+                if len(links) and cost <= tokens[reached].cost + settings.lattice_beam:
+                    link = links[link_count]
+                    link.source = token
+                    link.target = reached
+                    link.arc = arc
+                    link.acoustic = 0.0
+                    link_count += 1
+    cursor[_TOKEN_COUNT] = token_count
+    cursor[_LINK_COUNT] = link_count
 
 
 @kernel
 def _trace(tokens: Any, last: int) -> Ints:
-    """The arcs of the path that ends in a token."""
-    length, token = 0, last
+    """The arcs, in order, of the path that ends in the token `last`."""
+    length = 0
+    token = last
     while tokens[token].before >= 0:
-        length, token = length + 1, tokens[token].before
-    arcs, token = np.empty(length, np.int32), last
+        length += 1
+        token = tokens[token].before
+    arcs = np.empty(length, np.int32)
+    token = last
     for index in range(length - 1, -1, -1):
-        arcs[index], token = tokens[token].arc, tokens[token].before
+        arcs[index] = tokens[token].arc
+        token = tokens[token].before
     return arcs

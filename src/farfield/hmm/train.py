@@ -35,6 +35,20 @@ _GROWING_SHARE = 0.7  # of the iterations
 _TRANSFORM_AT = (0.15, 0.35, 0.6)  # shares of the iterations at which MLLT and fMLLR are estimated again
 
 
+@dataclass(frozen=True, eq=False)
+class _Accumulator:
+    """What an E-step collects: the Gaussians' moments, and the log likelihood and number of the aligned frames."""
+
+    moments: Floats
+    log_likelihood: float
+    frames: int
+
+    def __add__(self, other: "_Accumulator") -> "_Accumulator":
+        return _Accumulator(
+            self.moments + other.moments, self.log_likelihood + other.log_likelihood, self.frames + other.frames
+        )
+
+
 @dataclass(frozen=True)
 class Trained:
     model: AcousticModel
@@ -53,8 +67,8 @@ def train_flat(
     model = train_start.flat_start(batches, front_end, dictionary, topology)
     # Flat alignments are poor, so most realignments come early.
     shares = (np.arange(options.realignments) / max(options.realignments, 1)) ** 1.7
-    moments = np.maximum(np.rint(shares * options.iterations), np.arange(len(shares)))
-    return _Training(batches, model, options).run(set(moments.astype(int).tolist()))
+    realign_at = np.maximum(np.rint(shares * options.iterations), np.arange(len(shares)))
+    return _Training(batches, model, options).run(set(realign_at.astype(int).tolist()))
 
 
 def train_from(
@@ -69,11 +83,12 @@ def train_from(
             batch["pdfs"] = parent.transitions.pdf[batch["alignment"]]
         _Training(batches, parent, options).adapt_speakers()
     model = train_start.tree_start(batches, front_end, parent, options.leaves)
-    moments = np.arange(1, options.realignments + 1) / (options.realignments + 0.5) * options.iterations
-    return _Training(batches, model, options).run(set(moments.astype(int).tolist()))
+    realign_at = np.arange(1, options.realignments + 1) / (options.realignments + 0.5) * options.iterations
+    return _Training(batches, model, options).run(set(realign_at.astype(int).tolist()))
 
 
 def _compute_features(batches: Sequence[Batch], front_end: FrontEnd) -> None:
+    """Add context to the "normalised" static features, and store the result as "unadapted" and as "features"."""
     for batch in batches:
         features = np.concatenate([front_end.add_context(part) for part in batch.utterances("normalised")])
         batch["unadapted"] = batch["features"] = features
@@ -87,54 +102,67 @@ class _Training:
         self.transforms: dict[str, Floats] = {}
 
     def run(self, realign_at: set[int]) -> Trained:
+        """Run all iterations of EM, aligning again before those in `realign_at`, which count from 0."""
         options = self.options
         self._compile_graphs()
         transform_at = {round(share * options.iterations) for share in _TRANSFORM_AT}
-        growing = max(1, round(_GROWING_SHARE * options.iterations))
+        growing_iterations = max(1, round(_GROWING_SHARE * options.iterations))
         for iteration in range(options.iterations):
             if iteration in realign_at or (iteration == options.iterations - 1 and not realign_at):
                 self._realign()
             if iteration in transform_at and options.lda:
-                self._rotate()
+                self._update_mllt()
             if iteration in transform_at and options.sat:
                 self.adapt_speakers()
-            gmms, counts = self._reestimate("features")
-            _log.info("iteration %d of %d, %d Gaussians", iteration + 1, options.iterations, len(counts))
-            if iteration < min(growing, options.iterations - 1):
-                gmms = self._grown(gmms, counts, (iteration + 1) / growing)
+            stats = self._accumulate(self.model.gmms)
+            gmms, counts = self._reestimate(stats)
+            _log.info(
+                "iteration %d of %d: log likelihood %.2f per frame, %d Gaussians",
+                iteration + 1,
+                options.iterations,
+                stats.log_likelihood / max(stats.frames, 1),
+                len(counts),
+            )
+            if iteration < min(growing_iterations, options.iterations - 1):
+                gmms = self._grown(gmms, counts, (iteration + 1) / growing_iterations)
             self.model = replace(self.model, gmms=gmms)
         if options.sat:
-            self.model = replace(self.model, first_pass=self._reestimate("unadapted")[0])
+            first_pass, _ = self._reestimate(self._accumulate(self.model.gmms, "unadapted"))
+            self.model = replace(self.model, first_pass=first_pass)
         if options.full_covariance:
             full = FullGmms.of_diagonal(self.model.gmms)
             for _ in range(_FULL_ITERATIONS):
-                full = full.reestimated(self._moments(full))
+                full = full.reestimated(self._accumulate(full).moments)
             self.model = replace(self.model, full=full)
         return Trained(self.model, self.transforms)
 
     def _grown(self, gmms: Gmms, counts: Floats, progress: float) -> Gmms:
+        """Split Gaussians until the model is `progress` (0 to 1) of the way to its final size."""
         if self.options.mixture_size:
-            sizes = gmm_update.allocate_evenly(gmms, counts, round(1 + progress * (self.options.mixture_size - 1)))
+            size = round(1 + progress * (self.options.mixture_size - 1))
+            sizes = gmm_update.allocate_evenly(gmms, counts, size)
         else:
-            sizes = gmm_update.allocate(
-                gmms, counts, round(gmms.pdfs + progress * (self.options.gaussians - gmms.pdfs))
-            )
+            total = round(gmms.pdfs + progress * (self.options.gaussians - gmms.pdfs))
+            sizes = gmm_update.allocate(gmms, counts, total)
         return gmm_update.split(gmms, sizes, generator("split", progress))
 
-    def _each(self, work: Callable[[Batch], T]) -> Iterator[T]:
+    def _map_batches(self, work: Callable[[Batch], T]) -> Iterator[T]:
         """Results in the batches' order, so that sums do not depend on the number of threads."""
         threads = self.options.threads
         with ThreadPoolExecutor(threads) as pool:
+            mapper = pool.map if threads > 1 else map
             for start in range(0, len(self.batches), 2 * threads):
-                yield from (pool.map if threads > 1 else map)(work, self.batches[start : start + 2 * threads])
+                yield from mapper(work, self.batches[start : start + 2 * threads])
 
     def _compile_graphs(self) -> None:
+        """Store each batch's `TranscriptGraphs` as a flat list of arrays."""
         expander = self.model.expander
         for batch in self.batches:
             graph, *rest = compile_transcripts(batch.transcripts, self.model.dictionary, expander)
             batch.scratch[batch.number, "graphs"] = [*graph, *rest]
 
     def _realign(self) -> None:
+        """Align every utterance with the present model, and estimate the transition probabilities from that."""
         transitions = self.model.transitions
 
         def realigned(batch: Batch) -> Floats:
@@ -145,7 +173,7 @@ class _Training:
             batch["pdfs"] = transitions.pdf[alignment]
             return 1.0 * np.bincount(alignment, minlength=len(transitions.log_probs))
 
-        counts = reduce(add, self._each(realigned))
+        counts = reduce(add, self._map_batches(realigned))
         if not counts[1:].any():
             raise InputError("No training utterance is long enough for its transcript. Check the data dir.")
         self.model = replace(self.model, transitions=transitions.reestimated(counts))
@@ -153,24 +181,26 @@ class _Training:
     def _posteriors(
         self, features: Floats, pdfs: np.ndarray, pdf_weights: Floats | None = None, mixtures: Mixtures | None = None
     ) -> Posteriors:
+        """Gaussian posteriors, each frame weighted by its pdf. Unaligned frames have the pdf -1, and no weight."""
         weights = (pdfs >= 0) * (1.0 if pdf_weights is None else pdf_weights[pdfs])
         return (mixtures or self.model.gmms).posteriors(features, np.maximum(pdfs, 0), weights)
 
-    def _moments(self, mixtures: Mixtures, name: str = "features") -> Floats:
-        """Of the named features, with the responsibilities that "features" give."""
+    def _accumulate(self, mixtures: Mixtures, name: str = "features") -> _Accumulator:
+        """The E-step: moments of the batches' array `name`, with the posteriors that "features" give."""
 
-        def moments(batch: Batch) -> Floats:
-            features = batch["features"]
-            shares = self._posteriors(features, batch["pdfs"], mixtures=mixtures)
-            return mixtures.moments(features if name == "features" else batch[name], shares)
+        def accumulate_batch(batch: Batch) -> _Accumulator:
+            features, pdfs = batch["features"], batch["pdfs"]
+            posteriors = self._posteriors(features, pdfs, mixtures=mixtures)
+            moments = mixtures.moments(features if name == "features" else batch[name], posteriors)
+            return _Accumulator(moments, posteriors.log_likelihood, int(np.count_nonzero(pdfs >= 0)))
 
-        return reduce(add, self._each(moments))
+        return reduce(add, self._map_batches(accumulate_batch))
 
-    def _reestimate(self, name: str) -> tuple[Gmms, Floats]:
-        gmms = self.model.gmms
-        return gmm_update.reestimate(gmms, self._moments(gmms, name), smoothing=self.options.smoothing)
+    def _reestimate(self, stats: _Accumulator) -> tuple[Gmms, Floats]:
+        """The M-step: the new mixtures, and the frames that each of their Gaussians got."""
+        return gmm_update.reestimate(self.model.gmms, stats.moments, smoothing=self.options.smoothing)
 
-    def _rotate(self) -> None:
+    def _update_mllt(self) -> None:
         """One round of MLLT, folded into the front end."""
         model = self.model
 
@@ -178,7 +208,12 @@ class _Training:
             features, pdfs = batch["features"][::_MLLT_STRIDE], batch["pdfs"][::_MLLT_STRIDE]
             return mllt_stats(model.gmms, features, self._posteriors(features, pdfs, model.speech_pdfs * 1.0))
 
-        rotation = mllt_matrix(*reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), self._each(stats)))
+        batch_stats = self._map_batches(stats)
+        count, scatters = next(batch_stats)
+        for batch_count, batch_scatters in batch_stats:
+            count += batch_count
+            scatters = scatters + batch_scatters
+        rotation = mllt_matrix(count, scatters)
         for batch in self.batches:
             for name in ("unadapted", "features"):
                 batch[name] = transform(batch[name], rotation)
@@ -187,10 +222,14 @@ class _Training:
         self.model = replace(model, front_end=front_end, gmms=replace(model.gmms, means=model.gmms.means @ rotation.T))
 
     def adapt_speakers(self) -> None:
+        """Estimate each speaker's fMLLR, and store the transformed "unadapted" features as "features"."""
         model = self.model
 
         def adapted(batch: Batch) -> dict[str, Floats]:
-            unadapted, features, pdfs, matrices = batch["unadapted"], batch["features"], batch["pdfs"], {}
+            unadapted = batch["unadapted"]
+            features = batch["features"]
+            pdfs = batch["pdfs"]
+            matrices = {}
             for speaker, frames in batch.speakers.items():
                 posteriors = self._posteriors(features[frames], pdfs[frames], model.fmllr_weights)
                 matrix = estimate_fmllr(FmllrStats.of(model.gmms, unadapted[frames], posteriors), model.fmllr_prior)
@@ -199,5 +238,5 @@ class _Training:
             batch["features"] = features
             return matrices
 
-        for matrices in self._each(adapted):
+        for matrices in self._map_batches(adapted):
             self.transforms |= matrices
