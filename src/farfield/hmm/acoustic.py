@@ -17,12 +17,15 @@ from farfield.hmm.gmm import Gmms
 from farfield.hmm.transitions import Transitions
 from farfield.io.kaldi_tree import Tree
 
-SILENCE_WEIGHT = 0.0
+SILENCE_WEIGHT = 0.0  # of a frame of silence or noise in fMLLR's statistics
 
 
 @dataclass(frozen=True, eq=False)
 class AcousticModel:
-    """A speaker-adaptive model's `gmms` score features after fMLLR, and `first_pass` those before it."""
+    """A GMM-HMM with the front end and the dictionary that it was trained with.
+
+    A speaker-adaptive model's `gmms` score features after fMLLR, and `first_pass` those before it.
+    """
 
     front_end: FrontEnd
     dictionary: Dictionary
@@ -39,8 +42,10 @@ class AcousticModel:
 
     @cached_property
     def speech_pdfs(self) -> Bools:
+        """(pdfs,): false for the pdfs of silence and noise."""
+        is_non_speech_id = np.isin(self.transitions.phone, list(self.dictionary.non_speech))
         speech = np.ones(self.gmms.pdfs, bool)
-        speech[self.transitions.pdf[np.isin(self.transitions.phone, list(self.dictionary.non_speech))]] = False
+        speech[self.transitions.pdf[is_non_speech_id]] = False
         return speech
 
     @cached_property
@@ -50,11 +55,16 @@ class AcousticModel:
 
     @cached_property
     def fmllr_prior(self) -> FmllrStats:
+        """The statistics of one frame that fits the model as it is. They pull a transform toward the identity."""
         return FmllrStats.expected(self.gmms, self.fmllr_weights)
 
     def align(
         self, features: Sequence[Floats], transcripts: Sequence[Sequence[int]], scorer: Scorer | None = None
     ) -> list[Ints | None]:
+        """Each utterance's transition ids (frames,), or None where its transcript does not fit.
+
+        `features` are (frames, dims), and `transcripts` are word ids. `scorer` takes the place of `gmms`.
+        """
         if not transcripts:
             return []
         graphs = compile_transcripts(transcripts, self.dictionary, self.expander)

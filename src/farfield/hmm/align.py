@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,15 +14,17 @@ from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.transitions import Transitions
 from farfield.io.fst import Fst
 
-_BEAMS = (16.0, 60.0, 1000.0)
-_ACOUSTIC_WEIGHT = 10.0
-_HALF = math.log(2)
+_BEAMS = (16.0, 60.0, 1000.0)  # tried in turn, until a path reaches the end of the transcript
+_LM_WEIGHT = 10.0  # Kaldi's acoustic scale of 0.1
+_WORD_COST = math.log(2)  # for the choice between a pause and none
 
 
 class Scorer(Protocol):
     """An acoustic model, as far as the search needs one."""
 
-    def score_blocks(self, features: Floats, pdfs: Ints | None = None) -> Iterable[Floats]: ...
+    def score_blocks(self, features: Floats, pdfs: Ints | None = None) -> Iterable[Floats]:
+        """Blocks of log likelihoods (frames, pdfs) for features (frames, dims), of all pdfs or of those given."""
+        ...
 
 
 class TranscriptGraphs(NamedTuple):
@@ -39,8 +40,13 @@ class TranscriptGraphs(NamedTuple):
 
 
 def _phone_network(words: Sequence[int], dictionary: Dictionary) -> tuple[list[int], list[list[int]], list[int]]:
-    """Nodes with a phone, the nodes that may follow, and the word that they begin. Node 0 starts and ends."""
-    phones, followers, labels = [0], [[]], [0]  # type: list[int], list[list[int]], list[int]
+    """A transcript as a network of phones. Node 0 starts and ends it.
+
+    The three lists have, for each node, its phone, the nodes that may follow, and the word that it begins or 0.
+    """
+    phones = [0]
+    followers: list[list[int]] = [[]]
+    labels = [0]
 
     def add(phone: int, word: int, after: list[int]) -> int:
         for node in after:
@@ -59,40 +65,61 @@ def _phone_network(words: Sequence[int], dictionary: Dictionary) -> tuple[list[i
                 node = add(phone, 0, [node])
             word_ends.append(node)
         ends = [*word_ends, add(dictionary.silence, 0, word_ends)]
-    for node in filter(None, ends):
-        followers[node].append(0)
+    for node in ends:
+        if node != 0:  # an empty transcript must still pass through silence
+            followers[node].append(0)
     return phones, followers, labels
+
+
+def _number_states(followers: list[list[int]], start: int) -> dict[tuple[int, int], int]:
+    """A graph state for each edge (node, follower) of a phone network, so that an arc sees three phones.
+
+    The edges that leave node 0 all share the state `start`, and the others are numbered on from it.
+    """
+    state_of_edge: dict[tuple[int, int], int] = {}
+    for node in range(1, len(followers)):
+        for follower in followers[node]:
+            state_of_edge[node, follower] = start + 1 + len(state_of_edge)
+    for follower in followers[0]:
+        state_of_edge[0, follower] = start
+    return state_of_edge
 
 
 def compile_transcripts(
     transcripts: Iterable[Sequence[int]], dictionary: Dictionary, expander: Expander
 ) -> TranscriptGraphs:
-    """Every pronunciation is allowed, and a pause before and after each word."""
+    """Training graphs for transcripts of word ids, with every pronunciation and an optional pause around each word."""
     tree = expander.tree
-    cut = slice(1 - tree.centre, 1 - tree.centre + tree.width)
-    windows: dict[Window, int] = {}
-    arcs, starts, finals, pdfs, states = [], [], {}, [], 0
+    context = slice(1 - tree.centre, 1 - tree.centre + tree.width)  # the part of a triphone that the tree looks at
     pdf_of_id = expander.transitions.pdf.tolist()
+    label_of_window: dict[Window, int] = {}
+    arcs = []
+    finals = {}
+    starts = []
+    pdfs = []
+    start = 0
     for words in transcripts:
-        phones, followers, labels = _phone_network(words, dictionary)
-        # A state is a step from one node to the next, so an arc between two states sees three phones.
-        steps = [(node, to) for node, own in enumerate(followers) for to in own if node]
-        state_of = {step: states + 1 + number for number, step in enumerate(steps)}
-        state_of |= {(0, to): states for to in followers[0]}
-        own_windows = set()
-        for (before, node), state in state_of.items():
-            if not node:
+        phones, followers, word_of_node = _phone_network(words, dictionary)
+        state_of_edge = _number_states(followers, start)
+        used_windows = set()
+        for (before, node), state in state_of_edge.items():
+            if node == 0:
                 finals[state] = 0.0
                 continue
+            word = word_of_node[node]
+            cost = _WORD_COST if word else 0.0
             for after in followers[node]:
-                window = tuple([phones[before], phones[node], phones[after]][cut])
-                own_windows.add(window)
-                label = windows.setdefault(window, len(windows))
-                arcs.append((state, state_of[node, after], label, labels[node], _HALF if labels[node] else 0.0))
-        pdfs.append(sorted({pdf_of_id[arc[2]] for window in own_windows for arc in expander.arcs(window)}))
-        starts.append(states)
-        states += len(steps) + 1
-    graph = add_self_loops(expander.expand(Fst.of(arcs, finals), list(windows)), expander.transitions.loop)
+                triphone = [phones[before], phones[node], phones[after]]
+                window = tuple(triphone[context])
+                used_windows.add(window)
+                label = label_of_window.setdefault(window, len(label_of_window))
+                arcs.append((state, state_of_edge[node, after], label, word, cost))
+        used_pdfs = {pdf_of_id[arc.transition_id] for window in used_windows for arc in expander.arcs(window)}
+        pdfs.append(sorted(used_pdfs))
+        starts.append(start)
+        start = max(state_of_edge.values()) + 1
+    expanded = expander.expand(Fst.of(arcs, finals), list(label_of_window))
+    graph = add_self_loops(expanded, expander.transitions.loop)
     bounds = np.cumsum([0, *map(len, pdfs)])
     return TranscriptGraphs(SearchGraph.of(graph), np.array(starts), np.concatenate(pdfs), bounds)
 
@@ -102,16 +129,18 @@ def align(
 ) -> list[Ints | None]:
     """The transition ids of each utterance's frames, or None where its transcript does not fit them."""
     graph = graphs.graph._replace(cost=graphs.graph.cost + transitions.costs[graphs.graph.input])
-    options = SearchOptions(lm_weight=_ACOUSTIC_WEIGHT)
     alignments: list[Ints | None] = []
-    for index, utterance in enumerate(features):
+    for index, utterance_features in enumerate(features):
+        # Only the transcript's pdfs are scored.
         pdfs = graphs.pdfs[graphs.pdf_bounds[index] : graphs.pdf_bounds[index + 1]]
         column_of_pdf = np.zeros(transitions.pdf.max() + 1, np.int32)
         column_of_pdf[pdfs] = np.arange(len(pdfs))
-        start, columns = int(graphs.starts[index]), column_of_pdf[transitions.pdf]
-        results = (
-            search(graph, start, scorer.score_blocks(utterance, pdfs), columns, replace(options, beam=beam))
-            for beam in _BEAMS
-        )
-        alignments.append(next((result.path.alignment for result in results if result.complete), None))
+        column_of_id = column_of_pdf[transitions.pdf]
+        start = int(graphs.starts[index])
+        for beam in _BEAMS:
+            scores = scorer.score_blocks(utterance_features, pdfs)
+            result = search(graph, start, scores, column_of_id, SearchOptions(beam=beam, lm_weight=_LM_WEIGHT))
+            if result.complete:
+                break
+        alignments.append(result.path.alignment if result.complete else None)
     return alignments

@@ -1,4 +1,7 @@
-"""The decoding graph HCLG (Mohri, Pereira and Riley, 2008)."""
+"""The decoding graph HCLG (Mohri, Pereira and Riley, 2008).
+
+Disambiguation symbols (Kaldi's #0, #1, ...) keep each composition determinisable, and are removed at the end.
+"""
 
 import math
 from collections import Counter
@@ -7,12 +10,14 @@ from dataclasses import replace
 import kaldifst
 import numpy as np
 
+from farfield.arrays import Ints
 from farfield.errors import InputError
 from farfield.hmm.dictionary import Dictionary
 from farfield.hmm.expand import Expander, Window, add_self_loops
 from farfield.io.fst import Fst, from_openfst, to_openfst
+from farfield.io.kaldi_tree import Tree
 
-_HALF = math.log(2)  # a pause is as likely as none
+_PAUSE_CHOICE_COST = math.log(2)  # a pause is as likely as none
 PronunciationCosts = dict[int, list[float]]
 
 
@@ -20,31 +25,50 @@ def build_graph(
     grammar: Fst, dictionary: Dictionary, expander: Expander, costs: PronunciationCosts | None = None
 ) -> Fst:
     """A graph from transition ids to words. `costs` are those of each word's pronunciations."""
-    grammar, marker_words = _deterministic(grammar, max(dictionary.words.values()) + 1)
-    lexicon, markers = _lexicon_graph(dictionary, set(grammar.output.tolist()), marker_words, costs or {})
+    clg, context_labels = _compose_clg(grammar, dictionary, expander.tree, costs or {})
+
+    # Disambiguation symbols are numbered above the transition ids until the graph is determinised.
+    transitions = expander.transitions
+    id_count = len(transitions.log_probs)
+    meanings = [_meaning(label, id_count + number) for number, label in enumerate(context_labels)]
+
+    def transition_ids(graph: Fst) -> Ints:
+        """The input labels, with epsilons for the disambiguation symbols."""
+        return np.where(graph.input < id_count, graph.input, 0)
+
+    expanded = expander.expand(from_openfst(clg), meanings)
+    hclg = to_openfst(replace(expanded, cost=expanded.cost + transitions.costs[transition_ids(expanded)]))
+    del clg, expanded  # determinising is the peak of memory
+    _optimise(hclg)
+    optimised = from_openfst(hclg)
+    looped = add_self_loops(replace(optimised, input=transition_ids(optimised)), transitions.loop)
+    loop_costs = transitions.costs * transitions.is_loop
+    return replace(looped, cost=looped.cost + loop_costs[looped.input])
+
+
+def _compose_clg(
+    grammar: Fst, dictionary: Dictionary, tree: Tree, costs: PronunciationCosts
+) -> tuple[kaldifst.StdVectorFst, list[list[int]]]:
+    """The graph from phones in context to words, and what each of its input labels stands for (Kaldi's ilabels)."""
+    grammar, disambig_words = _deterministic(grammar, max(dictionary.words.values()) + 1)
+    lexicon, disambig_phones = _lexicon_graph(dictionary, set(grammar.output.tolist()), disambig_words, costs)
     left, right = to_openfst(lexicon), to_openfst(grammar)
     kaldifst.arcsort(left, sort_type="olabel")
     kaldifst.arcsort(right, sort_type="ilabel")
-    graph = kaldifst.compose(left, right)
-    if graph.num_states == 0:
+    lg = kaldifst.compose(left, right)
+    if lg.num_states == 0:
         raise InputError("The language model allows no sentence of the lexicon's words.")
-    _optimise(graph)
-    graph, labels = kaldifst.compose_context(markers, expander.tree.width, expander.tree.centre, graph)
+    _optimise(lg)
+    clg, context_labels = kaldifst.compose_context(disambig_phones, tree.width, tree.centre, lg)
+    return clg, context_labels
 
-    # Markers stay apart from transition ids until the graph is determinised. Then they become epsilons.
-    transitions = expander.transitions
-    ids = len(transitions.log_probs)
-    meanings: list[Window | int] = [
-        0 if not label else ids + number if len(label) == 1 and label[0] <= 0 else tuple(label)
-        for number, label in enumerate(labels)
-    ]
-    states = expander.expand(from_openfst(graph), meanings)
-    graph = to_openfst(replace(states, cost=states.cost + transitions.costs[states.input * (states.input < ids)]))
-    del states
-    _optimise(graph)
-    states = from_openfst(graph)
-    looped = add_self_loops(replace(states, input=states.input * (states.input < ids)), transitions.loop)
-    return replace(looped, cost=looped.cost + (transitions.costs * transitions.is_loop)[looped.input])
+
+def _meaning(context_label: list[int], disambig_label: int) -> Window | int:
+    """One of Kaldi's ilabels as `Expander.expand` takes it: epsilon, `disambig_label`, or a window of phones."""
+    if not context_label:
+        return 0
+    is_disambig = len(context_label) == 1 and context_label[0] <= 0
+    return disambig_label if is_disambig else tuple(context_label)
 
 
 def _optimise(graph: kaldifst.StdVectorFst) -> None:
@@ -52,52 +76,70 @@ def _optimise(graph: kaldifst.StdVectorFst) -> None:
     kaldifst.minimize_encoded(graph)
 
 
-def _deterministic(grammar: Fst, first_marker: int) -> tuple[Fst, range]:
-    """Give marker labels to epsilons, and put a marker before arcs that share a state and a word."""
+def _deterministic(grammar: Fst, first_disambig: int) -> tuple[Fst, range]:
+    """A deterministic grammar, and the disambiguation symbols that it uses, which count from `first_disambig`.
+
+    Epsilons get the first symbol. Of arcs that share a state and a word, all but the first are reached by a detour
+    through a further symbol.
+    """
     order = np.lexsort((grammar.input, grammar.source))
-    keys = grammar.source[order].astype(np.int64) * first_marker + grammar.input[order]
-    rank = np.empty(len(keys), np.int32)
+    keys = grammar.source[order].astype(np.int64) * first_disambig + grammar.input[order]
+    rank = np.empty(len(keys), np.int32)  # of each arc among those with its state and word
     rank[order] = np.arange(len(keys)) - np.searchsorted(keys, keys)
     repeated = np.flatnonzero(rank)
     detours = grammar.states + np.arange(len(repeated))
     source = grammar.source.copy()
     source[repeated] = detours
-    nothing = np.zeros(len(repeated), np.int32)
-    marked = Fst(
+    zeros = np.zeros(len(repeated), np.int32)
+    disambiguated = Fst(
         np.concatenate([source, grammar.source[repeated]]),
         np.concatenate([grammar.target, detours]),
-        np.concatenate([np.where(grammar.input, grammar.input, first_marker), first_marker + rank[repeated]]),
-        np.concatenate([grammar.output, nothing]),
-        np.concatenate([grammar.cost, nothing]),
+        np.concatenate([np.where(grammar.input, grammar.input, first_disambig), first_disambig + rank[repeated]]),
+        np.concatenate([grammar.output, zeros]),
+        np.concatenate([grammar.cost, zeros]),
         np.concatenate([grammar.final, np.full(len(repeated), np.inf)]),
         grammar.start,
     )
-    return marked, range(first_marker, first_marker + rank.max(initial=0) + 1)
+    return disambiguated, range(first_disambig, first_disambig + rank.max(initial=0) + 1)
 
 
 def _lexicon_graph(
-    dictionary: Dictionary, words: set[int], marker_words: range, costs: PronunciationCosts
+    dictionary: Dictionary, words: set[int], disambig_words: range, costs: PronunciationCosts
 ) -> tuple[Fst, list[int]]:
-    """Kaldi's L with optional silence, and the marker phones that tell homophones apart."""
-    start, between, pause, states = 0, 1, 2, 3
-    first_marker = max(dictionary.phones.values()) + 1
-    arcs = [(start, between, 0, 0, _HALF), (start, pause, 0, 0, _HALF), (pause, between, dictionary.silence, 0, 0.0)]
-    arcs += [(between, between, first_marker + k, word, 0.0) for k, word in enumerate(marker_words)]
-    entries = [
-        (word, phones, costs[word][index] if word in costs else 0.0)
-        for word in sorted(words - {0})
-        for index, phones in enumerate(dictionary.pronunciations[word])
+    """Kaldi's L for these words, with optional silence, and its disambiguation symbols on the side of the phones.
+
+    The first symbols let the grammar's `disambig_words` through, and the others tell homophones apart.
+    """
+    start, between_words, pause = range(3)
+    state_count = 3
+    first_disambig = max(dictionary.phones.values()) + 1
+    first_homophone_disambig = first_disambig + len(disambig_words)
+    arcs = [
+        (start, between_words, 0, 0, _PAUSE_CHOICE_COST),
+        (start, pause, 0, 0, _PAUSE_CHOICE_COST),
+        (pause, between_words, dictionary.silence, 0, 0.0),
     ]
-    uses, seen = Counter(phones for _, phones, _ in entries), Counter[tuple[int, ...]]()
+    for offset, word in enumerate(disambig_words):
+        arcs.append((between_words, between_words, first_disambig + offset, word, 0.0))
+
+    entries = []
+    for word in sorted(words - {0}):
+        for index, phones in enumerate(dictionary.pronunciations[word]):
+            entries.append((word, phones, costs[word][index] if word in costs else 0.0))
+    homophones = Counter(phones for _, phones, _ in entries)
+    homophones_seen: Counter[tuple[int, ...]] = Counter()
     for word, phones, cost in entries:
         labels = list(phones)
-        if uses[phones] > 1:
-            labels.append(first_marker + len(marker_words) + seen[phones])
-            seen[phones] += 1
-        at = between
+        if homophones[phones] > 1:
+            labels.append(first_homophone_disambig + homophones_seen[phones])
+            homophones_seen[phones] += 1
+        state = between_words
         for label in labels[:-1]:
-            arcs.append((at, states, label, word, cost))
-            at, states, word, cost = states, states + 1, 0, 0.0
-        arcs += [(at, to, labels[-1], word, cost + _HALF) for to in (between, pause)]
-    markers = range(first_marker, first_marker + len(marker_words) + max(seen.values(), default=0))
-    return Fst.of(arcs, {between: 0.0}), list(markers)
+            arcs.append((state, state_count, label, word, cost))
+            state = state_count
+            state_count += 1
+            word, cost = 0, 0.0  # only the first arc carries them
+        for target in (between_words, pause):
+            arcs.append((state, target, labels[-1], word, cost + _PAUSE_CHOICE_COST))
+    disambig_phones = range(first_disambig, first_homophone_disambig + max(homophones_seen.values(), default=0))
+    return Fst.of(arcs, {between_words: 0.0}), list(disambig_phones)

@@ -15,7 +15,10 @@ _PASSES = 20
 
 @dataclass(frozen=True, eq=False)
 class FmllrStats:
-    """Gales's β, K (dims, dims + 1) and G (dims, dims + 1, dims + 1)."""
+    """The sufficient statistics of fMLLR. They add up over utterances.
+
+    In Gales's symbols, `count` is β, `linear` is K (dims, dims + 1), and `quadratic` is G (dims, dims + 1, dims + 1).
+    """
 
     count: float
     linear: Floats
@@ -23,12 +26,14 @@ class FmllrStats:
 
     @classmethod
     def of(cls, gmms: Gmms, features: Floats, posteriors: Posteriors) -> "FmllrStats":
-        """`features` are those that the transform will be applied to."""
-        frames, slots = np.unique(posteriors.frame, return_inverse=True)
-        sums = scatter(gmms.coefficients, posteriors.gaussian, slots, posteriors.weight, len(frames))
+        """The statistics of `features` (frames, dims), which are those that the transform will be applied to."""
+        frames, frame_indices = np.unique(posteriors.frame, return_inverse=True)
+        # A Gaussian's coefficients are mean / variance, -1 / (2 variance) and a constant.
+        sums = scatter(gmms.coefficients, posteriors.gaussian, frame_indices, posteriors.weight, len(frames))
+        scaled_means = sums[:, : gmms.dims]
+        precisions = -2 * sums[:, gmms.dims : -1]
         extended = np.column_stack([features[frames], np.ones(len(frames))])
-        quadratic = weighted_scatters(-2 * sums[:, gmms.dims : -1], extended)
-        return cls(float(posteriors.weight.sum()), sums[:, : gmms.dims].T @ extended, quadratic)
+        return cls(float(posteriors.weight.sum()), scaled_means.T @ extended, weighted_scatters(precisions, extended))
 
     @classmethod
     def expected(cls, gmms: Gmms, pdf_weights: Floats) -> "FmllrStats":
@@ -53,20 +58,32 @@ class FmllrStats:
         return FmllrStats(self.count, self.linear @ inverse.T, inverse @ self.quadratic @ inverse.T)
 
     def objective(self, matrix: Floats) -> float:
-        energy = np.einsum("ij,ijk,ik->", matrix, self.quadratic, matrix)
-        return float(self.count * np.linalg.slogdet(matrix[:, :-1])[1] + (matrix * self.linear).sum() - energy / 2)
+        """The log likelihood, up to a constant, of the frames after a transform (dims, dims + 1), with its Jacobian."""
+        log_determinant = np.linalg.slogdet(matrix[:, :-1]).logabsdet
+        quadratic_term = np.einsum("ij,ijk,ik->", matrix, self.quadratic, matrix)
+        return float(self.count * log_determinant + (matrix * self.linear).sum() - quadratic_term / 2)
 
 
 def estimate_fmllr(stats: FmllrStats, prior: FmllrStats) -> Floats:
-    """(dims, dims + 1): a diagonal transform pulled toward the identity, then a full one pulled toward that."""
+    """A speaker's transform (dims, dims + 1), whose last column is the offset.
+
+    A diagonal transform is pulled toward the identity, and then a full one toward that. `prior` is one frame's
+    worth of `FmllrStats.expected`.
+    """
     diagonal = _diagonal(stats + prior * DIAGONAL_PRIOR_FRAMES)
     smoothed = stats + prior.before(diagonal) * FULL_PRIOR_FRAMES
     return optimise_rows(diagonal, smoothed.count, smoothed.linear, smoothed.quadratic, _PASSES)
 
 
 def _diagonal(stats: FmllrStats) -> Floats:
-    each = np.arange(len(stats.linear))
-    xx, x1, ones = stats.quadratic[each, each, each], stats.quadratic[each, each, -1], stats.quadratic[:, -1, -1]
-    a, b = xx - x1**2 / ones, stats.linear[each, each] - x1 * stats.linear[:, -1] / ones
+    """The best transform (dims, dims + 1) that has only a scale and an offset for each dimension."""
+    dim = np.arange(len(stats.linear))
+    squares = stats.quadratic[dim, dim, dim]
+    sums = stats.quadratic[dim, dim, -1]
+    weights = stats.quadratic[:, -1, -1]
+    # With the best offset put in, the scale s is the positive root of a s² - b s - count = 0.
+    a = squares - sums**2 / weights
+    b = stats.linear[dim, dim] - sums * stats.linear[:, -1] / weights
     scale = (b + np.sqrt(b**2 + 4 * a * stats.count)) / (2 * a)
-    return np.column_stack([np.diag(scale), (stats.linear[:, -1] - scale * x1) / ones])
+    offset = (stats.linear[:, -1] - scale * sums) / weights
+    return np.column_stack([np.diag(scale), offset])

@@ -15,7 +15,7 @@ _SPLIT_DISTANCE = 0.2  # standard deviations
 
 
 def mean_and_variance(moments: Floats) -> tuple[Floats, Floats]:
-    """From sums of (x, x², 1) along the last axis."""
+    """Means and variances (..., dims) from sums of (x, x², 1), which are (..., 2 dims + 1)."""
     dims = moments.shape[-1] // 2
     averages = moments[..., :-1] / np.maximum(moments[..., -1:], 1e-10)
     return averages[..., :dims], np.maximum(averages[..., dims:] - averages[..., :dims] ** 2, 1e-10)
@@ -38,18 +38,25 @@ def merged(gmms: Gmms) -> Gmms:
 def reestimate(gmms: Gmms, moments: Floats, *, smoothing: float = 0.0) -> tuple[Gmms, Floats]:
     """The maximum-likelihood mixtures, and the frames that each of their Gaussians got.
 
-    `smoothing` counts that many frames of the pdf's overall variance into each Gaussian's.
+    `moments` is (gaussians, 2 dims + 1). `smoothing` counts that many frames of the pdf's overall variance into
+    each Gaussian's. Gaussians with too few frames are dropped.
     """
-    counts, pdfs = moments[:, -1], gmms.pdf_of_gaussian
+    counts = moments[:, -1]
+    pdfs = gmms.pdf_of_gaussian
     means, variances = mean_and_variance(moments)
-    pdf_variances = mean_and_variance(np.add.reduceat(moments, gmms.offsets[:-1]))[1]
-    variances += (smoothing / (counts + smoothing + 1e-10))[:, None] * (pdf_variances[pdfs] - variances)
-    variances = np.maximum(variances, _VARIANCE_FLOOR * mean_and_variance(moments.sum(axis=0))[1])
+    _, pdf_variances = mean_and_variance(np.add.reduceat(moments, gmms.offsets[:-1]))
+    _, global_variance = mean_and_variance(moments.sum(axis=0))
+    pdf_share = smoothing / (counts + smoothing + 1e-10)
+    variances += pdf_share[:, None] * (pdf_variances[pdfs] - variances)
+    variances = np.maximum(variances, _VARIANCE_FLOOR * global_variance)
 
-    enough = counts >= _MIN_FRAMES
-    starved = ~np.logical_or.reduceat(enough, gmms.offsets[:-1])[pdfs]  # such a pdf stays as it is
-    kept = enough | starved
-    means[starved], variances[starved] = gmms.means[starved], gmms.variances[starved]
+    # A pdf is starved if none of its Gaussians has enough frames. It stays as it is.
+    has_enough = counts >= _MIN_FRAMES
+    starved = ~np.logical_or.reduceat(has_enough, gmms.offsets[:-1])[pdfs]
+    means[starved] = gmms.means[starved]
+    variances[starved] = gmms.variances[starved]
+
+    kept = has_enough | starved
     weights = np.where(starved, gmms.weights, counts)[kept]
     offsets = np.searchsorted(pdfs[kept], np.arange(gmms.pdfs + 1))
     weights /= np.add.reduceat(weights, offsets[:-1])[pdfs[kept]]
@@ -57,7 +64,10 @@ def reestimate(gmms: Gmms, moments: Floats, *, smoothing: float = 0.0) -> tuple[
 
 
 def allocate(gmms: Gmms, counts: Floats, total: int) -> Ints:
-    """How many Gaussians each pdf should have: in proportion to a power of its frames, `total` in all."""
+    """(pdfs,): how many Gaussians each pdf should have, in proportion to a power of its frames and `total` in all.
+
+    `counts` (gaussians,) are the frames of each Gaussian. No pdf shrinks, or grows beyond what its frames can train.
+    """
     frames = np.add.reduceat(counts, gmms.offsets[:-1]).tolist()
     sizes = np.diff(gmms.offsets).tolist()
     queue = [(-(frames[pdf] ** _ALLOCATION_POWER) / size, pdf) for pdf, size in enumerate(sizes)]
@@ -79,19 +89,28 @@ def allocate_evenly(gmms: Gmms, counts: Floats, size: int) -> Ints:
 
 
 def split(gmms: Gmms, sizes: Ints, rng: np.random.Generator) -> Gmms:
-    """Halve the heaviest Gaussians of each pdf until it has its size."""
-    while (missing := sizes - np.diff(gmms.offsets)).max() > 0:
-        pdfs = gmms.pdf_of_gaussian
-        order = np.lexsort((-gmms.weights, pdfs))
-        copies = np.ones(len(pdfs), int)
-        copies[order[np.arange(len(pdfs)) - gmms.offsets[pdfs] < missing[pdfs]]] = 2
-        parents = np.repeat(np.arange(len(pdfs)), copies)
-        side = (copies[parents] - 1) * np.where(np.diff(parents, prepend=-1), 1, -1)
-        step = _SPLIT_DISTANCE * np.sqrt(gmms.variances) * rng.choice([-1.0, 1.0], gmms.means.shape)
-        gmms = Gmms(
-            np.searchsorted(pdfs[parents], np.arange(gmms.pdfs + 1)),
-            (gmms.weights / copies)[parents],
-            gmms.means[parents] + side[:, None] * step[parents],
-            gmms.variances[parents],
-        )
-    return gmms
+    """Split the heaviest Gaussians of each pdf in two until it has its entry of `sizes` (pdfs,)."""
+    while True:
+        missing = sizes - np.diff(gmms.offsets)
+        if missing.max() <= 0:
+            return gmms
+        gmms = _split_once(gmms, missing, rng)
+
+
+def _split_once(gmms: Gmms, missing: Ints, rng: np.random.Generator) -> Gmms:
+    """Split up to `missing` (pdfs,) Gaussians of each pdf. The halves move apart in a random direction."""
+    pdfs = gmms.pdf_of_gaussian
+    heaviest_first = np.lexsort((-gmms.weights, pdfs))
+    rank_in_pdf = np.arange(len(pdfs)) - gmms.offsets[pdfs]
+    copies = np.ones(len(pdfs), int)
+    copies[heaviest_first[rank_in_pdf < missing[pdfs]]] = 2
+    parents = np.repeat(np.arange(len(pdfs)), copies)
+    is_first_copy = np.diff(parents, prepend=-1) != 0
+    side = (copies[parents] - 1) * np.where(is_first_copy, 1, -1)  # 0 for a Gaussian that is not split
+    step = _SPLIT_DISTANCE * np.sqrt(gmms.variances) * rng.choice([-1.0, 1.0], gmms.means.shape)
+    return Gmms(
+        offsets=np.searchsorted(pdfs[parents], np.arange(gmms.pdfs + 1)),
+        weights=(gmms.weights / copies)[parents],
+        means=gmms.means[parents] + side[:, None] * step[parents],
+        variances=gmms.variances[parents],
+    )

@@ -10,38 +10,53 @@ from farfield.io.arpa import BEGIN, END, NEVER, Ngrams
 from farfield.io.fst import Fst
 from farfield.io.text import read_lines
 
-_COST = -math.log(10)
+_LOG10_TO_COST = -math.log(10)
 
 
 def ngram_grammar(ngrams: Ngrams, words: dict[str, int]) -> Fst:
     """An acceptor with a state for each history and epsilons for backing off. Unknown words are left out."""
-    usable = {
-        ngram: values
-        for ngram, values in ngrams.items()
-        if all(word in words for word in ngram[ngram[0] == BEGIN : len(ngram) - (ngram[-1] == END)])
-    }
-    states = {history: number for number, history in enumerate(dict.fromkeys([(), *(n[:-1] for n in usable)]))}
+    usable = {ngram: values for ngram, values in ngrams.items() if _in_vocabulary(ngram, words)}
+    states: dict[tuple[str, ...], int] = {(): 0}
+    for ngram in usable:
+        states.setdefault(ngram[:-1], len(states))
     order = max(map(len, ngrams))
 
-    def settle(history: tuple[str, ...]) -> tuple[int, float]:
-        """The longest end of a history that has a state, and the cost of backing off to it."""
-        history, cost = history[max(0, len(history) - order + 1) :], 0.0
+    def log10_backoff(history: tuple[str, ...]) -> float:
+        _, backoff = usable.get(history, (0, 0))
+        return backoff
+
+    def back_off(history: tuple[str, ...]) -> tuple[int, float]:
+        """The state of the longest suffix of a history that has one, and the cost of backing off to it."""
+        history = history[max(0, len(history) - order + 1) :]
+        cost = 0.0
         while history not in states:
-            history, cost = history[1:], cost + _COST * usable.get(history, (0, 0))[1]
+            cost += _LOG10_TO_COST * log10_backoff(history)
+            history = history[1:]
         return states[history], cost
 
-    arcs, finals = [], {}
-    for ngram, (probability, _) in usable.items():
-        if ngram[-1] == END:
-            finals[states[ngram[:-1]]] = _COST * probability
-        elif ngram[-1] != BEGIN and probability > NEVER:
-            target, cost = settle(ngram)
-            arcs.append((states[ngram[:-1]], target, words[ngram[-1]], words[ngram[-1]], cost + _COST * probability))
+    arcs = []
+    finals = {}
+    for ngram, (log10_probability, _) in usable.items():
+        source, word = states[ngram[:-1]], ngram[-1]
+        if word == END:
+            finals[source] = _LOG10_TO_COST * log10_probability
+        elif word != BEGIN and log10_probability > NEVER:
+            target, cost = back_off(ngram)
+            arcs.append((source, target, words[word], words[word], cost + _LOG10_TO_COST * log10_probability))
     for history, state in states.items():
-        if history and (backoff := usable.get(history, (0, 0))[1]) > NEVER:
-            target, cost = settle(history[1:])
-            arcs.append((state, target, 0, 0, cost + _COST * backoff))
-    return Fst.of(arcs, finals, settle((BEGIN,))[0])
+        backoff = log10_backoff(history)
+        if history and backoff > NEVER:
+            target, cost = back_off(history[1:])
+            arcs.append((state, target, 0, 0, cost + _LOG10_TO_COST * backoff))
+    start, _ = back_off((BEGIN,))
+    return Fst.of(arcs, finals, start)
+
+
+def _in_vocabulary(ngram: tuple[str, ...], words: dict[str, int]) -> bool:
+    """Whether all of an n-gram is known words, but for a sentence's marks at its start and its end."""
+    start = 1 if ngram[0] == BEGIN else 0
+    end = len(ngram) - 1 if ngram[-1] == END else len(ngram)
+    return all(word in words for word in ngram[start:end])
 
 
 def word_pair_grammar(sentences: Iterable[Sequence[int]]) -> Fst:
@@ -50,11 +65,21 @@ def word_pair_grammar(sentences: Iterable[Sequence[int]]) -> Fst:
     for sentence in sentences:
         for word, follower in pairwise([0, *sentence, 0]):
             followers.setdefault(word, set()).add(follower)
-    arcs = [(word, to, to, to, math.log(len(own))) for word, own in followers.items() for to in sorted(own) if to]
-    return Fst.of(arcs, {word: math.log(len(own)) for word, own in followers.items() if 0 in own})
+    # A state has the id of the word before it, and 0 stands for both ends of a sentence.
+    arcs = []
+    finals = {}
+    for word, next_words in followers.items():
+        cost = math.log(len(next_words))
+        for follower in sorted(next_words):
+            if follower == 0:
+                finals[word] = cost
+            else:
+                arcs.append((word, follower, follower, follower, cost))
+    return Fst.of(arcs, finals)
 
 
 def one_word_grammar(words: Collection[int]) -> Fst:
+    """Isolated words: every sentence is exactly one of these, at no cost."""
     return Fst.of([(0, 1, word, word, 0.0) for word in sorted(words)], {1: 0.0})
 
 
@@ -65,17 +90,24 @@ def read_grammar(path: Path, words: dict[str, int]) -> Fst:
     for number, line in read_lines(path):
         fields = line.split()
         source = states.setdefault(fields[0], len(states))
-        rest = fields[1:] if len(fields) <= 2 else fields[3 + (fields[3:4] == fields[2:3]) :]
+        is_final = len(fields) <= 2
+        if is_final:
+            cost_fields = fields[1:]
+        else:
+            repeats_word = len(fields) > 3 and fields[3] == fields[2]
+            cost_fields = fields[4:] if repeats_word else fields[3:]
         try:
-            (cost,) = map(float, rest or ["0"])
+            (cost,) = map(float, cost_fields or ["0"])
         except ValueError:
             cost = math.nan
         if not math.isfinite(cost):
             raise InputError(f'{path}:{number}: expected "FROM TO WORD [COST]" or "STATE [COST]".')
-        if len(fields) <= 2:
+        if is_final:
             finals[source] = cost
         elif fields[2] in words:
-            arcs.append((source, states.setdefault(fields[1], len(states)), words[fields[2]], words[fields[2]], cost))
+            target = states.setdefault(fields[1], len(states))
+            word = words[fields[2]]
+            arcs.append((source, target, word, word, cost))
         else:
             raise InputError(f'{path}:{number}: the lexicon has no word "{fields[2]}".')
     if not finals:

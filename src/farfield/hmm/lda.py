@@ -8,18 +8,26 @@ from farfield.hmm.row_updates import optimise_rows, weighted_scatters
 
 
 def lda_matrix(class_sums: Floats, scatter: Floats, dims: int) -> Floats:
-    """(dims, input dims), from each class's sums of (x, 1) and the sum of x xᵀ. Classes get unit variance."""
-    counts, sums = class_sums[class_sums[:, -1] > 0, -1], class_sums[class_sums[:, -1] > 0, :-1]
-    total, explained = counts.sum(), sums.T @ (sums / counts[:, None])
-    within = (scatter - explained) / total
-    between = explained / total - np.outer(sums.sum(axis=0), sums.sum(axis=0)) / total**2
-    whitening = np.linalg.inv(np.linalg.cholesky(within + 1e-8 * np.trace(within) * np.eye(len(within))))
+    """The projection (dims, input dims) that best separates the classes, and gives them unit variance.
+
+    `class_sums` (classes, input dims + 1) has each class's sums of (x, 1). `scatter` is the sum of x xᵀ.
+    """
+    seen = class_sums[:, -1] > 0
+    counts = class_sums[seen, -1]
+    sums = class_sums[seen, :-1]
+    frames = counts.sum()
+    scatter_of_means = sums.T @ (sums / counts[:, None])
+    within = (scatter - scatter_of_means) / frames
+    between = scatter_of_means / frames - np.outer(sums.sum(axis=0), sums.sum(axis=0)) / frames**2
+    ridge = 1e-8 * np.trace(within) * np.eye(len(within))
+    whitening = np.linalg.inv(np.linalg.cholesky(within + ridge))
     _, directions = np.linalg.eigh(whitening @ between @ whitening.T)
-    return np.asarray(directions[:, ::-1][:, :dims].T @ whitening)
+    strongest = directions[:, ::-1][:, :dims]
+    return np.asarray(strongest.T @ whitening)
 
 
 def mllt_stats(gmms: Gmms, features: Floats, posteriors: Posteriors) -> tuple[float, Floats]:
-    """The frame count, and for each dimension the scatter of residuals weighted by its precision."""
+    """The frame count, and (dims, dims, dims): for each dimension, the residuals' scatter weighted by its precision."""
     chosen = posteriors.weight > 0.05
     gaussian, weight = posteriors.gaussian[chosen], posteriors.weight[chosen]
     residuals = features[posteriors.frame[chosen]] - gmms.means.astype(np.float32)[gaussian]
@@ -27,5 +35,6 @@ def mllt_stats(gmms: Gmms, features: Floats, posteriors: Posteriors) -> tuple[fl
 
 
 def mllt_matrix(count: float, scatters: Floats) -> Floats:
+    """The MLLT transform (dims, dims) for summed `mllt_stats`."""
     dims = len(scatters)
     return optimise_rows(np.eye(dims), count, np.zeros((dims, dims)), scatters, passes=100)

@@ -21,12 +21,13 @@ def misfit_frames(model: AcousticModel, scores: Floats, pdfs: Ints) -> Bools:
 
     `scores` are the log likelihoods (frames, pdfs), and `pdfs` (frames,) is the path.
     """
-    phone_of_state, pdf_of_state = np.asarray(model.transitions.triples)[:, [0, -1]].T
+    phone_of_state, _, pdf_of_state = np.asarray(model.transitions.triples).T
     groups = [np.unique(pdf_of_state[np.isin(phone_of_state, group)]) for group in model.dictionary.phone_groups]
     groups = [group for group in groups if len(group)]
-    by_phone = np.stack([scores[:, group].max(axis=1) for group in groups], axis=1)
+    phone_scores = np.stack([scores[:, group].max(axis=1) for group in groups], axis=1)
     phone_of_pdf = np.zeros(scores.shape[1], int)
     for phone, group in enumerate(groups):
         phone_of_pdf[group] = phone
-    on_path = by_phone[np.arange(len(pdfs)), phone_of_pdf[pdfs]]
-    return np.asarray((by_phone > on_path[:, None]).sum(axis=1) >= _BETTER_PHONES)
+    path_scores = phone_scores[np.arange(len(pdfs)), phone_of_pdf[pdfs]]
+    better_phones = (phone_scores > path_scores[:, None]).sum(axis=1)
+    return np.asarray(better_phones >= _BETTER_PHONES)

@@ -30,7 +30,11 @@ def weighted_scatters(weights: Floats, vectors: Floats) -> Floats:
 
 
 def optimise_rows(start: Floats, count: float, linear: Floats, quadratic: Floats, passes: int) -> Floats:
-    """Raise count log|det A| + Σᵢ (wᵢ·linearᵢ - ½ wᵢ quadraticᵢ wᵢᵀ) over W, whose square part is A."""
+    """Raise count log|det A| + Σᵢ (wᵢ·linearᵢ - ½ wᵢ quadraticᵢ wᵢᵀ) over W, whose square part is A.
+
+    W has the rows wᵢ. It is (dims, columns), like `start` and `linear`, and `quadratic` is (dims, columns, columns).
+    Each of the `passes` gives every row in turn its best value for the others.
+    """
     matrix = np.array(start, np.float64, order="C")
     inverses = np.linalg.inv(quadratic)
     unconstrained = np.ascontiguousarray(np.einsum("ijk,ik->ij", inverses, linear))
@@ -52,6 +56,7 @@ def _pair_products(vectors: Floats, products: Floats) -> None:
 
 @vector_kernel
 def _dot(first: Floats, second: Floats) -> float:
+    """The dot product over the shorter vector's length, which leaves out the offset of an affine row."""
     total = 0.0
     for index in range(min(len(first), len(second))):
         total += first[index] * second[index]
@@ -62,14 +67,19 @@ def _dot(first: Floats, second: Floats) -> float:
 def _update_rows(
     matrix: Floats, cofactors: Floats, inverses: Floats, unconstrained: Floats, count: float, passes: int
 ) -> None:
+    """Update `matrix` in place. `cofactors` is the transposed inverse of its square part, and is kept so.
+
+    `inverses` are those of the quadratic terms, and `unconstrained` has the best rows without the determinant.
+    """
     dims, columns = matrix.shape
     direction = np.empty(columns)
     for step in range(passes * dims):
         row = step % dims
         for j in range(columns):
             direction[j] = _dot(inverses[row, j], cofactors[row])
-        a, b = _dot(direction, cofactors[row]), _dot(unconstrained[row], cofactors[row])
-        # Of the two roots, this one keeps the sign of the determinant.
+        a = _dot(direction, cofactors[row])
+        b = _dot(unconstrained[row], cofactors[row])
+        # Of the two roots of a length² + b length - count = 0, this one keeps the sign of the determinant.
         length = (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
         for j in range(columns):
             matrix[row, j] = unconstrained[row, j] + length * direction[j]

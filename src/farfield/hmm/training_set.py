@@ -22,7 +22,11 @@ class TrainingUtterance:
 
 @dataclass(eq=False)
 class Batch:
-    """Whole speakers. Arrays over their frames are stored under a name: `batch["features"]`."""
+    """The utterances of some whole speakers, end to end.
+
+    Arrays over their frames are kept on disk under a name: `batch["features"]`. Utterance k has the frames from
+    `bounds[k]` up to `bounds[k + 1]`, and `speakers` gives each speaker's frames.
+    """
 
     scratch: ScratchArrays
     number: int
@@ -38,17 +42,20 @@ class Batch:
         self.scratch[self.number, name] = [values]
 
     def utterances(self, name: str) -> list[np.ndarray]:
+        """The named array, cut into its utterances."""
         values = self[name]
         return [values[start:end] for start, end in pairwise(self.bounds)]
 
     def store_alignments(self, alignments: Iterable[Ints | None]) -> None:
         """An utterance without an alignment gets the transition id 0, which has no weight in training."""
-        pairs = zip(alignments, np.diff(self.bounds), strict=True)
-        self["alignment"] = np.concatenate([np.zeros(n, int) if a is None else a for a, n in pairs], dtype=np.int32)
+        parts = []
+        for alignment, frames in zip(alignments, np.diff(self.bounds), strict=True):
+            parts.append(np.zeros(frames, int) if alignment is None else alignment)
+        self["alignment"] = np.concatenate(parts, dtype=np.int32)
 
 
 def make_batches(speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]], scratch: ScratchArrays) -> list[Batch]:
-    """Store the arrays "normalised" and "alignment"."""
+    """Batches from each speaker's id and utterances, with the arrays "normalised" and "alignment" stored."""
     batches = []
     for number, group in enumerate(_groups(speakers)):
         batch = Batch(scratch, number)
@@ -59,8 +66,9 @@ def make_batches(speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]], sc
                 batch.transcripts.append(example.words)
                 batch.bounds.append(batch.bounds[-1] + len(example.normalised))
             batch.speakers[speaker] = slice(start, batch.bounds[-1])
-        batch["normalised"] = np.concatenate([example.normalised for _, own in group for example in own])
-        batch.store_alignments(example.alignment for _, own in group for example in own)
+        utterances = [example for _, examples in group for example in examples]
+        batch["normalised"] = np.concatenate([utterance.normalised for utterance in utterances])
+        batch.store_alignments(utterance.alignment for utterance in utterances)
         batches.append(batch)
     return batches
 
@@ -68,6 +76,7 @@ def make_batches(speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]], sc
 def _groups(
     speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]],
 ) -> Iterator[list[tuple[str, Sequence[TrainingUtterance]]]]:
+    """Consecutive speakers, in groups that end as soon as they have `_BATCH_FRAMES` frames."""
     group, frames = [], 0
     for speaker, examples in speakers:
         group.append((speaker, examples))

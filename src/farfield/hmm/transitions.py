@@ -7,6 +7,7 @@ leaves it.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,32 +21,55 @@ _MIN_PROBABILITY = 0.01
 
 
 def left_to_right(states: int) -> Hmm:
+    """An HMM in which each state loops or goes on to the next, with Kaldi's initial probabilities."""
     return tuple(HmmState(state, ((state, 0.75), (state + 1, 0.25))) for state in range(states))
 
 
 def silence_hmm() -> Hmm:
     """Five states, of which the inner three follow each other freely."""
-    fans = [range(4), range(1, 5), range(1, 5), range(1, 5)]
-    states = [HmmState(state, tuple((to, 0.25) for to in fan)) for state, fan in enumerate(fans)]
+    states = []
+    for state, targets in enumerate([range(4), range(1, 5), range(1, 5), range(1, 5)]):
+        states.append(HmmState(state, tuple((target, 0.25) for target in targets)))
     return (*states, HmmState(4, ((4, 0.75), (5, 0.25))))
 
 
 def _reachable_pdfs(node: Node, known: dict[int, int]) -> Iterator[int]:
+    """The leaves under a node of the tree that are possible when only the keys in `known` have values."""
+    if node is None:
+        return
     if isinstance(node, int):
         yield node
-    elif node is not None:
-        value = known.get(node.key)
-        if isinstance(node, Question):
-            children = [node.yes, node.no] if value is None else [node.yes if value in node.values else node.no]
-        else:
-            children = list(node.children if value is None else node.children[value : value + 1])
-        for child in children:
-            yield from _reachable_pdfs(child, known)
+        return
+    value = known.get(node.key)
+    if not isinstance(node, Question):
+        children = list(node.children if value is None else node.children[value : value + 1])
+    elif value is None:
+        children = [node.yes, node.no]
+    else:
+        children = [node.yes if value in node.values else node.no]
+    for child in children:
+        yield from _reachable_pdfs(child, known)
+
+
+class _IdColumns(NamedTuple):
+    """What the transition ids mean. Each array is indexed by id."""
+
+    triple: Ints
+    phone: Ints
+    source: Ints  # the HMM state that the transition leaves
+    pdf: Ints
+    target: Ints
+    ends_phone: Ints
+    pdf_class: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Transitions:
-    """The array properties are indexed by transition id; entry 0 stands for epsilon."""
+    """Kaldi's transition model.
+
+    Each row of `triples` is a phone, one of its HMM states, and a pdf that the state can have. Each arc of each row
+    has a transition id. `log_probs` and the array properties are indexed by id; entry 0 stands for epsilon.
+    """
 
     topology: dict[int, Hmm]
     triples: Ints
@@ -53,42 +77,47 @@ class Transitions:
 
     @classmethod
     def of_tree(cls, topology: dict[int, Hmm], tree: Tree) -> "Transitions":
-        triples = [
-            (phone, index, pdf)
-            for phone in sorted(topology)
-            for index, state in enumerate(topology[phone])
-            for pdf in sorted(set(_reachable_pdfs(tree.root, {tree.centre: phone, PDF_CLASS: state.pdf_class})))
-        ]
-        priors = [probability for phone, index, _ in triples for _, probability in topology[phone][index].arcs]
-        return cls(topology, np.array(triples, np.int32), np.log([1.0, *priors]))
+        """The transitions of every pdf that the tree can give, with the topology's probabilities."""
+        triples = []
+        probabilities = [1.0]  # of epsilon
+        for phone in sorted(topology):
+            for index, state in enumerate(topology[phone]):
+                pdfs = set(_reachable_pdfs(tree.root, {tree.centre: phone, PDF_CLASS: state.pdf_class}))
+                for pdf in sorted(pdfs):
+                    triples.append((phone, index, pdf))
+                    probabilities += [probability for _, probability in state.arcs]
+        return cls(topology, np.array(triples, np.int32), np.log(probabilities))
 
     @cached_property
-    def _table(self) -> Ints:
-        rows = [(-1, 0, 0, -1, 0, 0, 0)]
-        for number, (phone, index, pdf) in enumerate(self.triples.tolist()):
+    def _columns(self) -> _IdColumns:
+        rows = [(-1, 0, 0, -1, 0, 0, 0)]  # epsilon has no triple and no pdf
+        for triple, (phone, source, pdf) in enumerate(self.triples.tolist()):
             hmm = self.topology[phone]
-            rows += [(number, phone, index, pdf, to, to == len(hmm), hmm[index].pdf_class) for to, _ in hmm[index].arcs]
-        return np.ascontiguousarray(np.array(rows, np.int32).T)
+            state = hmm[source]
+            for target, _ in state.arcs:
+                rows.append((triple, phone, source, pdf, target, target == len(hmm), state.pdf_class))
+        return _IdColumns(*np.ascontiguousarray(np.array(rows, np.int32).T))
 
     @property
     def triple(self) -> Ints:
-        return np.asarray(self._table[0])
+        """The row of `triples` that each id belongs to."""
+        return self._columns.triple
 
     @property
     def phone(self) -> Ints:
-        return np.asarray(self._table[1])
+        return self._columns.phone
 
     @property
     def pdf(self) -> Ints:
-        return np.asarray(self._table[3])
+        return self._columns.pdf
 
     @property
     def pdf_class(self) -> Ints:
-        return np.asarray(self._table[6])
+        return self._columns.pdf_class
 
     @cached_property
     def is_loop(self) -> Bools:
-        return np.asarray((self._table[2] == self._table[4]) & (self.triple >= 0))
+        return np.asarray((self._columns.source == self._columns.target) & (self.triple >= 0))
 
     @cached_property
     def loop(self) -> Ints:
@@ -106,34 +135,40 @@ class Transitions:
     @cached_property
     def costs(self) -> Floats:
         """Graph costs, in which the choice between staying and leaving is scaled down as in Kaldi."""
-        leave = np.log1p(-np.where(self.loop > 0, np.exp(self.log_probs[self.loop]), 0))
-        forward = self.log_probs - leave + SELF_LOOP_SCALE * leave
+        log_leave = np.log1p(-np.where(self.loop > 0, np.exp(self.log_probs[self.loop]), 0))
+        forward = self.log_probs - log_leave + SELF_LOOP_SCALE * log_leave
         return np.asarray(-np.where(self.is_loop, SELF_LOOP_SCALE * self.log_probs, forward), np.float32)
 
     def phone_starts(self, alignment: Ints) -> Ints:
         """The frames at which a phone begins."""
         (moves,) = np.nonzero(~self.is_loop[alignment])
-        ended = self._table[5][alignment[moves[:-1]]] > 0
+        ended = self._columns.ends_phone[alignment[moves[:-1]]] > 0
         return np.concatenate([moves[:1], moves[1:][ended]])
 
     def stretched(self, alignment: Ints, factor: float, length: int) -> Ints | None:
-        """An alignment for the same speech, `factor` times as long, and then cut or padded to `length`."""
+        """An alignment for the same speech, `factor` times as long, and then cut or padded to `length`.
+
+        The result is None if the utterance was not aligned, or if its states do not fit into `length` frames.
+        """
         (moves,) = np.nonzero(~self.is_loop[alignment])
-        order = np.arange(len(moves))
         if not alignment.all() or not 0 < len(moves) <= length:
             return None
-        starts = (
-            np.minimum(np.maximum.accumulate(np.rint(moves * factor).astype(int) - order), length - len(moves)) + order
-        )
+        # Each move needs a frame of its own, so the self-loops before it must neither fall in number nor overflow.
+        moves_before = np.arange(len(moves))
+        loops_before = np.rint(moves * factor).astype(int) - moves_before
+        loops_before = np.minimum(np.maximum.accumulate(loops_before), length - len(moves))
+        starts = loops_before + moves_before
         result = np.repeat(self.loop[alignment[moves]], np.diff(starts, append=length))
         result[starts] = alignment[moves]
         return result
 
     def reestimated(self, counts: Floats) -> "Transitions":
         """New probabilities from how often each id was used. States that share a pdf share their counts."""
-        _, shared = np.unique(self._table[2:5].T, axis=0, return_inverse=True)
-        pooled = np.bincount(shared.ravel(), counts)[shared.ravel()] + _PRIOR_COUNT * np.exp(self.log_probs)
-        for floor in (0.0, _MIN_PROBABILITY):
+        arcs = np.column_stack([self._columns.source, self.pdf, self._columns.target])
+        _, group = np.unique(arcs, axis=0, return_inverse=True)
+        group = group.ravel()
+        pooled = np.bincount(group, counts)[group] + _PRIOR_COUNT * np.exp(self.log_probs)
+        for floor in (0.0, _MIN_PROBABILITY):  # normalise over each state's arcs, floor, and normalise again
             pooled = np.maximum(pooled, floor)
             pooled /= np.bincount(self.triple + 1, pooled)[self.triple + 1]
         return replace(self, log_probs=np.log(pooled))

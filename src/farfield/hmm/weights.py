@@ -14,7 +14,10 @@ PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0)
 
 
 def choose_weights(examples: Iterable[tuple[Lattice, Sequence[int]]], options: SearchOptions) -> SearchOptions:
-    """The grid point with the fewest errors, averaged with its neighbours': a small set's minimum is mostly luck."""
+    """The options with the best `lm_weight` and `word_penalty` for pairs of a lattice and its reference's word ids.
+
+    Each grid point's errors are averaged with its neighbours', because a small set's minimum is mostly luck.
+    """
     grid = [replace(options, lm_weight=weight, word_penalty=penalty) for weight in WEIGHTS for penalty in PENALTIES]
     errors = np.zeros(len(grid))
     for lattice, words in examples:
@@ -25,9 +28,11 @@ def choose_weights(examples: Iterable[tuple[Lattice, Sequence[int]]], options: S
     smooth = _blur(len(WEIGHTS)) @ errors.reshape(len(WEIGHTS), -1) @ _blur(len(PENALTIES)).T
     # Leaving the given options has to pay by more than chance would, on a set with this many errors.
     distance = [4 * abs(np.log(point.lm_weight / options.lm_weight)) + abs(point.word_penalty) for point in grid]
-    return grid[int(np.argmin(smooth.ravel() + (0.1 + 0.25 * np.sqrt(smooth.min())) * np.array(distance)))]
+    errors_per_distance = 0.1 + 0.25 * np.sqrt(smooth.min())
+    return grid[int(np.argmin(smooth.ravel() + errors_per_distance * np.array(distance)))]
 
 
 def _blur(size: int) -> np.ndarray:
+    """(size, size): Gaussian smoothing along one axis of the grid, one step wide. Each row sums to 1."""
     shares = np.exp(-0.5 * np.subtract.outer(np.arange(size), np.arange(size)) ** 2)
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))

@@ -23,25 +23,30 @@ def word_spans(path: BestPath, transitions: Transitions, dictionary: Dictionary)
     parses: dict[int, tuple[tuple[int, int], ...]] = {0: ()}  # by how many phones they have used
     for word in path.words:
         extended = {}
-        for at, spans in parses.items():
-            for first in (at, at + 1) if phones[at : at + 1] == (dictionary.silence,) else (at,):
-                for own in dictionary.pronunciations.get(word, ()):
+        for used, spans in parses.items():
+            pause_follows = used < len(phones) and phones[used] == dictionary.silence
+            word_starts = (used, used + 1) if pause_follows else (used,)
+            for first in word_starts:
+                for pronunciation in dictionary.pronunciations.get(word, ()):
                     # A path that reached no final state may stop before its last word does.
-                    if phones[first : first + len(own)] == own[: len(phones) - first]:
-                        last = min(first + len(own), len(phones))
+                    if phones[first : first + len(pronunciation)] == pronunciation[: len(phones) - first]:
+                        last = min(first + len(pronunciation), len(phones))
                         extended[last] = (*spans, (bounds[first], bounds[last]))
         parses = extended
     if parses:
         return list(parses[max(parses)])
-    share = len(path.alignment) / len(path.words)  # the lexicon is not the graph's
+    share = len(path.alignment) / len(path.words)  # the lexicon is not the graph's, so divide evenly
     return [(round(index * share), round((index + 1) * share)) for index in range(len(path.words))]
 
 
 def confidences(words: Sequence[int], lattice: Lattice, options: SearchOptions) -> list[float]:
-    """For each word, the share of paths drawn from the lattice that agree with it."""
+    """Each word's posterior: the share of paths drawn from the lattice that agree with it, kept off 0 and 1."""
     names = list(map(str, words))
     votes = [0] * len(words)
     for sample, count in Counter(sample_words(lattice, options, _SAMPLES)).items():
-        agreed = [ours == theirs for ours, theirs in align_words(names, list(map(str, sample))) if ours]
-        votes = [so_far + count * agrees for so_far, agrees in zip(votes, agreed, strict=True)]
+        pairs = align_words(names, list(map(str, sample)))
+        counterparts = [sampled_word for word, sampled_word in pairs if word]
+        for index, (word, sampled_word) in enumerate(zip(names, counterparts, strict=True)):
+            if word == sampled_word:
+                votes[index] += count
     return [(count + 0.5) / (_SAMPLES + 1) for count in votes]
