@@ -4,6 +4,7 @@ All of it works on `moments`: each Gaussian's weighted sums of (x, x², 1).
 """
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -29,77 +30,123 @@ class Transforms:
     def adapted(self, gmms: Gmms) -> Gmms:
         means = np.empty_like(gmms.means)
         for number, matrix in enumerate(self.means):
-            own = self.classes == number
-            means[own] = gmms.means[own] @ matrix[:, :-1].T + matrix[:, -1]
+            in_class = self.classes == number
+            means[in_class] = gmms.means[in_class] @ matrix[:, :-1].T + matrix[:, -1]
         return replace(gmms, means=means, variances=gmms.variances * self.scales[self.classes])
 
 
 def regression_classes(gmms: Gmms, speech_pdfs: Bools, count: int) -> Ints:
-    """Each Gaussian's class. Silence is one, and the others are clusters of means."""
-    speech = speech_pdfs[gmms.pdf_of_gaussian]
-    if count == 1 or speech.sum() < count:
-        return np.zeros(len(speech), int)
-    points = gmms.means[speech] / np.sqrt(gmms.variances.mean(axis=0))
-    centred = points - points.mean(axis=0)
-    axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]
-    labels = np.argsort(np.argsort(points @ (axis * np.sign(axis.sum())))) * (count - 1) // len(points)
-    for _ in range(_KMEANS_ROUNDS):
-        members = labels == np.arange(count - 1)[:, None]
-        centres = members @ points / np.maximum(members.sum(axis=1, keepdims=True), 1)
-        labels = np.argmax(points @ centres.T - (centres**2).sum(axis=1) / 2, axis=1)
-    classes = np.zeros(len(speech), int)
-    classes[speech] = labels + 1
+    """(gaussians,): each Gaussian's class, of `count`. Silence is class 0, and the others are clusters of means."""
+    is_speech = speech_pdfs[gmms.pdf_of_gaussian]
+    classes = np.zeros(len(is_speech), int)
+    if count == 1 or is_speech.sum() < count:
+        return classes
+    points = gmms.means[is_speech] / np.sqrt(gmms.variances.mean(axis=0))
+    classes[is_speech] = _kmeans(points, count - 1) + 1
     return classes
 
 
+def _kmeans(points: Floats, clusters: int) -> Ints:
+    """The cluster of each row of `points`. It starts from equal slices along the principal axis, and needs no seed."""
+    centred = points - points.mean(axis=0)
+    axis = np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1]
+    axis = axis * np.sign(axis.sum())  # an eigenvector's sign is arbitrary
+    ranks = np.argsort(np.argsort(points @ axis))
+    labels = ranks * clusters // len(points)
+    for _ in range(_KMEANS_ROUNDS):
+        members = labels == np.arange(clusters)[:, None]
+        centres = members @ points / np.maximum(members.sum(axis=1, keepdims=True), 1)
+        labels = np.argmax(points @ centres.T - (centres**2).sum(axis=1) / 2, axis=1)  # the nearest centre
+    return labels
+
+
 def estimate_mllr(gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool, prior_frames: float) -> Transforms:
-    """One iteration: means, then variances.
+    """One iteration of MLLR from `moments` (gaussians, 2 dims + 1): the means, then the variances.
 
     A bias, a diagonal and a full global transform, and then each class's, are estimated in turn, each only
     if there is data enough. Each is pulled toward the one before by `prior_frames` frames that fit it, so
     none can lower the likelihood.
     """
-    dims, counts = gmms.dims, moments[:, -1]
-    everyone, total = np.ones(len(counts), bool), counts.sum()
-    shared: Floats = np.eye(dims, dims + 1)
-    if total > 0:
-        shared = _improved(shared, gmms, moments, everyone, "bias", 0.0)
-    if total >= _DIAGONAL_FRAMES:
-        shared = _improved(shared, gmms, moments, everyone, "diagonal", prior_frames / 10)
-    if total >= _FULL_FRAMES * dims:
-        shared = _improved(shared, gmms, moments, everyone, "full", prior_frames)
-    members = classes == np.arange(classes.max() + 1)[:, None]
-    own = (members @ counts >= _CLASS_FRAMES * dims) & (len(members) > 1)
-    means = [
-        _improved(shared, gmms, moments, chosen, "full", prior_frames) if enough else shared
-        for chosen, enough in zip(members, own, strict=True)
-    ]
-    transforms = Transforms(classes, np.array(means), np.ones((len(members), dims)))
+    global_matrix = _global_transform(gmms, moments, prior_frames)
+    members = classes == np.arange(classes.max() + 1)[:, None]  # (classes, gaussians)
+    class_frames = members @ moments[:, -1]
+    matrices = []
+    for in_class, frames in zip(members, class_frames, strict=True):
+        if len(members) > 1 and frames >= _CLASS_FRAMES * gmms.dims:
+            matrices.append(_improved(global_matrix, gmms, moments, in_class, "full", prior_frames))
+        else:
+            matrices.append(global_matrix)
+    transforms = Transforms(classes, np.array(matrices), np.ones((len(members), gmms.dims)))
     if not variances:
         return transforms
-    centres = transforms.adapted(gmms).means
-    spread = (moments[:, dims:-1] - 2 * centres * moments[:, :dims] + counts[:, None] * centres**2) / gmms.variances
+    return replace(transforms, scales=_variance_scales(gmms, moments, members, transforms.adapted(gmms).means))
+
+
+def _global_transform(gmms: Gmms, moments: Floats, prior_frames: float) -> Floats:
+    """(dims, dims + 1): one transform of all means, in the richest form that there are frames for."""
+    frames = moments[:, -1].sum()
+    all_gaussians = np.ones(len(moments), bool)
+    matrix: Floats = np.eye(gmms.dims, gmms.dims + 1)
+    if frames > 0:
+        matrix = _improved(matrix, gmms, moments, all_gaussians, "bias", 0.0)
+    if frames >= _DIAGONAL_FRAMES:
+        matrix = _improved(matrix, gmms, moments, all_gaussians, "diagonal", prior_frames / 10)
+    if frames >= _FULL_FRAMES * gmms.dims:
+        matrix = _improved(matrix, gmms, moments, all_gaussians, "full", prior_frames)
+    return matrix
+
+
+def _variance_scales(gmms: Gmms, moments: Floats, members: Bools, adapted_means: Floats) -> Floats:
+    """(classes, dims): each class's mean squared distance from the adapted means, in units of the old variances.
+
+    It is pulled toward that of all Gaussians, and that toward 1. `members` is (classes, gaussians).
+    """
+    sums = moments[:, : gmms.dims]
+    squares = moments[:, gmms.dims : -1]
+    counts = moments[:, -1]
+    distances = (squares - 2 * adapted_means * sums + counts[:, None] * adapted_means**2) / gmms.variances
     prior = _VARIANCE_PRIOR_FRAMES
-    overall = (spread.sum(axis=0) + prior) / (total + prior)
-    by_class = (members @ spread + prior * overall) / (members @ counts + prior)[:, None]
-    return replace(transforms, scales=by_class)
+    global_scales = (distances.sum(axis=0) + prior) / (counts.sum() + prior)
+    return (members @ distances + prior * global_scales) / (members @ counts + prior)[:, None]
 
 
-def _improved(start: Floats, gmms: Gmms, moments: Floats, chosen: Bools, form: str, prior_frames: float) -> Floats:
-    """The best transform of the chosen Gaussians that differs from `start` by a matrix of that form."""
-    means, precisions, counts = gmms.means[chosen], gmms.precisions[chosen], moments[chosen, -1:]
+def _improved(
+    start: Floats,
+    gmms: Gmms,
+    moments: Floats,
+    chosen: Bools,
+    form: Literal["bias", "diagonal", "full"],
+    prior_frames: float,
+) -> Floats:
+    """The best transform (dims, dims + 1) of the chosen Gaussians that differs from `start` by a matrix of that form.
+
+    The log likelihood is quadratic in each row, so one Newton step reaches its maximum.
+    """
+    means = gmms.means[chosen]
+    precisions = gmms.precisions[chosen]
+    counts = moments[chosen, -1:]
     extended = np.column_stack([means, np.ones(len(means))])
-    gradient = (precisions * (moments[chosen, : gmms.dims] - counts * (extended @ start.T))).T @ extended
+    residuals = moments[chosen, : gmms.dims] - counts * (extended @ start.T)
+    gradient = (precisions * residuals).T @ extended
     weights = precisions * (counts + prior_frames / len(means))
     if form == "full":
         curvature = weighted_scatters(weights, extended)
         curvature += 1e-6 * curvature * np.eye(gmms.dims + 1)
         return np.asarray(start + np.linalg.solve(curvature, gradient[..., None])[..., 0])
-    each = np.arange(gmms.dims)
-    ones, linear, squares = weights.sum(axis=0), (weights * means).sum(axis=0), (weights * means**2).sum(axis=0)
-    slope = (gradient[each, each] - linear * gradient[:, -1] / ones) / (squares - linear**2 / ones + 1e-6)
-    slope *= form == "diagonal"
-    return np.asarray(start + np.column_stack([np.diag(slope), (gradient[:, -1] - slope * linear) / ones]))
+
+    # Each dimension is a weighted regression on its own mean.
+    total_weights = weights.sum(axis=0)
+    sums = (weights * means).sum(axis=0)
+    bias_gradient = gradient[:, -1]
+    if form == "diagonal":
+        squares = (weights * means**2).sum(axis=0)
+        slope = (gradient.diagonal() - sums * bias_gradient / total_weights) / (
+            squares - sums**2 / total_weights + 1e-6
+        )
+    else:
+        slope = np.zeros(gmms.dims)
+    bias = (bias_gradient - slope * sums) / total_weights
+    return np.asarray(start + np.column_stack([np.diag(slope), bias]))
 
 
 def map_means(gmms: Gmms, moments: Floats, prior_frames: float) -> Floats:

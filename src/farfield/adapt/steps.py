@@ -17,13 +17,17 @@ from farfield.io.settings import require
 
 
 def _diagonal(recogniser: HmmRecogniser) -> Gmms:
+    """The recogniser's present mixtures, which must have diagonal covariances."""
     if not isinstance(recogniser.mixtures, Gmms):
         raise InputError("MAP and MLLR adapt diagonal Gaussians, but this model has full covariances.")
     return recogniser.mixtures
 
 
 def _moments(hypotheses: Iterable[Hypothesis], gmms: Gmms, confidence: float = 0.0) -> Floats:
-    """Each frame counts by its word's posterior to the power `confidence`."""
+    """(gaussians, 2 dims + 1): each Gaussian's sums of (x, x², 1) along the hypotheses' paths.
+
+    A frame counts by its word's posterior to the power `confidence`, and digital silence not at all.
+    """
     moments = np.zeros(gmms.coefficients.shape)
     for hypothesis in hypotheses:
         pdfs, observation = hypothesis.pdfs, hypothesis.observation
@@ -35,6 +39,8 @@ def _moments(hypotheses: Iterable[Hypothesis], gmms: Gmms, confidence: float = 0
 
 @dataclass(frozen=True)
 class Map(Step):
+    """MAP adaptation of the means, in which each trained mean counts as `prior_frames` frames."""
+
     prior_frames: float = 3.0
 
     def __post_init__(self) -> None:
@@ -53,7 +59,12 @@ class Map(Step):
 
 @dataclass(frozen=True)
 class Mllr(Step):
-    """Supervised where the utterances have transcripts. Each further pass labels with the adapted model."""
+    """MLLR of the means, and of the `variances` if asked, in a number of regression `classes`.
+
+    It is supervised where the utterances have transcripts. Each of the further `passes` labels the frames with
+    the adapted model. `prior_frames` pulls each transform toward a simpler one (see `estimate_mllr`), and a frame
+    counts by its word's posterior to the power `confidence`.
+    """
 
     classes: int = 8
     variances: bool = True
@@ -68,33 +79,46 @@ class Mllr(Step):
         require(self.confidence >= 0, "confidence", "cannot be negative.")
 
     def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
-        classes, current = self._classes(recogniser), recogniser
+        classes = self._classes(recogniser)
+        adapted = recogniser
         for _ in range(self.passes):
-            labels = current.label(utterances, lattice=self.confidence > 0)
-            parameters = self._estimated(recogniser, _moments(labels, _diagonal(current), self.confidence), classes)
-            current = self.apply(recogniser, parameters)
+            hypotheses = adapted.label(utterances, lattice=self.confidence > 0)
+            moments = _moments(hypotheses, _diagonal(adapted), self.confidence)
+            parameters = self._estimated(recogniser, moments, classes)
+            adapted = self.apply(recogniser, parameters)
         return parameters
 
     def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
         if not parameters:
             return recogniser
-        gmms, scales = _diagonal(recogniser), parameters["variances"]
-        means = parameters["means"].reshape(*scales.shape, -1)
-        return replace(recogniser, mixtures=Transforms(parameters["classes"].astype(int), means, scales).adapted(gmms))
+        gmms = _diagonal(recogniser)
+        scales = parameters["variances"]
+        matrices = parameters["means"].reshape(*scales.shape, -1)
+        transforms = Transforms(parameters["classes"].astype(int), matrices, scales)
+        return replace(recogniser, mixtures=transforms.adapted(gmms))
 
     def _classes(self, recogniser: HmmRecogniser) -> Ints:
         return regression_classes(_diagonal(recogniser), recogniser.acoustic.speech_pdfs, self.classes)
 
     def _estimated(self, recogniser: HmmRecogniser, moments: Floats, classes: Ints) -> Parameters:
+        """The transforms of the unadapted `recogniser`, as they are stored.
+
+        "classes" is (gaussians,), "means" has the classes' matrices stacked (classes * dims, dims + 1), and
+        "variances" has their scales (classes, dims).
+        """
         gmms = _diagonal(recogniser)
-        found = estimate_mllr(gmms, moments, classes, variances=self.variances, prior_frames=self.prior_frames)
-        arrays = {"classes": classes, "means": found.means.reshape(-1, gmms.dims + 1), "variances": found.scales}
+        transforms = estimate_mllr(gmms, moments, classes, variances=self.variances, prior_frames=self.prior_frames)
+        arrays = {
+            "classes": classes,
+            "means": transforms.means.reshape(-1, gmms.dims + 1),
+            "variances": transforms.scales,
+        }
         return {name: values.astype(np.float32) for name, values in arrays.items()}
 
 
 @dataclass(frozen=True)
 class OnlineMllr(Mllr):
-    """An utterance is decoded, added to the statistics of those before it, and decoded again."""
+    """Causal MLLR: an utterance is decoded, added to the statistics of those before it, and decoded again."""
 
     classes: int = 2
     prior_frames: float = 600.0
@@ -108,14 +132,15 @@ class OnlineMllr(Mllr):
     def follow(
         self, observations: Iterable[Observation], recogniser: HmmRecogniser
     ) -> Iterator[tuple[Hypothesis, Parameters]]:
-        classes, current = self._classes(recogniser), recogniser
-        past = np.zeros(_diagonal(recogniser).coefficients.shape)
+        classes = self._classes(recogniser)
+        adapted = recogniser
+        past_moments = np.zeros(_diagonal(recogniser).coefficients.shape)
         for observation in observations:
-            hypothesis = current.decode_one(observation, lattice=True)
+            hypothesis = adapted.decode_one(observation, lattice=True)
             for _ in range(self.passes):
-                moments = past + _moments([hypothesis], _diagonal(current), self.confidence)
+                moments = past_moments + _moments([hypothesis], _diagonal(adapted), self.confidence)
                 parameters = self._estimated(recogniser, moments, classes)
-                current = self.apply(recogniser, parameters)
-                hypothesis = current.decode_one(observation, lattice=True)
-            past = self.memory * (past + _moments([hypothesis], _diagonal(current), self.confidence))
+                adapted = self.apply(recogniser, parameters)
+                hypothesis = adapted.decode_one(observation, lattice=True)
+            past_moments = self.memory * (past_moments + _moments([hypothesis], _diagonal(adapted), self.confidence))
             yield hypothesis, parameters

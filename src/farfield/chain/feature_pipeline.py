@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-
 from farfield.arrays import Audio, Floats
 from farfield.chain.utterance import Utterance
 from farfield.enhance.channels import first_channel

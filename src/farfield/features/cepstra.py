@@ -10,10 +10,12 @@ from farfield.features.spectrum import TINY, band_centres_hz
 
 
 def log_mel(energies: Floats) -> Floats:
+    """The natural logarithm of mel energies, floored as in Kaldi."""
     return np.log(np.maximum(energies, TINY))
 
 
 def _lifter(options: MfccOptions | PlpOptions) -> Floats:
+    """(cepstra,): the sinusoidal weights that raise the higher cepstra. A width of 0 gives ones."""
     width = options.cepstral_lifter
     return 1 + 0.5 * width * np.sin(np.pi * np.arange(options.num_ceps) / (width or 1))
 
@@ -48,13 +50,17 @@ def coefficients(energies: Floats, log_energy: Floats, options: FeatureOptions) 
 
 
 def _plp(energies: Floats, options: PlpOptions) -> Floats:
-    """Perceptual linear prediction (Hermansky, 1990)."""
-    squared = band_centres_hz(options) ** 2
-    loudness = (squared / (squared + 1.6e5)) ** 2 * (squared + 1.44e6) / (squared + 9.61e6)
-    auditory = np.pad((np.maximum(energies, TINY) * loudness) ** options.compress_factor, [(0, 0), (1, 1)], "edge")
-    predictor, error = levinson(np.fft.irfft(auditory)[:, : options.lpc_order + 1])
+    """PLP cepstra (frames, cepstra) from mel energies (frames, bands) (Hermansky, 1990)."""
+    hertz_squared = band_centres_hz(options) ** 2
+    equal_loudness = (
+        (hertz_squared / (hertz_squared + 1.6e5)) ** 2 * (hertz_squared + 1.44e6) / (hertz_squared + 9.61e6)
+    )
+    compressed = (np.maximum(energies, TINY) * equal_loudness) ** options.compress_factor
+    auditory = np.pad(compressed, [(0, 0), (1, 1)], "edge")  # the outer bands repeat at 0 Hz and at half the rate
+    autocorrelation = np.fft.irfft(auditory)[:, : options.lpc_order + 1]
+    predictor, error = levinson(autocorrelation)
     cepstra = np.zeros((len(energies), options.lpc_order + 1))
-    for n in range(1, options.lpc_order + 1):
+    for n in range(1, options.lpc_order + 1):  # the recursion from an all-pole model to its cepstrum
         earlier = np.arange(1, n)
         cepstra[:, n] = -predictor[:, n] - (earlier * cepstra[:, earlier] * predictor[:, n - earlier]).sum(1) / n
     cepstra[:, 0] = np.log(error)

@@ -13,7 +13,7 @@ def neighbours(count: int, left: int, right: int) -> Ints:
 
 
 def splice(features: Floats, left: int, right: int) -> Floats:
-    """Each frame joined with its neighbours."""
+    """(frames, dims * (left + 1 + right)): each frame joined with its neighbours, the earliest first."""
     count, dims = features.shape
     return np.take(features, neighbours(count, left, right), axis=0).reshape(count, dims * (left + right + 1))
 
@@ -30,6 +30,7 @@ def delta_matrix(dims: int, order: int, window: int) -> Floats:
 
 
 def add_deltas(features: Floats, order: int = 2, window: int = 2) -> Floats:
+    """(frames, dims * (order + 1)): the features, then their deltas, each a regression over ±`window` frames."""
     reach = order * window
     return splice(features, reach, reach) @ delta_matrix(features.shape[1], order, window).T
 

@@ -17,6 +17,7 @@ from farfield.features.static import fill_silence, nonsilent_frames, static_feat
 
 T = TypeVar("T")
 Scope = Literal["speaker", "utterance", "running", "none"]
+"""What a mean is taken over. "running" is the speaker's utterances so far, the present one included."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Static:
 
     @property
     def stats(self) -> Floats:
+        """The `cmvn_stats` (2, dims + 1) of the nonsilent frames."""
         return cmvn_stats(self.values[self.nonsilent])
 
 
@@ -45,7 +47,11 @@ def pooled(stats: Sequence[T], scope: Scope) -> list[T]:
 
 @dataclass(frozen=True, eq=False)
 class FrontEnd:
-    """Context is `deltas` (order, window), unless frames are spliced (left, right). `matrix` comes last."""
+    """How a model's features are made: static features by `options`, normalised over `scope`, then context.
+
+    Context is `deltas` (order, window), unless frames are spliced (left, right). `matrix`, such as LDA+MLLT,
+    comes last.
+    """
 
     options: FeatureOptions
     scope: Scope = "speaker"
@@ -66,6 +72,7 @@ class FrontEnd:
         ]
 
     def from_peak(self, normalised: Floats) -> Floats:
+        """With `peak_energy`, shift the first feature in place so that its maximum is 0."""
         if self.peak_energy and len(normalised):
             normalised[:, 0] -= normalised[:, 0].max()
         return normalised
@@ -73,13 +80,17 @@ class FrontEnd:
     def context_map(self, dims: int) -> tuple[int, int, Floats]:
         """`add_context` as the frames spliced on the left and on the right, and an affine transform."""
         if self.splice and self.matrix is not None:
-            (left, right), matrix = self.splice, self.matrix
+            left, right = self.splice
+            matrix = self.matrix
         else:
-            left = right = self.deltas[0] * self.deltas[1]
-            matrix = dynamic.delta_matrix(dims, *self.deltas)
-        return left, right, np.pad(matrix, [(0, 0), (0, dims * (left + right + 1) + 1 - matrix.shape[1])])
+            order, window = self.deltas
+            left = right = order * window
+            matrix = dynamic.delta_matrix(dims, order, window)
+        affine_columns = dims * (left + right + 1) + 1  # a linear matrix gets an offset of zeros
+        return left, right, np.pad(matrix, [(0, 0), (0, affine_columns - matrix.shape[1])])
 
     def add_context(self, normalised: Floats) -> Floats:
+        """From normalised static features (frames, static dims) to the model's features before fMLLR (frames, dims)."""
         if self.splice:
             features = dynamic.splice(normalised, *self.splice)
         else:

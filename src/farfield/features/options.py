@@ -48,10 +48,12 @@ class FeatureOptions:
 
     @property
     def window_size(self) -> int:
+        """The frame length in samples."""
         return int(self.sample_frequency * self.frame_length / 1000)
 
     @property
     def hop(self) -> int:
+        """The frame shift in samples."""
         return int(self.sample_frequency * self.frame_shift / 1000)
 
     @property
@@ -60,6 +62,7 @@ class FeatureOptions:
 
     @property
     def top_freq(self) -> float:
+        """The filter bank's upper edge in hertz. As in Kaldi, a `high_freq` of 0 or less counts from half the rate."""
         return self.high_freq if self.high_freq > 0 else self.sample_frequency / 2 + self.high_freq
 
 
@@ -115,6 +118,7 @@ def kind_of(name: str) -> type[FeatureOptions]:
 
 
 def feature_options(name: str, values: Section) -> FeatureOptions:
+    """The checked options in `values`, of the kind that the file's `name` stands for."""
     return parse(kind_of(name), values, name)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from farfield.arrays import Complexes, Floats, rfft
 from farfield.features.options import FeatureOptions
 
-KALDI_SCALE = 32768.0
+KALDI_SCALE = 32768.0  # from samples in ±1 to the range of 16-bit integers
 TINY = float(np.finfo(np.float32).eps)
 
 
@@ -33,7 +33,8 @@ def centred(frames: Floats, options: FeatureOptions) -> Floats:
     frames = frames * KALDI_SCALE
     if options.dither:
         # Seeded by the audio itself, so that equal audio gives equal features.
-        noise = np.random.default_rng(zlib.crc32(frames.tobytes())).standard_normal(frames.shape, np.float32)
+        rng = np.random.default_rng(zlib.crc32(frames.tobytes()))
+        noise = rng.standard_normal(frames.shape, np.float32)
         frames += options.dither * noise
     if options.remove_dc_offset:
         frames -= frames.mean(axis=-1, keepdims=True)
@@ -42,6 +43,7 @@ def centred(frames: Floats, options: FeatureOptions) -> Floats:
 
 @cache
 def window(options: FeatureOptions) -> Floats:
+    """(window size,): the taper that `window_type` names."""
     angle = np.linspace(0, 2 * np.pi, options.window_size)
     hann, blackman = 0.5 - 0.5 * np.cos(angle), options.blackman_coeff
     shapes = {
@@ -70,6 +72,7 @@ def spectrum(frames: Floats, options: FeatureOptions) -> Complexes:
 
 
 def log_energy(frames: Floats, options: FeatureOptions) -> Floats:
+    """(..., frames): the log of each frame's sum of squares, floored at `energy_floor`."""
     energy = np.einsum("...i,...i->...", frames, frames)
     return np.asarray(np.log(np.maximum(energy, max(TINY, options.energy_floor))))
 
@@ -79,6 +82,7 @@ def _mel(hertz: Floats) -> Floats:
 
 
 def _mel_edges(options: FeatureOptions) -> Floats:
+    """(bands + 2,): the corners of the triangular filters, evenly spaced in mels."""
     low, high = _mel(np.array([options.low_freq, options.top_freq]))
     return np.linspace(low, high, options.num_mel_bins + 2)
 
@@ -92,4 +96,6 @@ def mel_filters(options: FeatureOptions) -> Floats:
     """Triangular weights (bins, bands)."""
     edges = _mel_edges(options)
     mels = _mel(np.fft.rfftfreq(options.fft_size, 1 / options.sample_frequency))
-    return np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0])).astype(np.float32)
+    centres = edges[1:-1]
+    spacing = edges[1] - edges[0]
+    return np.maximum(0, 1 - np.abs(mels[:, None] - centres) / spacing).astype(np.float32)

@@ -16,8 +16,9 @@ _QUIET_SHARE = 0.15
 def static_features(audio: Audio, options: FeatureOptions) -> Floats:
     """Kaldi's features (frames, dims) of the first channel, which must be at the options' rate."""
     frames = cut_frames(audio.samples[0].astype(np.float32, copy=False), options)
-    blocks = range(0, max(len(frames), 1), _BLOCK_FRAMES)
-    return np.concatenate([_of_frames(frames[at : at + _BLOCK_FRAMES], options) for at in blocks], dtype=np.float32)
+    starts = range(0, max(len(frames), 1), _BLOCK_FRAMES)  # with no frames, one empty block gives the shape
+    blocks = [_of_frames(frames[start : start + _BLOCK_FRAMES], options) for start in starts]
+    return np.concatenate(blocks, dtype=np.float32)
 
 
 def mel_energies(audio: Audio, options: FeatureOptions) -> Floats:
@@ -26,10 +27,12 @@ def mel_energies(audio: Audio, options: FeatureOptions) -> Floats:
 
 
 def feature_dims(options: FeatureOptions) -> int:
+    """How many static features a frame has, before deltas or splicing."""
     return static_features(Audio(np.zeros((1, 0), np.float32), options.sample_frequency), options).shape[1]
 
 
 def _of_frames(frames: Floats, options: FeatureOptions) -> Floats:
+    """Static features (frames, dims) of frames of samples (frames, window size)."""
     raw = centred(frames, options)
     tapered = windowed(raw, options)
     bins = spectrum(tapered, options)

@@ -46,7 +46,7 @@ class PositionMean(MeanNormaliser):
             if name not in means and self.position != "none":
                 what = "no position" if name is None else f'the position "{name}", which has no calibration speech'
                 warn(f"{utterance.key} has {what}. It gets the mean over all positions.", once=f"position {name}")
-            position_mean = overall_mean if name is None else means.get(name, overall_mean)
+            position_mean = means[name] if name is not None and name in means else overall_mean
             streams.append(self._blended(recogniser, static, position_mean))
         return streams
 
