@@ -7,8 +7,9 @@ set -euo pipefail
 root=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd -P)
 venv=$root/.venv
 
+# Up to Python 3.13, every package comes built. From 3.14 on, Snakemake's `immutables` has to be compiled.
 find_python() {
-    for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11}; do
+    for python in ${PYTHON:-python3.13 python3.12 python3.11 python3 python3.14}; do
         if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
             echo "$python"
             return
@@ -21,6 +22,10 @@ find_python() {
 set_up() {
     echo "Setting up $venv" >&2
     python=$(find_python)
+    if ! command -v cc >/dev/null && "$python" -c 'import sys; sys.exit(sys.version_info < (3, 14))'; then
+        echo "error: with $("$python" -V), one package needs a C compiler. Install gcc, or Python 3.13." >&2
+        return 2
+    fi
     if command -v uv >/dev/null; then
         uv=(uv)
         uv venv --quiet --allow-existing --python "$python" "$venv"

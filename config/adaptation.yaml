@@ -16,9 +16,10 @@ conditions:
       - {sound: pink, level_db: -6}
       - {sound: sensor, level_db: -15}
     enrolment: f150-day1
-  f150-day1: {like: f150, summary: f150 on the day of the adaptation speech}
+  f150-day1: {like: f150, seed: f150-day1, summary: f150 on the day of the adaptation speech}
   l250:
     like: f150
+    seed: l250
     summary: the same office, the talker 2.5 m away to one side, 9 to 15 dB SNR
     talker: {position: [3.8, 2.035, 1.4]}
     snr_db: 12

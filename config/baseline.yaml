@@ -16,6 +16,7 @@ conditions:
       - {sound: sensor, level_db: -15}
   pda-b:
     like: pda-a
+    seed: pda-b
     summary: the same with a humidifier near the talker, at 13 dB SNR
     snr_db: 13
     noise:

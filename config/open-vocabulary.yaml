@@ -10,8 +10,8 @@ conditions:
     array: {centre: [0, 0, 0], shape: circle, count: 8, radius: 0.1}
     snr_db: 20
     noise: [{sound: pink}, {sound: sensor, level_db: -15}]
-  reverb-2: {like: reverb-1, summary: the same in REVERB's medium room, talkers: "RIR_SimRoom2_far_*"}
-  reverb-3: {like: reverb-1, summary: the same in REVERB's large room, talkers: "RIR_SimRoom3_far_*"}
+  reverb-2: {like: reverb-1, seed: reverb-2, summary: the same in REVERB's medium room, talkers: "RIR_SimRoom2_far_*"}
+  reverb-3: {like: reverb-1, seed: reverb-3, summary: the same in REVERB's large room, talkers: "RIR_SimRoom3_far_*"}
 
 recipes:
   open-vocabulary:

@@ -23,6 +23,7 @@ conditions:
     poses: 1
   areas-seated:
     like: areas
+    seed: areas-seated
     summary: the same, with each speaker in one area
     talker: {areas: {per: speaker}}
 

@@ -22,7 +22,7 @@ conditions:
     noises: "*Absorptive_000_SBG*"
     snr_db: 20
     noise: [{sound: pink}, {sound: pink}, {sound: sensor, level_db: -15}]
-  lab-quiet: {like: lab, summary: the same with one microphone and no noise, channels: 1, snr_db: null}
+  lab-quiet: {like: lab, seed: lab-quiet, summary: the same with one microphone and no noise, channels: 1, snr_db: null}
 
 models:
   words-clean: &words

@@ -1,6 +1,8 @@
 """Decoding with a model of the room's reverberation (Sehr, Zeller and Kellermann).
 
-The rooms, the models and the tables are in config/remos.yaml, and the method in src/farfield/remos/.
+Run it with `farfield run remos --corpus an4`. The rooms, the word models and the tables are in config/remos.yaml,
+`mono` and `tri1` in config/models.yaml, and the method in src/farfield/remos/. In the commands, {STAGE} is
+`farfield stage` and {OVERRIDES} is the run's --set flags. `job.input` looks a job's files up in the plan.
 
 Isolated digits, in four folds so that every speaker is tested once. A fold's {corpus} is an4/folds4/1.
 1. `mono` and `tri1` are trained on the fold's close-talk training set (steps/train.smk). `tri1` cuts the digits
@@ -9,6 +11,7 @@ Isolated digits, in four folds so that every speaker is tested once. A fold's {c
      words-clean          close-talk speech, linear mel energies. REMOS decodes with these.
      words-mfcc           close-talk speech, MFCCs with derivatives. A baseline.
      words-reverberant    the speech in the room of the test, at other places in it. A baseline.
+                          Each room has its own, such as words-reverberant@room-a.
    Each gets a graph of one word between pauses (`graph` in steps/train.smk).
 3. The reverberation model of each room is measured, by `measure_reverberation` below.
 4. test-words is simulated in each room (steps/audio.smk), decoded as it is and with REMOS, and scored
@@ -40,7 +43,6 @@ rule train_word_models:
         features=job.input("features"),  # the model's `features` of train-words, in the condition of its `copies`
         guide_features=job.input("guide_features"),  # the MFCCs of the same audio
         text=job.input("text"),  # data/{corpus}/train-words/text
-        lang=job.input("lang"),
     output:
         stamp=f"{MODEL}/train.json",
         model=files(MODEL, *MODEL_DIR),

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from farfield.clock import cpu_s
+from farfield.errors import InputError
 from farfield.runtime import cache_folder
 
-_CACHE = Path(os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba")))
+os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba"))
 
-import numba  # noqa: E402
-from numba.core import event  # noqa: E402
+import numba
+from numba.core import event
 
 _kernels: list[Any] = []
 
@@ -46,7 +47,12 @@ def vector_kernel(function: Callable[..., Any]) -> Any:
 
 
 def _compiled(function: Callable[..., Any], *, fastmath: bool) -> Any:
-    compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    try:
+        compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    except RuntimeError:  # numba has found no place for its cache
+        raise InputError(
+            f"{os.environ['NUMBA_CACHE_DIR']} cannot be written. Name a folder for compiled code in FARFIELD_CACHE."
+        ) from None
     for path in Path(compiled.stats.cache_path).glob(f"*.{function.__name__}-*"):
         with contextlib.suppress(OSError):
             if not path.stat().st_size:  # a full disk can leave an empty file, on which numba fails ever after

@@ -7,3 +7,6 @@ MAX_UNZIPPED_BYTES = 1 << 30
 MAX_VOCABULARY = 200_000
 MAX_IMAGE_BYTES = 1.5e9
 MAX_TRAINING_SECONDS = 300.0  # of one utterance
+MAX_ROWS = 5000  # of one block of a table, over all its sweeps and folds
+MAX_SYSTEM_POINTS = 200  # of one system's sweep
+MAX_STEPS = 50  # in one system

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import tempfile
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -10,8 +11,27 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 def cache_folder() -> Path:
-    """Where downloads and compiled kernels are kept."""
-    return Path(os.environ.get("FARFIELD_CACHE") or user_cache_path("farfield"))
+    """Where downloads and compiled kernels are kept.
+
+    With a home folder that cannot be written, as in many containers, that is a temporary folder of this user's.
+    """
+    if os.environ.get("FARFIELD_CACHE"):
+        return Path(os.environ["FARFIELD_CACHE"])
+    usual = user_cache_path("farfield")
+    if is_writable(usual):
+        return usual
+    temporary = Path(tempfile.gettempdir(), f"farfield-{os.getuid()}")
+    temporary.mkdir(mode=0o700, exist_ok=True)
+    if temporary.lstat().st_uid != os.getuid():  # compiled code is loaded from it
+        raise PermissionError(
+            0, "this is another user's. Name a folder for the cache in FARFIELD_CACHE.", str(temporary)
+        )
+    return temporary
+
+
+def is_writable(folder: Path) -> bool:
+    """Whether files can be put in a folder, once it has been made."""
+    return os.access(next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK)), os.W_OK)
 
 
 def configure_process() -> None:

@@ -90,3 +90,9 @@ def test_systems_that_start_alike_share_that_start(tri1, speech):
         for name in ("das+cmn", "das+mllr-unsup")
     )
     assert first.utterances is second.utterances
+
+
+def test_a_placeholder_that_nothing_fills_is_refused():
+    with pytest.raises(InputError, match=r"nothing fills \{gain\}"):
+        output(StepEntry(command="tool {gain} {input} {output}"))
+    assert output(StepEntry(command="echo ${HOME} | awk '{print}'; cp {input} {output}")).shape == (2, 100)

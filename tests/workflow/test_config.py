@@ -145,3 +145,41 @@ def test_files_that_swap_places_are_noticed(tmp_path):
     for path, other in zip(paths, reversed(paths), strict=True):
         path.write_text(str(other))
     assert Fingerprints().files(paths) != before
+
+
+@pytest.mark.parametrize(
+    ("command", "system"),
+    [
+        ("./tool --settings=edited.ini {input} {output}", "mine"),
+        ("~/edited.ini {input} {output}", "mine"),
+        ("cat<$HOME/edited.ini;cp {input} {output}", "mine"),
+        ("./tool {weights} {input} {output}", "mine@weights=edited.ini"),
+    ],
+)
+def test_a_command_step_notices_an_edit_to_any_file_that_it_names(tmp_path, monkeypatch, command, system):
+    monkeypatch.setenv("HOME", str(tmp_path))
+
+    def settings(content):
+        (tmp_path / "edited.ini").write_text(content)
+        return jobs(f"steps.mine.command='{command} >> log'", target=f"exp/demo/enhanced/test_clean/{system}")[
+            -1
+        ].settings
+
+    assert settings("1") != settings("22")
+
+
+def test_a_condition_like_another_keeps_its_placement_unless_it_has_a_seed():
+    def simulation(keys):
+        return jobs(f"conditions.mine={keys}", target="data/demo/test_mine")[-1].settings["source"]["simulation"]
+
+    assert simulation("{like: pda-b, snr_db: 5}")["name"] == "pda-b"
+    assert simulation("{like: pda-b, seed: day2}")["name"] == "day2"
+
+
+def test_a_huge_sweep_or_chain_is_refused_before_it_is_planned():
+    hundred = list(range(100))
+    with pytest.raises(InputError, match="1,000,000 points"):
+        jobs(f"conditions.pda-b={{t60: {hundred}, snr_db: {hundred}, lead_in: {hundred}}}")
+    doubling = [f"steps.s{number + 1}.chain=s{number}+s{number}" for number in range(40)]
+    with pytest.raises(InputError, match="limit of 50 steps"):
+        jobs("steps.s0.chain=wpe", *doubling, "recipes.baseline.tables.main.systems=s40")

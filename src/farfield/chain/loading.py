@@ -15,7 +15,14 @@ import numpy as np
 from farfield.arrays import Audio
 from farfield.chain.entry import Link
 from farfield.chain.step import Step
-from farfield.chain.user_code import call_function, is_built_in, load_target, run_command, takes_samples_and_rate
+from farfield.chain.user_code import (
+    call_function,
+    is_built_in,
+    load_target,
+    require_known_placeholders,
+    run_command,
+    takes_samples_and_rate,
+)
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.errors import InputError, suggestion
 from farfield.io.audio import read_audio, resample, write_audio
@@ -114,6 +121,7 @@ def _command_function(link: Link, options: dict[str, str]) -> Callable[[Audio], 
     for key in ("input", "output", *options):
         if f"{{{key}}}" not in template:
             raise InputError(f"{link}: the command has no {{{key}}}: {template}")
+    require_known_placeholders(template, ("input", "output", *options), str(link))
 
     def call(audio: Audio) -> Audio:
         with tempfile.TemporaryDirectory() as folder:

@@ -8,12 +8,13 @@ from itertools import pairwise, product
 from farfield.chain.entry import MODEL_NEEDS, SLOTS, Link, StepEntry, System, system_name
 from farfield.chain.registry import BEST_CHAINS
 from farfield.errors import InputError, suggestion
+from farfield.limits import MAX_STEPS, MAX_SYSTEM_POINTS
 
 _OPTION = re.compile(r"([A-Za-z][\w.-]*)=([\w./:-]+(?:,[\w./:-]+)*)", re.ASCII)
-_MAX_POINTS = 200
 
 
 def split_options(text: str) -> tuple[str, dict[str, str]]:
+    """From `wpe@taps=8` to the name and its options."""
     name, *parts = (part.strip() for part in text.split("@"))
     options = {}
     for part in parts:
@@ -42,6 +43,7 @@ def parse_system(text: str, entries: Mapping[str, StepEntry]) -> System:
 
 
 def _links(text: str, entries: Mapping[str, StepEntry], inside: tuple[str, ...]) -> System:
+    """`inside` has the names of the chains that are being resolved."""
     links: list[Link] = []
     for part in text.split("+"):
         name, options = split_options(part)
@@ -53,6 +55,8 @@ def _links(text: str, entries: Mapping[str, StepEntry], inside: tuple[str, ...])
             raise InputError(f'"{name}" stands for {entries[name].chain}. It takes no options, nor itself.')
         else:
             links += _links(entries[name].chain, entries, (*inside, name))
+        if len(links) > MAX_STEPS or len(inside) > MAX_STEPS:
+            raise InputError(f'"{(*inside, text)[0]}" stands for more than the limit of {MAX_STEPS} steps.')
     return tuple(links)
 
 
@@ -99,15 +103,15 @@ def audio_system(name: str, system: System, entries: Mapping[str, StepEntry]) ->
 def sweep_points(system: System) -> dict[str, System]:
     """The system at each point of its sweep, by the point's setting. With no sweep the one setting is ""."""
     swept = [(index, key, value) for index, link in enumerate(system) for key, value in link.options.items()]
-    axes = [[(index, key, each) for each in value.split(",")] for index, key, value in swept if "," in value]
+    axes = [[(index, key, choice) for choice in value.split(",")] for index, key, value in swept if "," in value]
     points = {}
     for point in product(*axes):
         links = list(system)
         for index, key, value in point:
             links[index] = replace(links[index], options=links[index].options | {key: value})
         points[",".join(f"{key}={value}" for _, key, value in point)] = tuple(links)
-        if len(points) > _MAX_POINTS:
-            raise InputError(f"{system_name(system)}: a sweep has at most {_MAX_POINTS} points.")
+        if len(points) > MAX_SYSTEM_POINTS:
+            raise InputError(f"{system_name(system)}: a sweep has at most {MAX_SYSTEM_POINTS} points.")
     return points
 
 

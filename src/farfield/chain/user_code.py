@@ -3,18 +3,24 @@
 import contextlib
 import inspect
 import logging
+import os
 import pkgutil
+import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from farfield.errors import InputError
+
+_BEFORE_A_PROGRAM = (";", "|", "&&", "||", "(")
+_SYSTEM_FOLDERS = ("/usr/bin/", "/bin/", sys.prefix, sys.base_prefix)
 
 _log = logging.getLogger("farfield")
 
@@ -63,9 +69,7 @@ def run_command(template: str, values: Mapping[str, str], name: str) -> bytes:
 
     What it prints on standard error is shown if it fails, and otherwise goes to the job's log.
     """
-    command = template
-    for key, value in values.items():
-        command = command.replace(f"{{{key}}}", shlex.quote(value))
+    command = re.sub(r"\{(\w+)\}", lambda key: shlex.quote(values[key[1]]) if key[1] in values else key[0], template)
     with _one_at_a_time:
         result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
     if result.returncode:
@@ -90,7 +94,37 @@ def function_files(target: str) -> list[Path]:
 
 
 def command_files(command: str) -> list[Path]:
-    """The files that a shell command names, so that an edit to one is noticed."""
-    with contextlib.suppress(ValueError, OSError):
-        return [Path(word) for word in shlex.split(command) if Path(word).is_file()]
-    return []
+    """The files that a shell command names, so that an edit to one is noticed.
+
+    A name may follow an equals sign, start with `~` or a variable, or be a program on the PATH that is not the
+    system's. A file that the command's output is sent to is left out, since every run changes it.
+    """
+    lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
+    lexer.whitespace_split = True
+    try:
+        words = list(lexer)
+    except ValueError:
+        return []
+    paths = []
+    for before, word in zip([";", *words], words, strict=False):
+        if ">" in before:
+            continue
+        program = shutil.which(word) if before in _BEFORE_A_PROGRAM else None
+        if program and not program.startswith(_SYSTEM_FOLDERS):
+            paths.append(Path(program))
+        paths += named_files(word)
+    return list(dict.fromkeys(paths))
+
+
+def named_files(word: str) -> list[Path]:
+    """The files that one argument stands for: itself, or its parts between equals signs, commas and colons."""
+    names = dict.fromkeys([word, *re.split("[=,:]", word)])
+    expanded = (os.path.expanduser(os.path.expandvars(name)) for name in names)  # noqa: PTH111
+    return [Path(name) for name in expanded if os.path.isfile(name)]  # noqa: PTH113 (a Path fails on long text)
+
+
+def require_known_placeholders(template: str, known: Collection[str], name: str) -> None:
+    """Refuse a `{name}` that nothing fills. The shell's `${name}` and awk's blocks are none."""
+    for key in re.findall(r"(?<!\$)\{([A-Za-z_]\w*)\}", template):
+        if key not in known and key not in ("print", "next", "exit"):
+            raise InputError(f"{name}: nothing fills {{{key}}} in the command: {template}")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from farfield.errors import InputError, warn
 from farfield.io import atomic
+from farfield.io.outputs import output_files
 from farfield.report.comparison import MAX_REFUSALS, format_comparison, refusal_messages
 from farfield.report.discover import discover
 from farfield.report.hypotheses import holds_plain_hypotheses, plain_result
@@ -39,7 +40,10 @@ def run(options: Namespace) -> int:
 
     text = format_comparison(results, changes, _output_format(options), options.pivot)
     if options.output:
-        atomic.write_lines(options.output, [text])
+        with output_files(
+            [options.output], force=options.force, inputs=[*options.folders, options.reference or Path()]
+        ):
+            atomic.write_lines(options.output, [text])
     else:
         print(text)
     refusals = refusal_messages(changes)

@@ -39,7 +39,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="farfield", description=farfield.__doc__)
     parser.add_argument("--version", action="version", version=f"farfield {farfield.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    audio, array, config, kaldi = (argparse.ArgumentParser(add_help=False) for _ in range(4))
+    audio, array, config, kaldi, output = (argparse.ArgumentParser(add_help=False) for _ in range(5))
+    output.add_argument("--force", action="store_true", help="replace an output that farfield did not write")
     array.add_argument("--mics", action="store_true", help="the files are the microphones of one recording")
     array.add_argument("--cores", type=_count, metavar="N", help="default: all. The result does not depend on it")
     audio.add_argument(
@@ -96,20 +97,20 @@ def build_parser() -> argparse.ArgumentParser:
     add("--ctm", dest="format", action="store_const", const="ctm", help="the same as --format ctm")
 
     add = command(
-        "calibrate", "make a new model dir from enrolment speech or room responses", audio, config, kaldi
+        "calibrate", "make a new model dir from enrolment speech or room responses", audio, config, kaldi, output
     ).add_argument
     add("input", type=Path, metavar="INPUT")
     add("output", type=Path, metavar="OUT_DIR")
     add("--model", type=Path, required=True, metavar="DIR")
     add("--system", required=True, metavar="NAME")
 
-    add = command("enhance", "write the output of audio steps", audio, array, config, kaldi).add_argument
+    add = command("enhance", "write the output of audio steps", audio, array, config, kaldi, output).add_argument
     add("inputs", nargs="+", type=Path, metavar="IN", help="a file or a data dir, or with --mics several files")
     add("output", type=Path, metavar="OUT")
     add("--method", required=True, metavar="NAME")
     add("--model", metavar="DIR", help="the GMM that steers steps such as limabeam-subband")
 
-    add = command("features", "write features as a Kaldi archive", audio).add_argument
+    add = command("features", "write features as a Kaldi archive", audio, output).add_argument
     add("input", type=Path, metavar="INPUT", help="a file, a data dir or a wav.scp")
     add("wspecifier", metavar="WSPECIFIER", help="such as ark,scp:feats.ark,feats.scp")
     add("--config", type=Path, required=True, metavar="FILE", help="an option file named mfcc*, fbank* or plp*")
@@ -123,7 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("folder", type=Path, metavar="DATA_DIR")
     add("--fix", action="store_true", help="repair what is safe, and keep a backup")
 
-    add = command("compare", "line up results, and test their differences").add_argument
+    add = command("compare", "line up results, and test their differences", output).add_argument
     add("folders", nargs="+", type=Path, metavar="DIR", help="recipe dirs, exp/ trees, decode dirs, or hypotheses")
     add("--reference", type=Path, metavar="REF", help="the transcripts for plain hypotheses: a file or a data dir")
     add("--normalise", choices=NORMALISERS, help="default: the strongest that a row of the table was scored with")

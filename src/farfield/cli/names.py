@@ -1,26 +1,29 @@
-"""The systems and models that a command's flags name. The configuration is read only where it could matter."""
+"""The systems and models that a command's flags name.
+
+Outside `run`, the current folder may be anybody's. So its `config/` counts only for a step or model of the user's
+own that the command names. It never changes a built-in name, and files there that are not farfield's do no harm.
+"""
 
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from farfield.chain.entry import System
-from farfield.errors import InputError
+from farfield.chain.entry import StepEntry, System
+from farfield.errors import InputError, warn
+from farfield.io.settings import Section
 from farfield.recognisers.chains import named_system
 from farfield.recognisers.names import usable_model, with_keys
+from farfield.recognisers.registry import built_in_models, find_model
 from farfield.recognisers.spec import ModelSpec
 from farfield.registry import STEPS
-
-if TYPE_CHECKING:
-    from farfield.workflow.schema import Config
 
 
 class Names:
     def __init__(self, options: Namespace) -> None:
         self._options = options
-        self._has_overrides = bool(options.config or options.set)
+        self._unreadable: list[InputError] = []  # of the files in config/
         for assignment in options.set:
             if not assignment.startswith(("steps.", "models.")):
                 raise InputError(
@@ -29,23 +32,64 @@ class Names:
                 )
 
     @cached_property
-    def _config(self) -> "Config":
-        from farfield.workflow.config import load_config, read_overrides
+    def _overrides(self) -> Section:
+        from farfield.workflow.config import read_overrides
 
-        return load_config(read_overrides(self._options.config, self._options.set))
+        return read_overrides(self._options.config, self._options.set)
+
+    @cached_property
+    def _folder(self) -> Section:
+        from farfield.workflow.config import read_leniently
+
+        return read_leniently(("steps", "models"), self._unreadable)
+
+    def _section(self, key: str) -> Section:
+        merged = self._folder.merged(self._overrides).get(key, Section())
+        if not isinstance(merged, Section):
+            raise InputError(f"{self._overrides.places[key]}: {key}: expected keys with values.")
+        return merged
 
     def system(self, name: str, abilities: Collection[str]) -> System:
         """The steps of a system, for a model with these abilities."""
-        entries = STEPS
-        is_built_in = all(part.partition("@")[0].strip() in STEPS for part in name.split("+"))
-        if self._has_overrides or not is_built_in or Path("config").is_dir():
-            from farfield.workflow.config import step_entries
+        named = [part.partition("@")[0].strip() for part in name.split("+")]
+        has_overrides = self._options.config or self._options.set
+        if not has_overrides and not Path("config").is_dir() and all(step in STEPS for step in named):
+            return named_system(name, abilities, STEPS)
+        try:
+            return named_system(name, abilities, self._entries(named))
+        except InputError as error:
+            raise self._with_unreadable(error) from None
 
-            entries = step_entries(self._config)
-        return named_system(name, abilities, entries)
+    def _entries(self, named: list[str]) -> Mapping[str, StepEntry]:
+        from farfield.workflow.config import installed_steps, own_step
+
+        entries = dict(STEPS) if all(step in STEPS for step in named) else STEPS | installed_steps()
+        steps, given = self._section("steps"), self._overrides.get("steps", {})
+        waiting, done = [*named, *given], set()
+        while waiting:
+            step = waiting.pop()
+            if step in done or step not in steps:
+                continue
+            done.add(step)
+            if step in STEPS and step not in given:
+                warn(f"{steps.places[step]} redefines {step}, which counts here only if --config names that file.")
+                continue
+            entries[step] = own_step(step, steps)
+            waiting += [part.partition("@")[0].strip() for part in entries[step].chain.split("+")]
+        return entries
 
     def guide(self, name: str) -> ModelSpec:
-        return usable_model(name, lambda: self._config.models)
+        if self._options.config or self._options.set:
+            base = name.partition("@")[0]
+            if base in self._overrides.get("models", {}) and base in built_in_models() and not Path(base).is_dir():
+                return find_model(name, self._models())
+        try:
+            return usable_model(name, self._models)
+        except InputError as error:
+            raise self._with_unreadable(error) from None
+
+    def _models(self) -> Mapping[str, Any]:
+        return self._section("models")
 
     def model(self, name: str) -> ModelSpec:
         """The model of --model, with what other flags say of it."""
@@ -53,3 +97,8 @@ class Names:
         flags = {"feature_config": options.feature_config, "graph": options.graph}
         flags["language"] = getattr(options, "language", None)
         return with_keys(self.guide(name), name, **{key: value and str(value) for key, value in flags.items()})
+
+    def _with_unreadable(self, error: InputError) -> InputError:
+        """The name that was not found may stand in a file with a mistake."""
+        notes = [f"This file could not be read: {cause}" for cause in self._unreadable]
+        return InputError("\n".join([str(error), *notes]))

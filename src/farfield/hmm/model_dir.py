@@ -10,7 +10,7 @@ import numpy as np
 from farfield.arrays import Floats
 from farfield.errors import InputError, warn
 from farfield.hmm.acoustic import AcousticModel
-from farfield.hmm.acoustic_dir import read_acoustic
+from farfield.hmm.acoustic_dir import read_acoustic, read_manifest
 from farfield.hmm.dictionary import write_dictionary
 from farfield.hmm.gmm import Mixtures
 from farfield.hmm.search import SearchGraph, SearchResult, search
@@ -18,8 +18,9 @@ from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.streams import Stream, best_stream_scores
 from farfield.io.fst import Fst, read_fst, write_fst
 from farfield.io.kaldi_model import read_model
+from farfield.io.lexicon import read_symbols
 from farfield.io.options import read_options, write_options
-from farfield.io.settings import parse
+from farfield.io.settings import Section, parse
 
 _KALDI_BEAM = 20.0  # its models have many more Gaussians, and sharper ones, so 12 loses paths
 
@@ -58,19 +59,51 @@ def write_graph(folder: Path, model: Model) -> None:
 
 def load_model(folder: Path, *, features: Path | None = None, graph: Path | None = None) -> Model:
     """`features` is the option file of a Kaldi model, and `graph` a graph dir other than `folder/graph`."""
-    if graph is None:
-        found = sorted(path.parent for path in folder.glob("graph*/HCLG.fst"))
-        graph = found[0] if found else folder / "graph"
-        if len(found) > 1 and graph.name != "graph":
-            warn(f"{folder} has several graphs, and {graph.name} is used. Choose another with --graph.")
+    graph = graph or _default_graph(folder)
     if (folder / "final.mdl").exists() and not (graph / "HCLG.fst").exists():
         read_model(folder / "final.mdl")  # an unsupported kind of model is the first thing to say
         raise InputError(f"{graph}: there is no HCLG.fst. Build the model's graph, or name its dir with --graph.")
     acoustic = read_acoustic(folder, features=features, words=graph)
     fst = read_fst(graph / "HCLG.fst")
-    labels_fit = fst.input.min(initial=0) >= 0 and fst.input.max(initial=0) < len(acoustic.transitions.log_probs)
-    if not labels_fit or not set(np.unique(fst.output).tolist()) <= {0, *acoustic.dictionary.word_names}:
+    if not _has_the_models_phones(folder, graph) or not _fits(fst, acoustic):
         raise InputError(f"{graph / 'HCLG.fst'}: this graph was built for another model or word list.")
-    conf = graph / "decode.conf"
-    options = parse(SearchOptions, read_options(conf)) if conf.exists() else SearchOptions(beam=_KALDI_BEAM)
-    return Model(acoustic, fst, options, folder)
+    options = Section() if read_manifest(folder) else Section({"beam": _KALDI_BEAM})
+    if (graph / "decode.conf").exists():
+        options = options.merged(read_options(graph / "decode.conf"))
+    return Model(acoustic, fst, parse(SearchOptions, options), folder)
+
+
+def _default_graph(folder: Path) -> Path:
+    """`graph/`, or else the first other graph dir. Kaldi's are named after their language models."""
+    graphs = sorted(path.parent for path in folder.glob("graph*/HCLG.fst"))
+    if len(graphs) > 1 and graphs[0].name != "graph":
+        warn(f"{folder} has several graphs, and {graphs[0].name} is used. Choose another with --graph.")
+    return graphs[0] if graphs else folder / "graph"
+
+
+def _has_the_models_phones(folder: Path, graph: Path) -> bool:
+    """Disambiguation symbols are left out, since they differ between the language models of one lexicon."""
+    paths = [place / "phones.txt" for place in (folder, graph)]
+    if not all(path.exists() for path in paths):
+        return True
+    of_model, of_graph = ({item for item in read_symbols(path).items() if item[0][0] != "#"} for path in paths)
+    return of_model == of_graph
+
+
+def _fits(fst: Fst, acoustic: AcousticModel) -> bool:
+    """Whether a graph's labels are this model's transition ids and words.
+
+    Another model's ids may all be in range too. But they stand for other phones here, so that paths would change
+    phone in the middle of one.
+    """
+    transitions = acoustic.transitions
+    if fst.input.min(initial=0) < 0 or fst.input.max(initial=0) >= len(transitions.log_probs):
+        return False
+    if not set(np.unique(fst.output).tolist()) <= {0, *acoustic.dictionary.word_names}:
+        return False
+    phone = transitions.phone[fst.input]
+    stays_in_phone = (fst.input > 0) & ~transitions.is_loop[fst.input] & ~transitions.ends_phone[fst.input]
+    phone_of_state = np.zeros(fst.states, phone.dtype)
+    phone_of_state[fst.target[stays_in_phone]] = phone[stays_in_phone]
+    expected = phone_of_state[fst.source]
+    return not ((fst.input > 0) & (expected > 0) & (expected != phone)).any()

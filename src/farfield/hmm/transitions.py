@@ -116,6 +116,10 @@ class Transitions:
         return self._columns.pdf_class
 
     @cached_property
+    def ends_phone(self) -> Bools:
+        return np.asarray(self._columns.ends_phone > 0)
+
+    @cached_property
     def is_loop(self) -> Bools:
         return np.asarray((self._columns.source == self._columns.target) & (self.triple >= 0))
 
@@ -142,7 +146,7 @@ class Transitions:
     def phone_starts(self, alignment: Ints) -> Ints:
         """The frames at which a phone begins."""
         (moves,) = np.nonzero(~self.is_loop[alignment])
-        ended = self._columns.ends_phone[alignment[moves[:-1]]] > 0
+        ended = self.ends_phone[alignment[moves[:-1]]]
         return np.concatenate([moves[:1], moves[1:][ended]])
 
     def stretched(self, alignment: Ints, factor: float, length: int) -> Ints | None:

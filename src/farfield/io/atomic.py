@@ -2,12 +2,30 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 _recorders: list[list[Path]] = []
+_diverted: dict[Path, Path] = {}
+
+
+@contextmanager
+def diverted(places: Mapping[Path, Path]) -> Iterator[None]:
+    """Meanwhile, what is written to one of these paths goes to the other place instead."""
+    _diverted.update(places)
+    try:
+        yield
+    finally:
+        for path in places:
+            del _diverted[path]
+
+
+def is_stream(path: Path) -> bool:
+    """Whether a path is a device, a named pipe or one of the standard streams, none of which can be replaced."""
+    is_standard = path.absolute().parent in (Path("/dev/fd"), Path("/proc/self/fd")) or str(path).startswith("/dev/std")
+    return is_standard or (path.exists() and not path.is_file() and not path.is_dir())
 
 
 @contextmanager
@@ -23,16 +41,18 @@ def recording() -> Iterator[list[Path]]:
 @contextmanager
 def writing(path: Path) -> Iterator[BinaryIO]:
     """Write under a temporary name, and rename on success."""
-    if path.exists() and not path.is_file() and not path.is_dir():  # a device or a named pipe
+    if is_stream(path):
         with path.open("wb") as stream:
             yield stream
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{os.getpid()}-{path.name[:200]}.part")
+    target = _diverted.get(path, path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary = target.with_name(f".{os.getpid()}-{path.name[:200]}.part")
     try:
-        with temporary.open("wb") as stream:
+        temporary.unlink(missing_ok=True)
+        with temporary.open("xb") as stream:
             yield stream
-        temporary.replace(path)
+        temporary.replace(target)
     except OSError as error:
         if error.filename in (None, str(temporary)):
             raise OSError(error.errno, error.strerror, str(path)) from error

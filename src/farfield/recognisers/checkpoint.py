@@ -97,7 +97,7 @@ class Checkpoint(ModelSpec):
     def files(self) -> list[Path]:
         if not self._is_folder:
             return []
-        return sorted(path for path in Path(self.checkpoint).iterdir() if path.suffix in (".json", ".safetensors"))
+        return sorted(path for path in Path(self.checkpoint).iterdir() if path.suffix in (".json", ".safetensors", ".txt", ".model"))
 
     def fetched(self, *, download: bool) -> Self:
         folder, revision = self.local_copy(download=download)

@@ -1,13 +1,14 @@
-"""Checkpoints from the Hugging Face hub, kept in its usual cache. Only JSON, text and safetensors are fetched."""
+"""Checkpoints from the Hugging Face hub, kept in its usual cache. Nothing that could run is fetched."""
 
 import sys
 from pathlib import Path
 
 import huggingface_hub
-from huggingface_hub import errors
+from huggingface_hub import constants, errors
 
 from farfield.errors import InputError
 from farfield.io.text import read_json
+from farfield.runtime import cache_folder, is_writable
 
 _FAILURES = (errors.HfHubHTTPError, errors.LocalEntryNotFoundError, ConnectionError, TimeoutError)
 _WEIGHTS = "model.safetensors"
@@ -51,9 +52,14 @@ def snapshot(repository: str, revision: str, *, download: bool) -> Path:
         raise InputError(
             f"Could not download {repository} from huggingface.co ({type(error).__name__}). Check the network.\n"
             "To work offline, fetch it on another machine, copy the folder here, and give that as the model:\n"
-            f"  hf download {repository} --revision {revision} --include '*.json' --include 'model*.safetensors' "
-            "--local-dir FOLDER"
+            f"  hf download {repository} --revision {revision} --local-dir FOLDER --exclude '*.bin' --exclude '*.h5' "
+            "--exclude '*.msgpack'"
         ) from None
+
+
+def _cache() -> Path:
+    usual = Path(constants.HF_HUB_CACHE)
+    return usual if usual.is_dir() or is_writable(usual) else cache_folder() / "huggingface"
 
 
 def _status(error: BaseException) -> int | None:
@@ -63,12 +69,13 @@ def _status(error: BaseException) -> int | None:
 
 
 def _cached(repository: str, revision: str) -> Path | None:
-    """The weights are fetched last, so a copy that has them is whole."""
-    config = huggingface_hub.try_to_load_from_cache(repository, "config.json", revision=revision)
+    """We fetch the weights last, so a copy that has them is whole. Another program may have left the tokenizer out."""
+    config = huggingface_hub.try_to_load_from_cache(repository, "config.json", _cache(), revision=revision)
     if not isinstance(config, str):
         return None
     folder = Path(config).parent
-    return folder if all((folder / name).exists() for name in _weight_files(folder)) else None
+    has_tokenizer = any((folder / name).exists() for name in ("tokenizer.json", "tokenizer_config.json"))
+    return folder if has_tokenizer and all((folder / name).exists() for name in _weight_files(folder)) else None
 
 
 def _weight_files(folder: Path) -> list[str]:
@@ -78,13 +85,15 @@ def _weight_files(folder: Path) -> list[str]:
 
 
 def _download(repository: str, revision: str) -> Path:
-    folder = Path(huggingface_hub.hf_hub_download(repository, "config.json", revision=revision)).parent
+    folder = Path(
+        huggingface_hub.hf_hub_download(repository, "config.json", revision=revision, cache_dir=_cache())
+    ).parent
     print(f"Downloading {repository} into {folder.parents[1]}. This is done once.", file=sys.stderr)
 
     def fetch(name: str) -> bool:
         """Whether the checkpoint has the file. The hub's client shows its progress."""
         try:
-            huggingface_hub.hf_hub_download(repository, name, revision=folder.name)
+            huggingface_hub.hf_hub_download(repository, name, revision=folder.name, cache_dir=_cache())
         except _FAILURES as error:
             if _status(error) != 404:
                 raise

@@ -25,7 +25,7 @@ def usable_model(name: str, configured: Callable[[], Mapping[str, Any]] = dict) 
         raise InputError(f'"{name}" could be {" or ".join(map(str, trained))}. Name the folder.')
     if trained:
         return GmmFolder(folder=str(trained[0]))
-    if "/" in name:
+    if "/" in name.partition("@")[0]:
         raise InputError(f"{name}: this is not a model dir, for there is no such folder.")
     spec = find_model(name, configured())
     if isinstance(spec, TrainedGmm):

@@ -65,6 +65,7 @@ class CommandModel(_OwnModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         require("{input}" in self.command, "command", "it needs {input}, which stands for the WAV file.")
+        user_code.require_known_placeholders(self.command, ("input",), "the model")
 
     def files(self) -> list[Path]:
         return user_code.command_files(self.command)

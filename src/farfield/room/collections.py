@@ -14,6 +14,7 @@ _HINT = "Or give a copy with --rir-dir."
 
 _R3VIVAL_COMMIT = "0dca1929d6c119641284ccb34c06abafa3e0edce"
 _R3VIVAL_URL = f"https://raw.githubusercontent.com/facebookresearch/R3VIVAL/{_R3VIVAL_COMMIT}/RIRs/FRL_array"
+_R3VIVAL_SHA256 = "eb13d3ccc2978a24786d95bfcbe6e7a1519c0413038899a5a4a3b8e8a497f850"
 _R3VIVAL_SOURCES = [
     *(f"S{angle:03d}-{cm}" for angle in range(0, 360, 30) for cm in (150, 200)),
     *(f"S{angle:03d}-300" for angle in (0, 30, 150, 180, 210, 330)),
@@ -52,13 +53,8 @@ def content_digest(folder: Path) -> str:
 
 
 def _download_r3vival(folder: Path) -> None:
-    from farfield.io.audio import read_audio
-
-    def is_intact(copy: Path) -> bool:
-        return all(read_audio(path).channels == 7 for path in audio_files(copy))
-
     names = [f"RLRVarAcLab_Absorptive_000_{source}_R1_FRL10cm.wav" for source in _R3VIVAL_SOURCES]
-    fetch_files(_R3VIVAL_URL, names, folder, is_intact, hint=_HINT)
+    fetch_files(_R3VIVAL_URL, names, folder, lambda copy: content_digest(copy) == _R3VIVAL_SHA256, hint=_HINT)
 
 
 def _download_reverb(folder: Path) -> None:

@@ -26,6 +26,7 @@ class Condition:
     simulator: ClassVar[str] = ""
 
     summary: str = ""
+    seed: str = ""  # names its random draws; by default that of the condition it is `like`, or its own name
     enrolment: str | None = None  # the condition of the enrolment speech, if it is another one
 
     @property

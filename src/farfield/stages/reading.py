@@ -11,6 +11,7 @@ import numpy as np
 from farfield.arrays import Audio
 from farfield.chain.utterance import Utterance
 from farfield.enhance import pauses
+from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.archive import read_entry
 from farfield.io.datadir import Item, by_speaker
@@ -50,6 +51,7 @@ class AudioReader:
     simulator: Simulator[Any] | None = None
     earlier: Sequence[dict[str, Item]] = ()  # the input of each earlier step by id, the latest first
     is_enhanced: bool = False  # the items are the output of steps, which have picked the channels already
+    on_bad_input: Callable[[Item, InputError], None] | None = None  # if given, such an item is skipped
     _tables: dict[str, dict[str, TableLine]] = field(default_factory=dict)
 
     @classmethod
@@ -128,7 +130,15 @@ class AudioReader:
 
     def batches(self, items: Sequence[Item]) -> Batches:
         """Batches without transcripts, as test speech is read."""
-        return _grouped(items, self.pieces)
+        return _grouped(items, self._readable_pieces)
+
+    def _readable_pieces(self, item: Item) -> Iterator[Piece]:
+        try:
+            yield from self.pieces(item)
+        except InputError as error:
+            if self.on_bad_input is None:
+                raise
+            self.on_bad_input(item, error)
 
     def transcribed(self, items: Sequence[Item]) -> Batches:
         """Batches of whole utterances with their words, as training and enrolment speech is read."""

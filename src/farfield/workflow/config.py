@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from farfield.chain.entry import StepEntry
-from farfield.errors import InputError
+from farfield.errors import InputError, describe
 from farfield.io.options import read_options
 from farfield.io.settings import Section, parse
 from farfield.io.yaml_file import parse_yaml, read_yaml
 from farfield.recognisers.registry import configured_model
 from farfield.registry import STEPS
 from farfield.workflow.layout import share_folder
-from farfield.workflow.schema import Config
+from farfield.workflow.schema import Config, OwnStep
 
 ENTRY_POINTS = "farfield.steps"
 
@@ -22,14 +22,33 @@ def _roots() -> list[Path]:
     return [share_folder()] if share_folder() == Path.cwd().resolve() else [share_folder(), Path()]
 
 
-def load_config(overrides: Section | None = None) -> Config:
-    paths = [
+def _config_files() -> list[Path]:
+    """The packaged files and then the work folder's."""
+    return [
         path
         for root in _roots()
         for path in sorted((root / "config").rglob("*.y*ml"))
         if "profiles" not in path.relative_to(root).parts and not path.name.startswith(".")
     ]
-    config = parse(Config, reduce(Section.merged, [*map(read_yaml, paths), overrides or Section()]))
+
+
+def read_leniently(keys: Iterable[str], unreadable: list[InputError]) -> Section:
+    """Some top-level sections of the files. Whatever else they hold is ignored, and their faults are collected."""
+    merged = Section()
+    for path in _config_files():
+        try:
+            content = read_yaml(path)
+        except (InputError, OSError) as error:
+            unreadable.append(InputError(describe(error)))
+            continue
+        for key in keys:
+            if isinstance(content.get(key), Section):
+                merged = merged.merged(Section({key: content[key]}, content.places[key]))
+    return merged
+
+
+def load_config(overrides: Section | None = None) -> Config:
+    config = parse(Config, reduce(Section.merged, [*map(read_yaml, _config_files()), overrides or Section()]))
     for name in config.models:
         configured_model(name, config.models)
     return config
@@ -60,22 +79,28 @@ def conf_values(name: str, config: Config) -> Section:
     paths = [path for root in _roots() if (path := root / "conf" / f"{name}.conf").exists()]
     if not paths:
         raise InputError(f"conf/{name}.conf: no such file.")
-    given, own = config.conf.get(name, {}), Section()
+    given, overrides = config.conf.get(name, {}), Section()
     for key, value in given.items():
-        own.put(key.replace("_", "-"), value, getattr(given, "places", {}).get(key, ""))
-    return reduce(Section.merged, [*map(read_options, paths), own])
+        overrides.put(key.replace("_", "-"), value, getattr(given, "places", {}).get(key, ""))
+    return reduce(Section.merged, [*map(read_options, paths), overrides])
 
 
-def step_entries(config: Config, *, installed: bool = True) -> dict[str, StepEntry]:
-    """Built-in steps, installed entry points and the configuration's own, each overriding the one before."""
-    entries = dict(STEPS)
-    if installed:
-        from importlib.metadata import entry_points
+def installed_steps() -> dict[str, StepEntry]:
+    """The steps that other packages offer as entry points."""
+    from importlib.metadata import entry_points
 
-        for point in entry_points(group=ENTRY_POINTS):
-            package = f"{point.dist.name} {point.dist.version}" if point.dist else "a package"
-            entries[point.name] = StepEntry(point.value, f"from {package}")
-    for name, own in config.steps.items():
-        summary = own.summary or own.function or own.command or own.chain
-        entries[name] = StepEntry(own.function, summary, command=own.command, chain=own.chain)
+    entries = {}
+    for point in entry_points(group=ENTRY_POINTS):
+        package = f"{point.dist.name} {point.dist.version}" if point.dist else "a package"
+        entries[point.name] = StepEntry(point.value, f"from {package}")
     return entries
+
+
+def own_step(name: str, steps: Section) -> StepEntry:
+    """One entry of the section `steps`, checked on its own."""
+    return parse(OwnStep, steps[name], steps.places[name], f"steps.{name}").entry()
+
+
+def step_entries(config: Config) -> dict[str, StepEntry]:
+    """Built-in steps, installed entry points and the configuration's own, each overriding the one before."""
+    return STEPS | installed_steps() | {name: step.entry() for name, step in config.steps.items()}

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from farfield.chain.entry import System
-from farfield.chain.user_code import command_files, function_files, is_built_in
+from farfield.chain.user_code import command_files, function_files, is_built_in, named_files
 from farfield.corpora import librispeech
 from farfield.corpora.corpus import BUILT_IN
 from farfield.errors import InputError
@@ -73,6 +73,8 @@ def step_files(system: System) -> list[Path]:
             paths += command_files(link.entry.command)
         elif not is_built_in(link.entry.target):
             paths += function_files(link.entry.target)
+        if not is_built_in(link.entry.target):
+            paths += [path for value in link.options.values() for path in named_files(value)]
     return paths
 
 

@@ -1,12 +1,13 @@
 """Locks that the system lifts when their holder dies, however it dies."""
 
+import errno
 import fcntl
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from farfield.errors import InputError
+from farfield.errors import InputError, warn
 
 
 @contextmanager
@@ -23,4 +24,13 @@ def locked(path: Path, busy: str, patience_s: float) -> Iterator[None]:
                 if time.monotonic() > deadline:
                     raise InputError(busy) from None
                 time.sleep(0.05)
+            except OSError as error:
+                if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+                    raise
+                warn(
+                    "this file system has no locks (flock), so nothing keeps two runs apart. Start only one at a "
+                    "time in this folder, or choose another with --workdir.",
+                    once="no locks",
+                )
+                break
         yield

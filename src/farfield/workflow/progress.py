@@ -31,7 +31,8 @@ def failed_status(job: Job) -> int | None:
     lines = log_tail(log_path(job.folder, job.rule), 1)
     if not lines or Path(job.stamp).exists():
         return None
-    return (int(lines[0].removeprefix(END_OF_LOG).split()[0]) if lines[0].startswith(END_OF_LOG) else 0) or 1
+    was_killed = not lines[0].startswith(END_OF_LOG)
+    return 1 if was_killed else int(lines[0].removeprefix(END_OF_LOG).split()[0])
 
 
 class Progress:

@@ -12,6 +12,8 @@ from farfield.io.stamp import flattened
 from farfield.recognisers.gmm import TrainedGmm
 from farfield.recognisers.registry import configured_model
 from farfield.workflow.command import job_spec, override_flags
+from farfield.room.conditions import Recorded
+from farfield.workflow.conditions import kind_of
 from farfield.workflow.config import as_section, load_config
 from farfield.workflow.job import Job
 from farfield.workflow.job_spec import JobSpec
@@ -92,18 +94,21 @@ class Rules:
         return f"(?:{names})(?:@[^/]+)?"
 
     def conditions(self, *, recorded: bool) -> str:
+        """The recorded conditions with any `@` options, or else every name that does not start as one of those."""
         names = _one_of(name for name in self.config.conditions if self._is_recorded(name))
         return f"(?:{names})(?:@[^/]+)?" if recorded else f"(?!(?:{names})[@/]){WILDCARDS['condition']}"
 
     def _is_recorded(self, name: str) -> bool:
-        keys, seen = self.config.conditions.get(name), {name}
-        while isinstance(keys, Mapping) and "data" not in keys and str(keys.get("like", name)) not in seen:
-            seen.add(str(keys["like"]))
-            keys = self.config.conditions.get(str(keys["like"]).partition("@")[0])
-        return isinstance(keys, Mapping) and "data" in keys
+        try:
+            return kind_of(name, self.config.conditions) is Recorded
+        except InputError:  # its mistake is told when a job needs it
+            return False
 
     def systems(self, *, swept: bool) -> str:
-        """A sweep has a comma in its name, or a step that is another name for a sweep."""
+        """A sweep has a comma in its name, or a step that is another name for a sweep.
+
+        The pattern is that of any system, behind a look-ahead which requires one of the two, or forbids both.
+        """
         aliases = _one_of(name for name, entry in self.plan.entries.items() if "," in entry.chain)
         is_swept = rf"[^/]*,|(?:[^/]*\+)?(?:{aliases})[+/]"
         return f"(?{'=' if swept else '!'}{is_swept}){WILDCARDS['system']}"

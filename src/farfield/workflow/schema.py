@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from farfield.chain.entry import StepEntry
 from farfield.corpora.corpus import LibriSpeechOptions
 from farfield.io.settings import require
 from farfield.tasks.task import Task
@@ -25,6 +26,10 @@ class OwnStep:
         given = [text for text in (self.function, self.command, self.chain) if text]
         require(len(given) == 1, "function", "give exactly one of function, command and chain.")
         require(not self.function or ":" in self.function, "function", 'write "file.py:name" or "module:name".')
+
+    def entry(self) -> StepEntry:
+        summary = self.summary or self.function or self.command or self.chain
+        return StepEntry(self.function, summary, command=self.command, chain=self.chain)
 
 
 @dataclass(frozen=True)

@@ -136,9 +136,10 @@ class Staleness:
 
 def _changes(old_settings: dict[str, Any], new_settings: dict[str, Any]) -> list[str]:
     old, new = flattened(old_settings), flattened(new_settings)
+    is_report = "spec" in new_settings
     changes = []
     for key in sorted(key for key in old | new if old.get(key) != new.get(key)):
-        if key == "fingerprint" and "spec.recipe" in new:
+        if key == "fingerprint" and is_report:
             changes.append("those of the jobs behind its rows")
         elif key.endswith(("fingerprint", "files")):
             changes.append("the content of an input file")

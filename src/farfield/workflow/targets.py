@@ -19,16 +19,13 @@ _OPTIONAL_OUTPUT = re.compile(
 
 @dataclass
 class Targets:
-    """`jobs` were asked for, and `needed` lie behind the `own` targets, which are left to the user's `own_rules`.
+    """The targets of one command, sorted by who makes them."""
 
-    `paths` are files that may or may not come out of a job.
-    """
-
-    jobs: list[Job] = field(default_factory=list)
-    needed: list[Job] = field(default_factory=list)
-    own: list[str] = field(default_factory=list)
-    own_rules: list[str] = field(default_factory=list)
-    paths: list[str] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)  # those that were asked for, and whose results are shown
+    needed: list[Job] = field(default_factory=list)  # those whose files the user's rules read
+    own: list[str] = field(default_factory=list)  # the targets that are left to the user's rules
+    own_rules: list[str] = field(default_factory=list)  # the names of those rules
+    paths: list[str] = field(default_factory=list)  # files that a job may write, and that must exist afterwards
 
 
 def resolve_targets(plan: Plan, names: Sequence[str], overrides: Mapping[str, Any]) -> Targets:

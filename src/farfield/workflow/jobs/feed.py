@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from farfield.chain.entry import Link, System, system_name
-from farfield.chain.system import split_options
 from farfield.errors import InputError
 from farfield.room.conditions import Measured, Recorded
 from farfield.room.response_files import response_files
@@ -110,7 +109,7 @@ def _simulation(plan: Plan, condition: str, set_name: str) -> tuple[dict[str, An
     """The fields of a `stages.source.Simulation`, and the files of measured responses."""
     spec = plan.condition(condition)
     group = set_name.partition("-")[0]
-    simulation = {"name": split_options(condition)[0], "group": group, "kind": spec.kind}
+    simulation: dict[str, Any] = {"name": spec.seed, "group": group, "kind": spec.kind}
     paths: list[Path] = []
     if isinstance(spec, Measured):
         if spec.folder is None:
@@ -120,4 +119,5 @@ def _simulation(plan: Plan, condition: str, set_name: str) -> tuple[dict[str, An
         paths = [path for files in response_files(spec) for path in files]
         simulation["fingerprint"] = plan.fingerprints.files(paths)
     simulation["condition"] = plain(replace(spec, summary="", enrolment=None))
+    del simulation["condition"]["seed"]
     return simulation, [File(str(path)) for path in paths]

@@ -50,6 +50,9 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
         "features": [file for job in copies for file in job.files("feats.scp")],
     }
     if spec.kind == "words":
+        if len(copies) > 1:
+            raise InputError(f"{model}: whole-word models are trained on one copy of the training set. Keep one.")
+        del inputs["lang"]  # they make their own, with a phone for each word
         guide = features_job(spec.guide_features or spec.features, spec.copies[0])
         inputs["guide_features"] = guide.files("feats.scp")
         return Work("train", "farfield.remos.train_stage:train", settings | {"guide": guide.folder}, inputs)
@@ -60,7 +63,7 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
             raise InputError(f"{model} cannot start from {spec.parent}, which has another task, kind or speed.")
         parent = plan.job("train", corpus=corpus, model=spec.parent)
         settings["parent"] = parent.folder
-        inputs["parent"] = parent.files("final.mdl", "ali.1.gz")
+        inputs["parent"] = parent.files("final.mdl", *([] if earlier.same_as else ["ali.1.gz"]))
     return Work("train", "train:train", settings, inputs, hints={"threads": plan.config.threads})
 
 
@@ -113,7 +116,7 @@ def fetch(plan: Plan, corpus: str, model: str) -> Work:
 
 def prepare(plan: Plan, corpus: str, model: str, name: str) -> Work:
     """What a step learns from the model's training speech."""
-    preparation = _preparation(plan, name)
+    preparation = _preparation(plan, name, model)
     if preparation.source != "training":
         raise InputError(f"{name} is measured in a room. Make it with: farfield calibrate")
     _require_training_set(plan, corpus, f"The preparation {name}")
@@ -125,13 +128,15 @@ def prepare(plan: Plan, corpus: str, model: str, name: str) -> Work:
 
 def measure(plan: Plan, corpus: str, model: str, name: str, set: str, condition: str, system: str) -> Work:
     """What a step learns from a room, with responses or positions that the test set does not use."""
-    preparation, use, links = _preparation(plan, name), ready_model(plan, corpus, model), plan.system(system)
+    preparation, use, links = _preparation(plan, name, model), ready_model(plan, corpus, model), plan.system(system)
     require_no_model(links)
     feed = audio_feed(plan, corpus, set, condition, links, stored=False)
     settings = use.settings | {"preparation": preparation, "fingerprint": feed.fingerprint(plan)}
     return feed.work("train", "prepare:learn", settings, use.inputs, preparation.target, *use.modules)
 
 
-def _preparation(plan: Plan, name: str) -> Preparation:
+def _preparation(plan: Plan, name: str, model: str) -> Preparation:
+    if "gmm" not in plan.model(model).abilities:
+        raise InputError(f"{name} is prepared for a GMM-HMM, which {model} is not.")
     known = {entry.preparation.name: entry.preparation for entry in plan.entries.values() if entry.preparation}
     return named("preparation", name, known)

@@ -6,7 +6,8 @@ from itertools import product
 
 from farfield.chain.entry import system_name
 from farfield.chain.system import sweep_points, without_sweeps
-from farfield.errors import InputError, warn
+from farfield.errors import InputError, listing, warn
+from farfield.limits import MAX_ROWS
 from farfield.recognisers.gmm import TrainedGmm
 from farfield.report.spec import ReportSpec, RowSpec, TableSpec
 from farfield.room.conditions import Measured, Recorded
@@ -67,11 +68,18 @@ def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterat
     systems = ["".join(system.split()) for system in block.systems or table.systems or ("mic1",)]
     models = block.models or table.models or ("tri1",)
     set_name = _set_name(plan, table.task if block.task is None else block.task)
-    for given, model, system in product(block.conditions or table.conditions, models, systems):
+    sweeps = {given: sweep(given, plan.config.conditions) for given in block.conditions or table.conditions}
+    points = sum(len(sweep_points(plan.system(system))) for system in systems)
+    count = sum(map(len, sweeps.values())) * points * len(models) * _folds(plan, recipe, table)
+    if count > MAX_ROWS:
+        raise InputError(
+            f"The table of {listing(sweeps, 3)} has {count:,} rows and folds, but the limit is {MAX_ROWS:,}."
+        )
+    for given, model, system in product(sweeps, models, systems):
         links = plan.system(system, plan.model(model).abilities)
         # Where `best` stands for another row's system, that one's decode serves both.
         decoded_as = system_name(links) if system_name(links) in systems else system
-        for swept, condition in sweep(given, plan.config.conditions).items():
+        for swept, condition in sweeps[given].items():
             if not _is_available(plan, given, condition):
                 continue
             place = {"model": _model_for(plan, model, condition), "set": set_name, "condition": condition}
@@ -129,7 +137,7 @@ def figure(plan: Plan, base: str, recipe: str, name: str) -> Work:
     drawing = named("figure", name, spec.figures)
     condition = next(iter(sweep(drawing.condition, plan.config.conditions).values()))
     corpus, set_name = _corpora(plan, _folds(plan, spec), condition)[0], _set_name(plan, drawing.task)
-    work = system_work(plan, "report", "figure:draw", corpus, drawing.model, set_name, condition, drawing.system)
+    work = system_work(plan, "report", "figure:draw", corpus, _model_for(plan, drawing.model, condition), set_name, condition, drawing.system)
     draw = _MOVED_FIGURES.get(drawing.draw, drawing.draw)
     settings = work.settings | {"function": draw, "clean": set_folder(plan, corpus, set_name)[1]}
     return replace(work, settings=settings, modules=(*work.modules, draw), mem_mb=1000)
