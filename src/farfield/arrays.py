@@ -1,4 +1,4 @@
-"""Array types shared by the whole library."""
+"""Array types, and the few array functions that the whole library shares."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +25,7 @@ class Audio:
 
     @property
     def length(self) -> int:
+        """The number of samples in each channel."""
         return self.samples.shape[1]
 
     @property
@@ -34,15 +35,16 @@ class Audio:
 
 def fft_size(length: int) -> int:
     """A size of at least `length` that the FFT handles fast: a small multiple of a power of two."""
-    unit = 1 << max(0, length.bit_length() - 4)
-    return next(unit * factor for factor in (1, 2, 4, 8, 9, 10, 12, 15, 16) if unit * factor >= length)
+    power_of_two = 1 << max(0, length.bit_length() - 4)  # `length` is 8 to 16 times this, unless it is under 8
+    sizes = (power_of_two * factor for factor in (1, 2, 4, 8, 9, 10, 12, 15, 16))
+    return next(size for size in sizes if size >= length)
 
 
 def rfft(samples: Floats, size: int | None = None) -> Complexes:
-    """`np.fft.rfft` along the last axis, several times faster.
+    """`np.fft.rfft(samples, size)`, several times faster: from (..., samples) to (..., size // 2 + 1).
 
-    numpy transforms single precision as such only if it has to scale, and several rows at once only if
-    it has not to pad.
+    numpy stays in single precision only when it scales the result, so it is asked to scale and that is undone.
+    It transforms several rows at once only when they need no padding, so they are padded here.
     """
     length = samples.shape[-1]
     size = size or length
@@ -56,6 +58,11 @@ def rfft(samples: Floats, size: int | None = None) -> Complexes:
 
 
 def ragged_indices(starts: Ints, counts: Ints) -> Ints:
-    """The ranges `start .. start + count`, joined into one index array."""
-    ends = np.cumsum(counts)
-    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - (ends - counts), counts)
+    """The ranges from each start up to `start + count`, joined into one index array.
+
+    Starts [10, 20] with counts [2, 3] give [10, 11, 20, 21, 22].
+    """
+    ends_in_result = np.cumsum(counts)
+    starts_in_result = ends_in_result - counts
+    total = ends_in_result[-1] if len(ends_in_result) else 0
+    return np.arange(total) + np.repeat(starts - starts_in_result, counts)

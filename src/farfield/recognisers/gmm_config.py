@@ -1,4 +1,4 @@
-"""A model as the configuration gives it."""
+"""The keys of a GMM-HMM that is trained on the corpus, as under `models` in the configuration."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -9,7 +9,10 @@ from farfield.io.settings import require
 
 @dataclass(frozen=True)
 class Copy:
-    """The training set in a condition, after some audio steps. `matched` is the condition of the test."""
+    """One copy of the training set: its speech in `condition`, after the audio steps of `system`.
+
+    The condition `matched` stands for whichever condition the model is tested in.
+    """
 
     condition: str = "clean"
     system: str = "mic1"
@@ -17,18 +20,20 @@ class Copy:
 
 @dataclass(frozen=True)
 class ModelConfig:
+    """What a model is trained on, with which features, and how it decodes."""
+
     summary: str = ""
-    kind: Literal["phones", "words"] = "phones"
-    parent: str | None = None  # the model whose alignments start the training
-    same_as: str | None = None  # takes that model's Gaussians, under another language model
-    task: str = ""  # trains on the words that this task cuts
-    copies: tuple[Copy, ...] = (Copy(),)
-    features: str = "mfcc"  # a file of conf/
-    guide_features: str | None = None  # whole-word models: the features of Baum-Welch
-    cmn: Literal["speaker", "utterance", "running", "none"] = "speaker"
-    peak_energy: bool = False
+    kind: Literal["phones", "words"] = "phones"  # what each HMM stands for
+    parent: str | None = None  # the model whose alignments start the training. None is a flat start
+    same_as: str | None = None  # a model to copy in place of training, to give it another language model
+    task: str = ""  # a task that cuts isolated words. The model is then trained on those
+    copies: tuple[Copy, ...] = (Copy(),)  # pooled for training. Whole-word models use only the first
+    features: str = "mfcc"  # the options in conf/<features>.conf
+    guide_features: str | None = None  # whole-word models: the features that Baum-Welch runs on, if not `features`
+    cmn: Literal["speaker", "utterance", "running", "none"] = "speaker"  # over what the mean is taken
+    peak_energy: bool = False  # measure the first feature from the utterance's peak, not from its mean
     static_energy: bool = True  # false keeps only the derivatives of the first feature
-    deltas: int = 2
+    deltas: int = 2  # the highest order of derivatives, as add-deltas --delta-order
     variance_floor: float = 0.01  # whole-word models: a share of the variance of all frames
     training: TrainingOptions = field(default_factory=TrainingOptions)
     language_model: str = "corpus"  # or flat, bigram, trigram, word-pair, one-word, or a file
@@ -38,9 +43,6 @@ class ModelConfig:
         require(bool(self.copies), "copies", "a model needs at least one copy of the training set.")
         require(0 <= self.deltas <= 3, "deltas", "must be from 0 to 3.")
         require(self.variance_floor > 0, "variance_floor", "must be above 0.")
-        require(
-            self.parent is not None or not (self.training.leaves or self.training.lda or self.training.sat),
-            "training",
-            "leaves, lda and sat need a parent.",
-        )
+        needs_parent = self.training.leaves or self.training.lda or self.training.sat
+        require(self.parent is not None or not needs_parent, "training", "leaves, lda and sat need a parent.")
         require(self.language_model != "one-word" or bool(self.task), "language_model", "one-word needs a task.")

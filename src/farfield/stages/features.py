@@ -21,27 +21,38 @@ from farfield.stages.reading import AudioReader
 
 
 def extract(folder: Path, source: dict[str, Any], system: list[Any], options: dict[str, Any]) -> None:
-    """`vad.ark` is 0 for frames of digital silence."""
-    origin, links = parse_job(source, system)
-    name = f"conf/{options['name']}.conf"
-    resolved = feature_options(name, Section({"sample-frequency": origin.rate} | options["values"], name))
-    reader, items = AudioReader.of(origin), origin.items()
-    stats: dict[str, Floats] = {}
+    """Compute static features of the set `source`, from the first channel after the audio steps `system`.
+
+    `options` has the `name` of a file in conf/ and the `values` in it. These files are written to `folder`:
+
+        feats.ark, feats.scp   each utterance's features (frames, dims), without CMVN or deltas
+        vad.ark, vad.scp       (frames,): 0 for a frame of digital silence, and 1 for any other
+        cmvn.ark               each speaker's CMVN statistics, over the frames that have a 1
+        utt2spk
+        <kind>.conf            the complete feature options, such as mfcc.conf
+    """
+    audio_source, steps = parse_job(source, system)
+    conf_name = f"conf/{options['name']}.conf"
+    conf_values = {"sample-frequency": audio_source.rate} | options["values"]
+    full_options = feature_options(conf_name, Section(conf_values, conf_name))
+    reader = AudioReader.of(audio_source)
+    items = audio_source.items()
+    cmvn_stats: dict[str, Floats] = {}
     nonsilent = ScratchArrays(folder)
 
     def features() -> Iterator[tuple[str, Floats]]:
-        for speaker, utterances in processed(reader.transcribed(items), links):
+        """Each utterance's id and features. This fills `cmvn_stats` and `nonsilent` on the way."""
+        for speaker, utterances in processed(reader.transcribed(items), steps):
             for utterance in utterances:
-                static = Static.of(resample(first_channel(utterance.audio), resolved.sample_frequency), resolved)
-                stats[speaker], nonsilent[utterance.key] = stats.get(speaker, 0) + static.stats, [static.nonsilent]
+                audio = resample(first_channel(utterance.audio), full_options.sample_frequency)
+                static = Static.of(audio, full_options)
+                cmvn_stats[speaker] = cmvn_stats.get(speaker, 0) + static.stats
+                nonsilent[utterance.key] = [static.nonsilent]
                 yield utterance.key, static.values
 
     write_ark(folder / "feats.ark", features(), scp=folder / "feats.scp")
-    write_ark(
-        folder / "vad.ark",
-        ((item.key, nonsilent[item.key][0].astype(np.float32)) for item in items),
-        scp=folder / "vad.scp",
-    )
-    write_ark(folder / "cmvn.ark", stats.items())
+    vad = ((item.key, nonsilent[item.key][0].astype(np.float32)) for item in items)
+    write_ark(folder / "vad.ark", vad, scp=folder / "vad.scp")
+    write_ark(folder / "cmvn.ark", cmvn_stats.items())
     atomic.write_lines(folder / "utt2spk", sorted(f"{item.key} {item.speaker}" for item in items))
-    write_options(folder / f"{resolved.kind}.conf", resolved)
+    write_options(folder / f"{full_options.kind}.conf", full_options)

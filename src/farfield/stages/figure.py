@@ -1,4 +1,4 @@
-"""The job that draws a figure from a system's inner workings."""
+"""The stage `figure`: a paper's figure that shows a method at work on one utterance."""
 
 import pkgutil
 from dataclasses import replace
@@ -14,7 +14,7 @@ from farfield.stages.models import load_gmm
 from farfield.stages.reading import AudioReader
 from farfield.stages.source import read_items
 
-_CANDIDATES = 20
+_CANDIDATES = 20  # the longest of the set's first so many utterances is drawn
 
 
 def draw(
@@ -27,11 +27,19 @@ def draw(
     clean: str,
     kind: str = TRAINED,
 ) -> None:
-    origin, links = parse_job(source, system)
-    item = max(origin.items()[:_CANDIDATES], key=recordings.seconds)
-    close = next(each for each in read_items(Path(clean)) if each.key == item.key)
-    utterance = AudioReader.of(origin, {need for link in links for need in link.entry.needs}).whole(
-        replace(item, words=None)
-    )
-    example = FigureInput(utterance, recordings.load(close, rate=origin.rate), load_gmm(model, kind, prepared))
-    save(pkgutil.resolve_name(function)(example), folder / "figure")
+    """Draw one utterance of the set `source`, and write `figure.png` and `figure.pdf` to `folder`.
+
+    `function` is the "module:name" of a function from a `FigureInput` to a matplotlib figure.
+    `clean` is the data dir with the close-talk audio of the same utterances.
+    `model` is the folder of a GMM-HMM of this `kind`. `prepared` has the folder of each preparation, by its name.
+    The steps of `system` are not run here. They only say which labels the utterance is read with.
+    """
+    audio_source, steps = parse_job(source, system)
+    item = max(audio_source.items()[:_CANDIDATES], key=recordings.seconds)
+    clean_item = next(candidate for candidate in read_items(Path(clean)) if candidate.key == item.key)
+    needs = {need for step in steps for need in step.entry.needs}
+    utterance = AudioReader.of(audio_source, needs).whole(replace(item, words=None))
+    clean_audio = recordings.load(clean_item, rate=audio_source.rate)
+    example = FigureInput(utterance, clean_audio, load_gmm(model, kind, prepared))
+    draw_figure = pkgutil.resolve_name(function)
+    save(draw_figure(example), folder / "figure")

@@ -1,4 +1,4 @@
-"""The job that builds a model's graph and chooses its weights on development speakers."""
+"""The stage `graph`: HCLG.fst, as Kaldi's mkgraph.sh, and decoding weights chosen on development speakers."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from farfield.chain.entry import System
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.corpora.ngram import estimate_ngrams, flat_unigram
 from farfield.hmm import grammar as grammars
@@ -23,9 +24,10 @@ from farfield.io.settings import parse
 from farfield.io.text import read_text, read_transcripts
 from farfield.stages.front_end import parse_job, processed
 from farfield.stages.reading import AudioReader
+from farfield.stages.source import AudioSource
 from farfield.tasks.words import task_vocabulary
 
-_ORDERS = {"bigram": 2, "trigram": 3}
+_NGRAM_ORDERS = {"bigram": 2, "trigram": 3}
 _TUNING_UTTERANCES = 400
 
 
@@ -39,43 +41,83 @@ def build(
     tune: bool,
     vocabulary: Sequence[str] = (),
 ) -> None:
-    origin, links = parse_job(source, system)
-    acoustic, corpus = read_acoustic(Path(model)), Path(origin.corpus)
+    """Build the graph of the model dir `model`, and write HCLG.fst, decode.conf and the symbol tables.
+
+    `folder` is the model's `graph/`, and `options` has the fields of `SearchOptions`.
+    `grammar` and `vocabulary` choose G.fst, as `word_graph` describes.
+    With `tune`, the LM weight and the word penalty are chosen on the development set `source`, after the audio
+    steps `system`.
+    """
+    audio_source, steps = parse_job(source, system)
+    acoustic = read_acoustic(Path(model))
+    corpus = Path(audio_source.corpus)
     dictionary = acoustic.dictionary
-    costs = {
-        dictionary.words[word]: [-math.log(probability) for probability in own.values()]
-        for word, own in read_lexicon(corpus / "lang/lexiconp.txt").items()
-        if len(own) == len(dictionary.pronunciations.get(dictionary.words.get(word, 0), ()))
-    }
-    words = word_graph(grammar, corpus, dictionary, vocabulary)
-    built = Model(acoustic, build_graph(words, dictionary, acoustic.expander, costs), parse(SearchOptions, options))
+    pronunciation_costs = _pronunciation_costs(corpus / "lang/lexiconp.txt", dictionary)
+    grammar_fst = word_graph(grammar, corpus, dictionary, vocabulary)
+    hclg = build_graph(grammar_fst, dictionary, acoustic.expander, pronunciation_costs)
+    decoding_model = Model(acoustic, hclg, parse(SearchOptions, options))
+    if tune:
+        lattices = _development_lattices(decoding_model, audio_source, steps)
+        tuned_options = choose_weights(lattices, decoding_model.options)
+        decoding_model = replace(decoding_model, options=tuned_options)
+    write_graph(folder.parent, decoding_model)
 
-    def examples() -> Iterator[tuple[Lattice, list[int]]]:
-        for _, utterances in processed(AudioReader.of(origin).transcribed(origin.items()[:_TUNING_UTTERANCES]), links):
-            hidden = [replace(utterance, words=None) for utterance in utterances]
-            for utterance, hypothesis in zip(
-                utterances, HmmRecogniser.of(built).decode(hidden, lattice=True), strict=True
-            ):
-                if hypothesis.result.lattice is not None:
-                    yield hypothesis.result.lattice, dictionary.numbers(utterance.words or ())
 
-    write_graph(folder.parent, replace(built, options=choose_weights(examples(), built.options)) if tune else built)
+def _pronunciation_costs(lexicon_path: Path, dictionary: Dictionary) -> dict[int, list[float]]:
+    """-ln(probability) of each pronunciation, by word number.
+
+    A word is left out unless the lexicon and the model's dictionary give it the same number of pronunciations.
+    """
+    costs = {}
+    for word, probabilities in read_lexicon(lexicon_path).items():
+        model_pronunciations = dictionary.pronunciations.get(dictionary.words.get(word, 0), ())
+        if len(probabilities) == len(model_pronunciations):
+            costs[dictionary.words[word]] = [-math.log(probability) for probability in probabilities.values()]
+    return costs
+
+
+def _development_lattices(
+    model: Model, audio_source: AudioSource, steps: System
+) -> Iterator[tuple[Lattice, list[int]]]:
+    """The lattice and the reference's word numbers, for each of the set's first utterances that gives a lattice."""
+    reader = AudioReader.of(audio_source)
+    items = audio_source.items()[:_TUNING_UTTERANCES]
+    for _, utterances in processed(reader.transcribed(items), steps):
+        untranscribed = [replace(utterance, words=None) for utterance in utterances]
+        hypotheses = HmmRecogniser.of(model).decode(untranscribed, lattice=True)
+        for utterance, hypothesis in zip(utterances, hypotheses, strict=True):
+            if hypothesis.result.lattice is not None:
+                reference = model.acoustic.dictionary.numbers(utterance.words or ())
+                yield hypothesis.result.lattice, reference
 
 
 def word_graph(name: str, corpus: Path, dictionary: Dictionary, vocabulary: Sequence[str]) -> Fst:
-    words = {word: number for word, number in dictionary.words.items() if number and word.lower() != UNKNOWN}
-    training = list(read_transcripts(corpus / "train/text").values())
+    """Kaldi's G.fst, for the language model `name`:
+
+    one-word          a single word of `vocabulary`
+    word-pair         the pairs of words in the corpus's train/text
+    bigram, trigram   estimated from train/text
+    flat              all words equally likely
+    corpus            the corpus's lang/lm.arpa
+    any other name    the path of an ARPA file or of a grammar
+    """
+    word_numbers = {word: number for word, number in dictionary.words.items() if number and word.lower() != UNKNOWN}
+    transcripts = list(read_transcripts(corpus / "train/text").values())
+
+    def known_numbers(words: Sequence[str]) -> list[int]:
+        return [word_numbers[word] for word in words if word in word_numbers]
+
     if name == "one-word":
-        return grammars.one_word_grammar(
-            [words[word] for word in task_vocabulary(vocabulary, training) if word in words]
-        )
+        return grammars.one_word_grammar(known_numbers(task_vocabulary(vocabulary, transcripts)))
     if name == "word-pair":
-        return grammars.word_pair_grammar([words[word] for word in each if word in words] for each in training)
-    if name == "flat" or name in _ORDERS:
-        return grammars.ngram_grammar(
-            estimate_ngrams(training, words, _ORDERS[name]) if name in _ORDERS else flat_unigram(words), words
-        )
+        return grammars.word_pair_grammar(known_numbers(transcript) for transcript in transcripts)
+    if name in _NGRAM_ORDERS:
+        ngrams = estimate_ngrams(transcripts, word_numbers, _NGRAM_ORDERS[name])
+        return grammars.ngram_grammar(ngrams, word_numbers)
+    if name == "flat":
+        return grammars.ngram_grammar(flat_unigram(word_numbers), word_numbers)
     path = corpus / "lang/lm.arpa" if name == "corpus" else Path(name)
-    if "\\data\\" in read_text(path):
-        return grammars.ngram_grammar(read_arpa(path), words)
+    is_arpa = "\\data\\" in read_text(path)
+    if is_arpa:
+        return grammars.ngram_grammar(read_arpa(path), word_numbers)
     return grammars.read_grammar(path, dictionary.words)

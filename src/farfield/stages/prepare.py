@@ -1,4 +1,4 @@
-"""The job that runs a step's preparation on training speech, on speech at each position, or on responses."""
+"""The stages `prepare` and `measure`: what a step learns before it sees any test audio."""
 
 import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,28 +29,56 @@ def learn(
     preparation: dict[str, Any],
     kind: str = TRAINED,
 ) -> None:
-    origin, links = parse_job(source, system)
+    """Run a step's preparation on the set `source`, and write the result to `folder/parameters.ark`.
+
+    `preparation` has the fields of a `Preparation`. `system` has the audio steps that speech goes through first.
+    `model` is the folder of a GMM-HMM of this `kind`.
+    """
+    audio_source, steps = parse_job(source, system)
     spec = parse(Preparation, preparation)
-    run_preparation(folder, spec, _groups(origin, links, spec), load_gmm(model, kind))
+    groups = _utterance_groups(audio_source, steps, spec)
+    run_preparation(folder, spec, groups, load_gmm(model, kind))
 
 
 def run_preparation(
     folder: Path, spec: Preparation, groups: Iterable[Sequence[Utterance]], recogniser: HmmRecogniser
 ) -> None:
-    write_ark(folder / PARAMETERS_FILE, pkgutil.resolve_name(spec.target)(groups, recogniser).items())
+    """Call the function that `spec.target` names, and write its named arrays to `folder/parameters.ark`."""
+    estimate = pkgutil.resolve_name(spec.target)
+    parameters = estimate(groups, recogniser)
+    write_ark(folder / PARAMETERS_FILE, parameters.items())
 
 
-def _groups(origin: AudioSource, links: System, spec: Preparation) -> Iterator[list[Utterance]]:
-    simulator = origin.simulator()
+def _utterance_groups(audio_source: AudioSource, steps: System, spec: Preparation) -> Iterator[list[Utterance]]:
+    """What the preparation learns from. Responses and positions need a simulated condition, or there is nothing."""
+    simulator = audio_source.simulator()
     if spec.source == "training":
-        yield from (
-            utterances for _, utterances in processed(AudioReader.of(origin).transcribed(origin.items()), links)
-        )
-    elif spec.source == "responses" and simulator is not None:
-        yield [Utterance(str(number), Audio(each, origin.rate)) for number, each in enumerate(simulator.responses())]
-    elif simulator is not None:
-        # The same speech is played at every position, so that only the room differs between their means.
-        items = sorted(origin.items(), key=lambda item: seed(item.key))[:_CALIBRATION_UTTERANCES]
-        for area in range(len(simulator.condition.talker_places)):
-            batches = AudioReader.of(origin, {"position"}, area).batches(items)
-            yield from (utterances for _, utterances in processed(batches, links, {"array"}))
+        yield from _training_speech(audio_source, steps)
+    elif simulator is None:
+        return
+    elif spec.source == "responses":
+        # One group, in which the audio of each utterance is an impulse response.
+        rirs = simulator.responses()
+        yield [Utterance(str(number), Audio(rir, audio_source.rate)) for number, rir in enumerate(rirs)]
+    else:
+        yield from _speech_at_positions(audio_source, steps, len(simulator.condition.talker_places))
+
+
+def _training_speech(audio_source: AudioSource, steps: System) -> Iterator[list[Utterance]]:
+    """The whole set with its transcripts, in batches of one speaker."""
+    batches = AudioReader.of(audio_source).transcribed(audio_source.items())
+    for _, utterances in processed(batches, steps):
+        yield utterances
+
+
+def _speech_at_positions(audio_source: AudioSource, steps: System, position_count: int) -> Iterator[list[Utterance]]:
+    """A fixed random sample of the set, simulated at each of the talker's positions and labelled with it.
+
+    The same speech is played at every position, so that only the room differs between their means.
+    """
+    shuffled = sorted(audio_source.items(), key=lambda item: seed(item.key))
+    items = shuffled[:_CALIBRATION_UTTERANCES]
+    for area in range(position_count):
+        batches = AudioReader.of(audio_source, needs={"position"}, area=area).batches(items)
+        for _, utterances in processed(batches, steps, needs={"array"}):
+            yield utterances

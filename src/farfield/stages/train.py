@@ -1,12 +1,13 @@
 """The stage `train`: from stored features to a model dir."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from farfield.arrays import Ints
 from farfield.errors import InputError, listing, warn
 from farfield.features.frontend import FrontEnd
 from farfield.features.static import feature_dims
@@ -15,7 +16,7 @@ from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.acoustic_dir import read_acoustic, write_acoustic
 from farfield.hmm.dictionary import read_dictionary
 from farfield.hmm.train import train_flat, train_from
-from farfield.hmm.training_set import TrainingUtterance, make_batches
+from farfield.hmm.training_set import Batch, TrainingUtterance, make_batches
 from farfield.io import atomic
 from farfield.io.archive import read_ark, write_ark
 from farfield.io.scratch_arrays import ScratchArrays
@@ -24,15 +25,6 @@ from farfield.io.stamp import read_stamp
 from farfield.io.text import read_transcripts
 from farfield.recognisers.gmm_config import ModelConfig
 from farfield.recognisers.gmm_front_end import front_end_of
-
-
-def _inherited(front_end: FrontEnd, parent: AcousticModel) -> FrontEnd:
-    """A model with its parent's static features keeps the parent's LDA."""
-    theirs = parent.front_end
-    alike = all(
-        getattr(theirs, key) == getattr(front_end, key) for key in ("options", "scope", "peak_energy", "deltas")
-    )
-    return theirs if alike and front_end.matrix is None else front_end
 
 
 def train(
@@ -45,65 +37,107 @@ def train(
     threads: int,
     parent: str | None = None,
 ) -> None:
-    """Every copy starts from the parent's alignments of its first one, stretched to fit."""
-    spec, text = parse(ModelConfig, model), read_transcripts(Path(data, "text"))
-    front_end, dictionary = front_end_of(spec, stored_options(Path(copies[0]))), read_dictionary(Path(corpus, "lang"))
-    earlier, scratch, known = (
-        read_acoustic(Path(parent)) if parent else None,
-        ScratchArrays(folder),
-        set(),
-    )
-    for key, alignment in read_ark(Path(parent, "ali.1.gz"), integers=True) if parent else ():
-        if key in text:
-            scratch[key] = [alignment]
-            known.add(key)
-    sums = np.zeros(feature_dims(front_end.options) + 1)
+    """Train a GMM-HMM of phones, from a flat start or from the alignments of the model dir `parent`.
+
+    `model` has the fields of a `ModelConfig`. The lexicon is read from `<corpus>/lang`, and the transcripts from
+    `<data>/text`. `copies` are folders of the stage `features`, one for each copy of the training set, and
+    `speeds` has the speed perturbation factor of each.
+
+    `folder` becomes a model dir, with `ali.1.gz` and, after speaker-adaptive training, `trans.1`. In those two,
+    the ids of the second and later copies start with `copy2-`, `copy3-` and so on.
+    """
+    config = parse(ModelConfig, model)
+    transcripts = read_transcripts(Path(data, "text"))
+    front_end = front_end_of(config, stored_options(Path(copies[0])))
+    dictionary = read_dictionary(Path(corpus, "lang"))
+    parent_model = read_acoustic(Path(parent)) if parent else None
+    scratch = ScratchArrays(folder)
+    aligned_by_parent = _load_alignments(Path(parent, "ali.1.gz"), transcripts, scratch) if parent else set()
+    # As the first row of Kaldi's CMVN statistics: the sum of each static feature, and then the number of frames.
+    feature_sums = np.zeros(feature_dims(front_end.options) + 1)
+
+    def initial_alignment(key: str, speed: float, frame_count: int) -> Ints | None:
+        """The parent's alignment of its first copy, stretched to this copy's speed and this model's frame shift."""
+        if parent_model is None or key not in aligned_by_parent:
+            return None
+        factor = parent_model.front_end.options.frame_shift / front_end.options.frame_shift / speed
+        return parent_model.transitions.stretched(scratch[key][0], factor, frame_count)
 
     def speakers() -> Iterator[tuple[str, list[TrainingUtterance]]]:
-        for number, (copy, speed) in enumerate(zip(copies, speeds, strict=True)):
-            mark = f"copy{number + 1}-" if number else ""
-            for speaker, statics in stored_features(Path(copy)):
-                examples = []
-                for (key, static), values in zip(
-                    statics.items(), front_end.normalise(list(statics.values())), strict=True
-                ):
-                    sums[:] += static.stats[0]
-                    alignment = None
-                    if earlier and key in known:
-                        factor = earlier.front_end.options.frame_shift / front_end.options.frame_shift / speed
-                        alignment = earlier.transitions.stretched(scratch[key][0], factor, len(values))
-                    examples.append(TrainingUtterance(mark + key, dictionary.numbers(text[key]), values, alignment))
-                yield mark + speaker, examples
+        """Each speaker of each copy, with utterances after CMVN. This adds to `feature_sums` on the way."""
+        for copy_number, (features_folder, speed) in enumerate(zip(copies, speeds, strict=True), start=1):
+            prefix = f"copy{copy_number}-" if copy_number > 1 else ""
+            for speaker, statics in stored_features(Path(features_folder)):
+                normalised = front_end.normalise(list(statics.values()))
+                utterances = []
+                for key, features in zip(statics, normalised, strict=True):
+                    feature_sums[:] += statics[key].stats[0]
+                    alignment = initial_alignment(key, speed, len(features))
+                    word_numbers = dictionary.numbers(transcripts[key])
+                    utterances.append(TrainingUtterance(prefix + key, word_numbers, features, alignment))
+                yield prefix + speaker, utterances
 
-    batches, options = make_batches(speakers(), scratch), replace(spec.training, threads=threads)
+    batches = make_batches(speakers(), scratch)
+    options = replace(config.training, threads=threads)
     if not batches:
         raise InputError(f"{data}: every training utterance is silent or shorter than a frame.")
-    if earlier is None:
-        trained = train_flat(batches, front_end, dictionary, options)
+    if parent_model is None:
+        result = train_flat(batches, front_end, dictionary, options)
     else:
-        trained = train_from(batches, _inherited(front_end, earlier), earlier, options)
-    write_acoustic(folder, replace(trained.model, training_mean=sums[:-1] / sums[-1]))
-    aligned: set[str] = set()
+        result = train_from(batches, _inherit_lda(front_end, parent_model), parent_model, options)
+
+    training_mean = feature_sums[:-1] / feature_sums[-1]
+    write_acoustic(folder, replace(result.model, training_mean=training_mean))
+    aligned_keys = _write_alignments(folder / "ali.1.gz", batches)
+    if result.transforms:
+        write_ark(folder / "trans.1", result.transforms.items())
+    failed_keys = [key for key in transcripts if key not in aligned_keys]
+    if failed_keys:
+        warn(
+            f"{folder}: {len(failed_keys)} of {len(transcripts)} utterances did not align, "
+            f"and were not trained on: {listing(failed_keys)}."
+        )
+
+
+def _load_alignments(path: Path, wanted_keys: Container[str], scratch: ScratchArrays) -> set[str]:
+    """Put an archive's alignments of the wanted utterances into `scratch`, and return the ids of those that it has."""
+    loaded_keys = set()
+    for key, alignment in read_ark(path, integers=True):
+        if key in wanted_keys:
+            scratch[key] = [alignment]
+            loaded_keys.add(key)
+    return loaded_keys
+
+
+def _inherit_lda(front_end: FrontEnd, parent: AcousticModel) -> FrontEnd:
+    """The parent's front end, with any LDA in it, if this model has the same features and no matrix of its own."""
+    compared_fields = ("options", "scope", "peak_energy", "deltas")
+    has_same_features = all(getattr(parent.front_end, name) == getattr(front_end, name) for name in compared_fields)
+    if has_same_features and front_end.matrix is None:
+        return parent.front_end
+    return front_end
+
+
+def _write_alignments(path: Path, batches: Sequence[Batch]) -> set[str]:
+    """Write the archive of final alignments, and return the ids in it. A failed one is all zeros, and is left out."""
+    aligned_keys: set[str] = set()
 
     def alignments() -> Iterator[tuple[str, Any]]:
         for batch in batches:
             for key, alignment in zip(batch.keys, batch.utterances("alignment"), strict=True):
                 if alignment.any():
-                    aligned.add(key)
+                    aligned_keys.add(key)
                     yield key, alignment
 
-    write_ark(folder / "ali.1.gz", alignments())
-    if trained.transforms:
-        write_ark(folder / "trans.1", trained.transforms.items())
-    if failed := [key for key in text if key not in aligned]:
-        warn(
-            f"{folder}: {len(failed)} of {len(text)} utterances did not align, "
-            f"and were not trained on: {listing(failed)}."
-        )
+    write_ark(path, alignments())
+    return aligned_keys
 
 
 def copy(folder: Path, original: str) -> None:
-    """Another model's files, for a graph of its own."""
+    """Copy a trained model's files to `folder`, so that a model with `same_as` can get a graph of its own.
+
+    `original` is the path of that model's stamp, `train.json`, which lists the files.
+    """
     stamp = read_stamp(Path(original))
     assert stamp is not None
     for name in stamp.files:

@@ -1,4 +1,4 @@
-"""Hashes of files and of code, remembered for as long as the files stay untouched."""
+"""Hashes of files and of code, by which the workflow tells whether a job has to run again."""
 
 import ast
 import contextlib
@@ -17,82 +17,123 @@ _SETTLED_NS = 50_000_000  # a file this new could change again within the clock'
 
 
 def digest(*values: Any) -> str:
+    """A hash of values that JSON can hold, as 20 hex digits. The order of a dict's keys does not count."""
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:20]
 
 
 def file_sha256(path: Path) -> str:
+    """The first 20 hex digits of the SHA-256 of a file's content."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()[:20]
 
 
 class Fingerprints:
+    """Hashes files and modules, and caches each hash for as long as its file stays untouched.
+
+    `store` is a JSON file that keeps the cache between runs. If it is missing or damaged, the cache starts empty.
+    """
+
     def __init__(self, store: Path | None = None) -> None:
-        self._store, self._changed = store, False
-        self._known: dict[str, list[Any]] = {}
-        self._modules: dict[str, tuple[str, list[str]]] = {}
+        self._store = store
+        self._has_unsaved_entries = False
+        self._cache: dict[str, list[Any]] = {}  # each entry is [the file's size and times, the cached value]
+        self._modules: dict[str, tuple[str, list[str]]] = {}  # the results of `_hash_and_imports`, by module name
         if store is not None:
             with contextlib.suppress(OSError, ValueError):
-                self._known = json.loads(store.read_bytes())
+                self._cache = json.loads(store.read_bytes())
 
     def save(self) -> None:
-        if self._store is not None and self._changed:
+        """Write the cache to `store`, if it has new entries. A failure to write is ignored."""
+        if self._store is not None and self._has_unsaved_entries:
             with contextlib.suppress(OSError):
-                atomic.write_bytes(self._store, json.dumps(self._known).encode())
-            self._changed = False
-
-    def _remembered(self, key: str, path: Path, compute: Callable[[Path], Any]) -> Any:
-        status = os.stat(path)  # noqa: PTH116
-        # The change time tells of an edit even where the modification time was put back.
-        state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-        if self._known.get(key, [None])[0] == state:
-            return self._known[key][1]
-        value = compute(path)
-        if time.time_ns() - status.st_ctime_ns > _SETTLED_NS:
-            self._known[key], self._changed = [state, value], True
-        return value
+                atomic.write_bytes(self._store, json.dumps(self._cache).encode())
+            self._has_unsaved_entries = False
 
     def file(self, path: Path) -> str:
-        return str(self._remembered(str(path), path, file_sha256)) if path.is_file() else "missing"
+        """The hash of a file's content, or "missing"."""
+        if not path.is_file():
+            return "missing"
+        return str(self._cached(str(path), path, file_sha256))
 
     def files(self, paths: Iterable[Path]) -> str:
-        """The order counts, so that two files which swap places are noticed. The folders may move."""
+        """One hash of the names and contents of several files.
+
+        The order counts, so that two files which swap places are noticed. Their folders do not, and so may move.
+        """
         return digest([(path.name, self.file(path)) for path in paths])
 
     def code(self, modules: Iterable[str]) -> str:
-        """A hash of modules and all of farfield that they import. Comments and layout do not count."""
-        hashes, waiting = {}, list(modules)
-        while waiting:
-            module = waiting.pop()
-            if module not in hashes:
-                hashes[module], imports = self._module(module)
-                waiting += imports
-        return digest(sorted(filter(None, hashes.values())))
+        """One hash of the named modules and of all of farfield that they import, directly or not.
 
-    def _module(self, module: str) -> tuple[str, list[str]]:
-        """A module's hash and its imports. The report's templates count as the code of its page."""
+        Comments, docstrings and layout do not count.
+        """
+        hashes: dict[str, str] = {}
+        to_visit = list(modules)
+        while to_visit:
+            module = to_visit.pop()
+            if module not in hashes:
+                module_hash, imports = self._hash_and_imports(module)
+                hashes[module] = module_hash
+                to_visit += imports
+        return digest(sorted(module_hash for module_hash in hashes.values() if module_hash))
+
+    def _cached(self, key: str, path: Path, compute: Callable[[Path], Any]) -> Any:
+        """`compute(path)`, or the value under `key` in the cache if the file has not been touched since."""
+        status = os.stat(path)  # noqa: PTH116
+        # The change time tells of an edit even where the modification time was put back.
+        file_state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+        entry = self._cache.get(key)
+        if entry is not None and entry[0] == file_state:
+            return entry[1]
+        value = compute(path)
+        age_ns = time.time_ns() - status.st_ctime_ns
+        if age_ns > _SETTLED_NS:
+            self._cache[key] = [file_state, value]
+            self._has_unsaved_entries = True
+        return value
+
+    def _hash_and_imports(self, module: str) -> tuple[str, list[str]]:
+        """A module's own hash and the names that it imports. Both are empty if it is no .py file of farfield's."""
         if module not in self._modules:
-            path = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
-            if not module.startswith("farfield.") or not path.is_file():
-                self._modules[module] = "", []
-            else:
-                code, imports = self._remembered(f"module:{path}", path, _analysed)
-                templates = sorted(path.parent.glob("templates/*")) if path.stem == "page" else []
-                self._modules[module] = digest(code, self.files(templates)) if templates else code, imports
+            self._modules[module] = self._read_module(module)
         return self._modules[module]
 
+    def _read_module(self, module: str) -> tuple[str, list[str]]:
+        path = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+        if not module.startswith("farfield.") or not path.is_file():
+            return "", []
+        code_hash, imports = self._cached(f"module:{path}", path, _analyse_source)
+        # The report's templates count as code of page.py, which fills them in.
+        templates = sorted(path.parent.glob("templates/*")) if path.stem == "page" else []
+        if templates:
+            code_hash = digest(code_hash, self.files(templates))
+        return code_hash, imports
 
-def _analysed(path: Path) -> tuple[str, list[str]]:
-    """The hash of a module's code without its docstrings, and the names that it may import."""
+
+def _analyse_source(path: Path) -> tuple[str, list[str]]:
+    """The hash of the code that runs in a Python file, and the names in farfield that it imports."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
+    _blank_what_does_not_run(tree)
+    imports = [name for name in _imported_names(tree) if name.startswith("farfield.")]
+    return digest(ast.dump(tree)), imports
+
+
+def _blank_what_does_not_run(tree: ast.Module) -> None:
+    """Empty the docstrings and the `if TYPE_CHECKING:` blocks, in place."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""
         if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-            node.body = [ast.Pass()]  # what only annotations need does not run
-    imports = []
+            node.body = [ast.Pass()]
+
+
+def _imported_names(tree: ast.Module) -> list[str]:
+    """Every imported name that could be a module. `from a import b` gives both `a` and `a.b`."""
+    names = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            imports += [alias.name for alias in node.names]
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
-            imports += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    return digest(ast.dump(tree)), [name for name in imports if name.startswith("farfield.")]
+            names.append(node.module)
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return names

@@ -1,10 +1,12 @@
-"""Where each rule writes. A job's stamp is `<rule>.json` in its folder."""
+"""Where each rule writes. A finished job leaves a record of itself there, its stamp `<rule>.json`."""
 
 import re
 from pathlib import Path
 
+# What `farfield run --from` can name. Several rules may belong to one stage.
 STAGES = ("data", "simulate", "enhance", "features", "train", "decode", "score", "report")
 
+# The folder of each rule, with Snakemake's wildcards in braces.
 FOLDERS = {
     "data": "data/{base}",
     "fold": "data/{base}/folds{folds}/{fold}",
@@ -26,26 +28,27 @@ FOLDERS = {
 }
 
 NAME = r"[A-Za-z0-9][\w.-]*"
+# The regular expression of each wildcard.
 WILDCARDS = {
-    "base": NAME,
-    "corpus": NAME + r"(?:/folds\d+/\d+)?",
-    "folds": r"\d+",
+    "base": NAME,  # a whole corpus: an4
+    "corpus": NAME + r"(?:/folds\d+/\d+)?",  # a whole corpus, or one of its folds: an4/folds4/1
+    "folds": r"\d+",  # how many there are
     "fold": r"\d+",
     "part": "train|dev|test",
     "task": r"[A-Za-z0-9-]+",
-    "set": r"(?:train|dev|test)(?:-[A-Za-z0-9-]+)?",
+    "set": r"(?:train|dev|test)(?:-[A-Za-z0-9-]+)?",  # a part, with or without a task: test, test-words
     "condition": r"[^/]+",
     "system": r"[^/]+",
     "model": r"[^/]+",
-    "conf": NAME,
-    "name": NAME,
+    "conf": NAME,  # a file of conf/, without .conf
+    "name": NAME,  # of a preparation or a figure
     "recipe": NAME,
-    "parent": r".+",
-    "shards": r"\d+",
+    "parent": r".+",  # the folder of the job that is split into shards
+    "shards": r"\d+",  # how many there are
     "shard": r"\d+",
 }
 
-STATE = Path(".farfield")
+STATE = Path(".farfield")  # farfield's own files in the work folder, such as locks and cached hashes
 
 
 def in_path(name: str) -> str:
@@ -54,20 +57,31 @@ def in_path(name: str) -> str:
 
 
 def from_path(folder_name: str) -> str:
+    """The inverse of `in_path`."""
     return folder_name.replace("%2F", "/")
 
 
 def rules_for(folder: str) -> list[tuple[str, dict[str, str]]]:
-    """The rules whose pattern fits a folder, with its wildcards."""
-    patterns = {
-        rule: re.sub(r"{(\w+)}", lambda found: f"(?P<{found[1]}>{WILDCARDS[found[1]]})", pattern)
-        for rule, pattern in FOLDERS.items()
-    }
-    matches = ((rule, re.fullmatch(pattern, folder)) for rule, pattern in patterns.items())
-    return [(rule, match.groupdict()) for rule, match in matches if match]
+    """Each rule whose pattern in `FOLDERS` fits a folder, with the values that its wildcards take there."""
+    rules = []
+    for rule, pattern in FOLDERS.items():
+        match = re.fullmatch(_as_regex(pattern), folder)
+        if match:
+            rules.append((rule, match.groupdict()))
+    return rules
+
+
+def _as_regex(pattern: str) -> str:
+    """A pattern of `FOLDERS`, with a named group in the place of each `{wildcard}`."""
+
+    def named_group(placeholder: re.Match[str]) -> str:
+        wildcard = placeholder[1]
+        return f"(?P<{wildcard}>{WILDCARDS[wildcard]})"
+
+    return re.sub(r"{(\w+)}", named_group, pattern)
 
 
 def share_folder() -> Path:
-    """The packaged Snakefile, steps/, local/, config/ and conf/."""
+    """The folder of the Snakefile, steps/, local/, config/ and conf/: the package's share/, or a checkout's root."""
     package = Path(__file__).resolve().parents[1]
     return package / "share" if (package / "share").is_dir() else package.parents[1]
