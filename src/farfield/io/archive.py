@@ -22,6 +22,7 @@ from farfield.errors import InputError
 from farfield.io import atomic, kaldi_binary
 from farfield.io.kaldi_binary import BINARY_MARK, KaldiReader
 from farfield.io.pipes import command_in, output_of
+from farfield.io.scp import find_file
 from farfield.io.text import TableLine, read_bytes, read_table
 
 Entries = Iterable[tuple[str, NDArray[Any]]]
@@ -70,13 +71,40 @@ def read_entry(entry: TableLine, *, integers: bool = False, allow_pipes: bool = 
         raise InputError(f"{entry.where}: expected FILE:OFFSET after the key.")
     name, offset, ranges = location.groups()
     command = command_in(TableLine(name, entry.where), allow_pipes=allow_pipes)
-    with _open(Path(name)) if command is None else io.BytesIO(output_of(command, f"{entry.where}: ")) as stream:
+    stream: BinaryIO
+    if command is None:
+        stream = _open(find_file(name, entry.folder, entry.where) or Path(name))
+    else:
+        stream = io.BytesIO(output_of(command, f"{entry.where}: "))
+    with stream:
         size = stream.seek(0, io.SEEK_END)
         position = int((offset or "0")[:19])  # 19 digits are past the end of any file
         stream.seek(min(position, size))
         reader = KaldiReader(stream, f"{entry.where}: {name}")
         values = reader.integer_row() if integers else reader.array()
     return values if ranges is None else _cut(values, ranges, entry.where)
+
+
+def read_audio_entry(path: Path, offset: int, name: str) -> bytes:
+    """The audio file that starts at `offset` in an archive. `name` is what messages call it.
+
+    Kaldi stores a WAV file as it is. kaldiio, and so ESPnet, stores other formats after `AUDIO` and their size.
+    """
+    with _open(path) as stream:
+        end = stream.seek(0, io.SEEK_END)
+        stream.seek(min(offset, end))
+        head = stream.read(16)
+        if head[:4] in (b"RIFF", b"RIFX"):
+            start, size = offset, 8 + int.from_bytes(head[4:8], "little" if head[:4] == b"RIFF" else "big")
+        elif head[:5] == b"AUDIO" and len(head) > 5:
+            size_bytes = head[5]
+            start, size = offset + 6 + size_bytes, int.from_bytes(head[6 : 6 + size_bytes], "little")
+        else:
+            raise InputError(f"{name}: no audio starts at this offset. The index may be that of another archive.")
+        if start + size > end:
+            raise InputError(f"{name} is cut off: the archive ends {start + size - end} bytes before it does.")
+        stream.seek(start)
+        return stream.read(size)
 
 
 def _cut(matrix: NDArray[Any], ranges: str, where: str) -> NDArray[Any]:

@@ -5,12 +5,14 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from urllib.parse import quote
 
 from farfield.errors import InputError, listing
 from farfield.io import atomic
 from farfield.io.pipes import command_in
+from farfield.io.scp import ENHANCE_MARK, MissingFileError, find_file
 from farfield.io.text import TableLine, read_table, split_words
 from farfield.seeds import seed
 
@@ -19,13 +21,21 @@ from farfield.seeds import seed
 class Recording:
     """An entry of `wav.scp`: one file, one file for each microphone, or a shell command.
 
-    `where` is the entry's `file:line`, or "" for audio that no `wav.scp` lists.
+    `where` is the entry's `file:line`, or "" for audio that no `wav.scp` lists, and `folder` is its data dir.
+    `offsets` has, for each of the `files`, the byte at which the audio starts if that file is an archive.
     """
 
     key: str
     where: str
     files: tuple[Path, ...] = ()
     command: str | None = None
+    offsets: tuple[int | None, ...] = ()
+    folder: Path | None = field(default=None, compare=False)
+
+    @property
+    def locations(self) -> list[tuple[Path, int | None]]:
+        """Each file with its offset, which is None unless it is an archive."""
+        return list(zip_longest(self.files, self.offsets))
 
     @property
     def place(self) -> str:
@@ -98,7 +108,10 @@ def parse_recording(key: str, entry: TableLine, folder: Path, *, allow_pipes: bo
     if not entry.value:
         raise InputError(f'{entry.where}: "{key}" has no file after it.')
     command = command_in(entry, allow_pipes=allow_pipes)
-    return Recording(key, entry.where, _find_files(entry, folder) if command is None else (), command)
+    if command is not None:
+        return Recording(key, entry.where, command=command, folder=folder)
+    files, offsets = zip(*_find_locations(entry, folder), strict=True)
+    return Recording(key, entry.where, files, offsets=offsets, folder=folder)
 
 
 def items_of_files(paths: Sequence[Path]) -> list[Item]:
@@ -130,31 +143,31 @@ def item_of_microphones(paths: Sequence[Path]) -> Item:
     return Item(key, key, Recording(key, "", tuple(paths)))
 
 
-def _find_files(entry: TableLine, folder: Path) -> tuple[Path, ...]:
-    """The files that a line names, looked for from the current folder and then from the data dir.
+def _find_locations(entry: TableLine, folder: Path) -> list[tuple[Path, int | None]]:
+    """Each `FILE` or `ARCHIVE:OFFSET` of a line. The whole line is tried as one name first, which may have spaces."""
 
-    The whole line is tried as one name first, since a name may have spaces.
-    """
+    def find(name: str) -> tuple[Path, int | None] | None:
+        if path := find_file(name, folder, entry.where):
+            return path, None
+        in_archive = re.fullmatch(r"(?P<archive>.+):(?P<offset>[0-9]{1,18})", name)
+        if in_archive and (path := find_file(in_archive["archive"], folder, entry.where)):
+            return path, int(in_archive["offset"])
+        return None
 
-    def find(name: str) -> Path | None:
-        paths = [base / spelt for spelt in (name, name.replace("\\", "/")) for base in (Path(), folder)]
-        try:
-            return next((path for path in paths if path.exists()), None)
-        except (OSError, ValueError):  # a long list of files is too long to be one name
-            return None
-
-    single_file = find(entry.value)
-    if single_file:
-        return (single_file,)
+    if single := find(entry.value):
+        return [single]
     try:
         names = shlex.split(entry.value)
     except ValueError:
         names = [entry.value]
-    files = [find(name) for name in names]
-    if not all(files):
-        missing = names[files.index(None)] if any(files) else entry.value
-        raise InputError(f'{entry.where}: "{missing}" is in neither the current folder nor {folder}.')
-    return tuple(path for path in files if path)
+    locations = [find(name) for name in names]
+    if not all(locations):
+        missing = names[locations.index(None)] if any(locations) else entry.value
+        places = (
+            f"not in {folder}" if (folder / ENHANCE_MARK).exists() else f"in neither the current folder nor {folder}"
+        )
+        raise MissingFileError(f'{entry.where}: "{missing}" is {places}.')
+    return [location for location in locations if location]
 
 
 def _read_speakers(folder: Path) -> dict[str, TableLine] | None:
@@ -246,7 +259,7 @@ def write_data_dir(folder: Path, items: Iterable[Item]) -> None:
 def _scp_value(recording: Recording) -> str:
     if recording.command is not None:
         return f"{recording.command} |"
-    names = [str(path) for path in recording.files]
+    names = [str(path) if offset is None else f"{path}:{offset}" for path, offset in recording.locations]
     return names[0] if len(names) == 1 else shlex.join(names)
 
 

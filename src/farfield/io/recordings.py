@@ -3,19 +3,26 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 
 from farfield.arrays import Audio
 from farfield.errors import InputError, warn
+from farfield.io.archive import read_audio_entry
 from farfield.io.audio import at_rate, probe, read_audio, resample
 from farfield.io.datadir import Item, Recording
 from farfield.io.pipes import output_of
 from farfield.limits import MAX_CHANNELS
 
 _LENGTH_TOLERANCE_S = 0.1
+_Source = tuple[Path | bytes, str]  # audio, and the name that messages give it
+
+
+class ChannelError(InputError):
+    """The audio is sound, but the choice of channels does not fit it."""
 
 
 def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None = None) -> Audio:
@@ -23,15 +30,15 @@ def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None 
     sources = _sources(replace(item.recording, where=item.segment_at or item.recording.where))
     parts = [read_audio(source, name, start=item.start, end=item.end) for source, name in sources]
     _, name = sources[0]
-    audio = parts[0] if len(parts) == 1 else _stack(parts, name)
+    audio = parts[0] if len(parts) == 1 else _stack(parts)
     if audio.channels > MAX_CHANNELS and item.channel is None and channels is None:
-        raise InputError(
+        raise ChannelError(
             f"{name} has {audio.channels} channels, but the limit is {MAX_CHANNELS}. Pick some with --channels."
         )
     for wanted in (None if item.channel is None else [item.channel], channels):
         if wanted is not None:
             if max(wanted) >= audio.channels:
-                raise InputError(f"{name} has {audio.channels} channel(s), too few for those asked for.")
+                raise ChannelError(f"{name} has {audio.channels} channel(s), too few for those asked for.")
             audio = Audio(audio.samples[list(wanted)], audio.rate)
     return audio if rate is None else at_rate(audio, rate, name)
 
@@ -40,14 +47,7 @@ def seconds(item: Item) -> float:
     """An utterance's duration, from its segment or else from its files' headers."""
     if item.end is not None:
         return item.end - item.start
-    sources = _sources(item.recording)
-    lengths = []
-    for source, name in sources:
-        _, _, length_s = probe(source, name)
-        lengths.append(length_s)
-    _, first_name = sources[0]
-    _require_alike(lengths, first_name)
-    return min(lengths) - item.start
+    return min(_lengths_s(_sources(item.recording))) - item.start
 
 
 def commonest_rate(items: Iterable[Item]) -> int:
@@ -60,12 +60,43 @@ def commonest_rate(items: Iterable[Item]) -> int:
     return max(rates, key=lambda rate: (rates[rate], rate))
 
 
-def _sources(recording: Recording) -> list[tuple[Path | bytes, str]]:
-    """Each file of a recording, or the bytes of its pipe, with the name that messages give it."""
+def _sources(recording: Recording) -> list[_Source]:
+    """Each file of a recording, or the bytes of its pipe.
+
+    All reading starts here, so this is where microphones' files are held to one length, even for a segment that
+    lies inside all of them.
+    """
     place = f"{recording.where}: " if recording.where else ""
     if recording.command is not None:
         return [(output_of(recording.command, place), f"{place}the output of the command")]
-    return [(_drained(path) if path.is_fifo() else path, f'{place}"{path}"') for path in recording.files]
+    sources = [_source(path, offset, place) for path, offset in recording.locations]
+    if len(sources) > 1:
+        lengths = _lengths_s(sources)
+        if max(lengths) - min(lengths) > _LENGTH_TOLERANCE_S:
+            short, long = (recording.files[lengths.index(pick(lengths))] for pick in (min, max))
+            raise InputError(
+                f"{place}the microphones' files differ in length: "
+                f'"{short}" lasts {min(lengths):.2f} s, and "{long}" {max(lengths):.2f} s.'
+            )
+    return sources
+
+
+def _source(path: Path, offset: int | None, place: str) -> _Source:
+    if offset is None:
+        return _drained(path) if path.is_fifo() else path, f'{place}"{path}"'
+    try:
+        return _archived(path, offset, path.stat().st_ctime_ns), f'{place}"{path}:{offset}"'
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
+
+
+def _lengths_s(sources: Iterable[_Source]) -> list[float]:
+    return [length_s for _, _, length_s in starmap(probe, sources)]
+
+
+@lru_cache(maxsize=1)  # the segments of a recording follow each other
+def _archived(path: Path, offset: int, changed_ns: int) -> bytes:
+    return read_audio_entry(path, offset, f'"{path}:{offset}"')
 
 
 @cache
@@ -74,18 +105,11 @@ def _drained(pipe: Path) -> bytes:
     return pipe.read_bytes()
 
 
-def _stack(parts: list[Audio], name: str) -> Audio:
+def _stack(parts: list[Audio]) -> Audio:
     """Several microphones' files as one recording, at the first one's rate and the shortest one's length."""
     parts = [resample(part, parts[0].rate) for part in parts]
-    _require_alike([part.seconds for part in parts], name)
     shortest = min(part.length for part in parts)
     return Audio(np.concatenate([part.samples[:, :shortest] for part in parts]), parts[0].rate)
-
-
-def _require_alike(lengths: Sequence[float], name: str) -> None:
-    gap = max(lengths) - min(lengths)
-    if gap > _LENGTH_TOLERANCE_S:
-        raise InputError(f"{name} and the other microphones' files differ in length by {gap:.2f} s.")
 
 
 def check_alike(items: Iterable[Item], channels: Sequence[int]) -> None:

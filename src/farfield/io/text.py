@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ODD_SPACE = re.compile(r"[^\S \t\r\n]")
+_FIELD = re.compile(r"[^ \t]+")
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
@@ -30,6 +31,11 @@ class TableLine:
 
     value: str
     where: str
+
+    @property
+    def folder(self) -> Path:
+        """The folder that the table is in."""
+        return Path(self.where.rpartition(":")[0]).parent
 
 
 def read_bytes(path: Path) -> bytes:
@@ -78,6 +84,16 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if stripped := line.strip():
             yield number, stripped
+
+
+def read_fields(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """The lines that are not blank, with their numbers, split as Kaldi and OpenFst split them.
+
+    Only spaces and tabs separate fields, so that a word may hold a no-break space.
+    """
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if line.strip():
+            yield number, _FIELD.findall(line)
 
 
 def read_table(path: Path) -> dict[str, TableLine]:

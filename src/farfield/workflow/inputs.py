@@ -78,4 +78,5 @@ def step_files(system: System) -> list[Path]:
 
 def listed_files(paths: list[Path]) -> list[File]:
     """The text files of a corpus, as a rule's inputs. Its audio is too much to list, and is in the fingerprint."""
-    return [File(str(path)) for path in paths if path.suffix.lower() not in AUDIO_SUFFIXES and path.is_file()]
+    distinct = dict.fromkeys(paths)  # many recordings may share an archive
+    return [File(str(path)) for path in distinct if path.suffix.lower() not in AUDIO_SUFFIXES and path.is_file()]
