@@ -18,8 +18,8 @@ def run(options: Namespace) -> int:
         if findings.unreadable:
             for problem in findings.errors:
                 print(f"error: {problem}", file=sys.stderr)
-        backup = fix(folder, findings)
-        print(f"Kept {len(findings.common)} utterances. The earlier tables are in {backup}.")
+        kept, backup = fix(folder, findings)
+        print(f"Kept {kept} utterances. The earlier tables are in {backup}.")
         findings = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
     for note in findings.notes:
         warn(note)
@@ -31,6 +31,6 @@ def run(options: Namespace) -> int:
         print(f"error: {problem}", file=sys.stderr)
     summary = f"{folder} has {len(problems)} problem(s)."
     if findings.fixable:
-        summary += f" --fix repairs {len(findings.fixable)}, by keeping the utterances that all tables agree on."
+        summary += f" --fix repairs {len(findings.fixable)}, by dropping the utterances that they concern."
     print(summary, file=sys.stderr)
     return 2

@@ -1,21 +1,30 @@
 """All problems of a data dir at once, and the repair of those that are safe to repair."""
 
 import itertools
+import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import mode
 
-from farfield.errors import InputError, listing
+from farfield.errors import InputError, describe, listing, warn
 from farfield.io import atomic, recordings
 from farfield.io.datadir import Item, Recording, invert_spk2utt, parse_recording, parse_segment
+from farfield.io.scp import MissingFileError
 from farfield.io.text import TableLine, read_lines
 
-_BY_UTTERANCE = ("segments", "utt2spk", "text")
-_OPTIONAL = ("utt2pos", "feats.scp", "utt2dur", "utt2num_frames")  # filtered along, but never required
-_BY_SPEAKER = ("spk2gender", "cmvn.scp")  # likewise
+_MAIN_TABLES = ("wav.scp", "segments", "utt2spk", "text", "spk2utt")
+# Side tables are filtered along, but farfield needs none of them.
+_SIDE_TABLE = re.compile(r"(utt|spk|reco)2\w+|(feats|vad|truth|cmvn)\.scp")
+# Kaldi wants these whole. Its tools make the lengths again, so those can go, but a gap in another costs utterances.
+_LENGTHS = ("utt2dur", "reco2dur", "utt2num_frames")
+_WHOLE_IN_KALDI = (
+    *("feats.scp", "vad.scp", "utt2lang", "utt2uniq", "utt2warp"),
+    *("cmvn.scp", "spk2gender", "spk2warp", "reco2file_and_channel"),
+)
 _BLOCK_S = 60.0
 
 
@@ -24,8 +33,8 @@ class Findings:
     """What `validate` learnt about a data dir.
 
     `errors` need the user, `fixable` problems go away with `fix`, and `notes` are on things that work as they are.
-    `tables` has the files by name, `common` the utterances that they agree on, and `unreadable` says that one of
-    them could not be read.
+    `tables` has the files by name, and `unreadable` says that one of them could not be read. `common` has the
+    utterances that the main tables agree on and whose audio is sound, and `seconds` the recordings' lengths.
     """
 
     errors: list[str] = field(default_factory=list)
@@ -33,6 +42,7 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     tables: dict[str, dict[str, TableLine]] = field(default_factory=dict)
     common: set[str] = field(default_factory=set)
+    seconds: dict[str, float] = field(default_factory=dict)
     unreadable: bool = False
 
     @contextmanager
@@ -43,13 +53,43 @@ class Findings:
         except InputError as error:
             self.errors.append(str(error))
 
+    @contextmanager
+    def dropping(self, utterances: Iterable[str]) -> Iterator[None]:
+        """Record missing or damaged audio in the block as `fixable`, at the cost of these utterances."""
+        try:
+            yield
+        except recordings.ChannelError as error:
+            self.errors.append(str(error))
+        except (InputError, OSError) as error:
+            self.drop(utterances, describe(error))
+
+    def drop(self, utterances: Iterable[str], problem: str) -> None:
+        self.fixable.append(problem)
+        self.common.difference_update(utterances)
+
+    def id_in(self, table_name: str, utterance: str) -> str:
+        """The id under which a table lists an utterance: its recording's, its speaker's or its own."""
+        if table_name.startswith(("reco2", "wav.scp")) and "segments" in self.tables:
+            return _recording_id(self.tables["segments"][utterance])
+        if table_name.startswith(("spk2", "cmvn.scp")) and "utt2spk" in self.tables:
+            return self.tables["utt2spk"][utterance].value
+        return utterance
+
+    def lacking_in(self, table_name: str, utterances: Iterable[str]) -> set[str]:
+        """The utterances that a table has no line for. None lack in a table that does not exist."""
+        if table_name not in self.tables:
+            return set()
+        listed = _unambiguous_ids(self.tables[table_name])
+        return {key for key in utterances if self.id_in(table_name, key) not in listed}
+
 
 def validate(folder: Path, *, allow_pipes: bool, channels: Sequence[int] | None = None) -> Findings:
     """Check a data dir's tables and all its audio, or only `channels`, which count from 0."""
     if not (folder / "wav.scp").is_file():
         raise InputError(f"{folder}: this is not a Kaldi data dir, for it has no wav.scp.")
     findings = Findings()
-    for name in ("wav.scp", *_BY_UTTERANCE, "spk2utt", *_OPTIONAL, *_BY_SPEAKER):
+    side_tables = sorted(path.name for path in folder.iterdir() if _SIDE_TABLE.fullmatch(path.name) and path.is_file())
+    for name in dict.fromkeys([*_MAIN_TABLES, *side_tables]):
         if (folder / name).exists():
             errors_before = len(findings.errors)
             with findings.collecting():
@@ -141,14 +181,25 @@ def _check_recordings(
     readable: dict[str, Recording] = {}
     channel_counts: dict[str, int] = {}
     rates: dict[str, int] = {}
+    utterances_of = defaultdict(list)
+    for key in findings.common:
+        utterances_of[findings.id_in("wav.scp", key)].append(key)
     for key, entry in findings.tables["wav.scp"].items():
-        with findings.collecting():
+        try:
             item = Item(key, key, parse_recording(key, entry, folder, allow_pipes=allow_pipes))
+        except MissingFileError as error:
+            findings.drop(utterances_of[key], str(error))
+            continue
+        except InputError as error:  # a command that may not run, or a path with two meanings: the audio may be sound
+            findings.errors.append(str(error))
+            continue
+        with findings.dropping(utterances_of[key]):
             seconds = recordings.seconds(item)
             for block in range(int(seconds // _BLOCK_S) + 1):
                 stretch = replace(item, start=block * _BLOCK_S, end=min((block + 1) * _BLOCK_S, seconds))
                 audio = recordings.load(stretch, channels=channels)
             readable[key] = item.recording
+            findings.seconds[key] = seconds
             channel_counts[entry.where] = audio.channels
             rates[entry.where] = audio.rate
             if not seconds:
@@ -174,36 +225,62 @@ def _check_segments(readable: dict[str, Recording], findings: Findings, channels
             with findings.collecting():
                 recording, start, end, channel = parse_segment(entry, readable)
                 item = Item(key, key, recording, start=start, end=end, channel=channel, segment_at=entry.where)
-                recordings.load(item, channels=channels)
+                with findings.dropping([key]):
+                    recordings.load(item, channels=channels)
 
 
-def fix(folder: Path, findings: Findings) -> Path:
-    """Keep the utterances that all tables have, sorted and in plain UTF-8. Returns the backup's folder."""
+def fix(folder: Path, findings: Findings) -> tuple[int, Path]:
+    """Leave a data dir that Kaldi accepts, with the utterances that all tables have and whose audio is sound.
+
+    The tables are sorted, and in plain UTF-8. Returns how many utterances are kept, and the backup's folder.
+    """
     if findings.unreadable:
         raise InputError(f"{folder}: nothing was changed, for a table cannot be read.")
-    if not findings.common:
+    utterances = set(findings.common)
+    for name in _WHOLE_IN_KALDI:
+        if lacking := findings.lacking_in(name, utterances):
+            warn(f"{folder / name} has no line for {listing(sorted(lacking))}. To keep them, remove that table.")
+            utterances -= lacking
+    if not utterances:
         raise InputError(f"{folder}: nothing was changed, for no utterance would be left.")
-    tables, utterances = findings.tables, findings.common
-    backup = _back_up(folder, list(tables))
+    backup = _back_up(folder, list(findings.tables))
 
-    spk2utt: dict[str, list[str]] = {}
-    if "utt2spk" in tables:
-        for key in sorted(utterances):
-            spk2utt.setdefault(tables["utt2spk"][key].value, []).append(key)
-    for name, table in tables.items():
-        if name == "spk2utt":
-            continue
-        if name == "wav.scp" and "segments" in tables:
-            kept = {_recording_id(tables["segments"][key]) for key in utterances}
-        elif name in _BY_SPEAKER and spk2utt:
-            kept = set(spk2utt)
+    speaker_of = {key: findings.id_in("spk2utt", key) for key in sorted(utterances)}
+    spk2utt = defaultdict(list)
+    for key, speaker in speaker_of.items():
+        spk2utt[speaker].append(key)
+    tables = {"utt2spk": speaker_of, "spk2utt": {speaker: " ".join(keys) for speaker, keys in spk2utt.items()}}
+    for name in sorted(findings.tables.keys() - tables.keys()):
+        if name in _LENGTHS and findings.lacking_in(name, utterances):
+            warn(f"{folder / name} is incomplete, and is moved to {backup}. Kaldi's tools make it again.")
+            (folder / name).unlink()
         else:
-            kept = utterances
-        _write_table(folder / name, table, kept)
-    if spk2utt:
-        lines = [" ".join([speaker, *keys]) for speaker, keys in sorted(spk2utt.items())]
-        atomic.write_lines(folder / "spk2utt", lines)
-    return backup
+            table = findings.tables[name]
+            kept = {findings.id_in(name, key) for key in utterances} & _unambiguous_ids(table)
+            tables[name] = {key: table[key].value for key in kept}
+    if "segments" in tables:
+        tables["segments"] = {key: _with_end(value, findings.seconds) for key, value in tables["segments"].items()}
+    for name, values in tables.items():
+        _write_table(folder / name, values)
+    _warn_of_kaldis_objections(folder, tables)
+    return len(utterances), backup
+
+
+def _with_end(segment: str, seconds: dict[str, float]) -> str:
+    """A segment with its recording's length in place of an end of -1, which Kaldi's validator refuses."""
+    fields = segment.split()
+    if len(fields) > 2 and re.fullmatch(r"-1(\.0*)?", fields[2]) and fields[0] in seconds:
+        fields[2] = str(round(seconds[fields[0]], 7))
+    return " ".join(fields)
+
+
+def _warn_of_kaldis_objections(folder: Path, tables: dict[str, dict[str, str]]) -> None:
+    """What farfield reads and Kaldi's validator refuses, but only other ids or other audio would mend."""
+    speakers = list(tables["utt2spk"].values())
+    if speakers != sorted(speakers):
+        warn(f"{folder / 'utt2spk'}: Kaldi will refuse it until each utterance id starts with its speaker's id.")
+    if any(len(segment.split()) > 3 for segment in tables.get("segments", {}).values()):
+        warn(f"{folder / 'segments'}: Kaldi's validate_data_dir.sh will refuse the fifth field, the channel.")
 
 
 def _back_up(folder: Path, table_names: Sequence[str]) -> Path:
@@ -217,12 +294,7 @@ def _back_up(folder: Path, table_names: Sequence[str]) -> Path:
     return backup
 
 
-def _write_table(path: Path, table: dict[str, TableLine], kept: set[str]) -> None:
-    """Write the lines whose ids are `kept`. Only an scp file keeps its spacing, which may be part of a file name."""
-    lines = []
-    for key in sorted(table.keys() & kept):
-        value = table[key].value
-        if path.suffix != ".scp":
-            value = " ".join(value.split())
-        lines.append(f"{key} {value}".rstrip())
-    atomic.write_lines(path, lines)
+def _write_table(path: Path, values: dict[str, str]) -> None:
+    """Only an scp file keeps its spacing, which may be part of a file name."""
+    lines = (f"{key} {values[key]}" for key in sorted(values))
+    atomic.write_lines(path, (line.rstrip() if path.suffix == ".scp" else " ".join(line.split()) for line in lines))
