@@ -7,7 +7,7 @@ from farfield.arrays import Floats
 from farfield.cli.inputs import read_inputs
 from farfield.enhance.channels import first_channel
 from farfield.errors import InputError, warn
-from farfield.features.options import read_feature_options
+from farfield.features.options import read_program_options
 from farfield.features.static import static_features
 from farfield.io.archive import Wspecifier, write_ark
 from farfield.stages.reading import AudioReader
@@ -16,19 +16,29 @@ from farfield.workflow.layout import share_folder
 
 def run(options: Namespace) -> None:
     packaged = share_folder() / options.config
-    settings = read_feature_options(packaged if packaged.exists() and not options.config.exists() else options.config)
+    config = packaged if packaged.exists() and not options.config.exists() else options.config
+    settings, program = read_program_options(config)
+    channels = [program.channel + 1] if program.channel >= 0 else options.channels
+    if options.channels and list(options.channels) != list(channels):
+        raise InputError(f"{config}: --channel={program.channel}, which counts from 0, disagrees with --channels.")
     target, items = Wspecifier.parse(options.wspecifier), read_inputs([options.input], options)
     written = [path.resolve() for path in (target.ark, target.scp) if path]
     read = [options.input, options.input / "wav.scp", *(path for item in items for path in item.recording.files)]
     if len(set(written)) < len(written) or any(path.resolve() in written for path in read):
         raise InputError(f'"{options.wspecifier}" would overwrite the input, or itself. Name other files.')
-    reader = AudioReader(settings.sample_frequency, options.channels)
+    reader = AudioReader(settings.sample_frequency, channels)
 
     def features() -> Iterator[tuple[str, Floats]]:
         for item in items:
-            values = static_features(first_channel(reader.load(item)), settings)
+            audio = first_channel(reader.load(item))
+            if audio.seconds < program.min_duration:
+                warn(f"{item.key} is shorter than --min-duration, and is left out.")
+                continue
+            values = static_features(audio, settings)
             if not len(values):
                 warn(f"{item.key} is shorter than one frame, and has no features.")
+            elif program.subtract_mean:
+                values = values - values.mean(axis=0, dtype="float64").astype(values.dtype)
             yield item.key, values
 
     write_ark(target.ark, features(), scp=target.scp, text=target.text)

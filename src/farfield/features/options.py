@@ -96,6 +96,49 @@ class PlpOptions(FeatureOptions):
         require(1 <= self.num_ceps <= self.lpc_order + 1, "num_ceps", "must be from 1 to the LPC order plus 1.")
 
 
+@dataclass(frozen=True)
+class ProgramOptions:
+    """The options of Kaldi's programs that are about a run, and not about the features. No model stores them."""
+
+    channel: int = -1  # counted from 0
+    subtract_mean: bool = False
+    min_duration: float = 0.0
+    vtln_warp: float = 1.0
+    vtln_map: str = ""
+    output_format: str = "kaldi"
+    write_utt2dur: str = ""
+    config: str = ""
+    # These change nothing in Kaldi's features either, as long as there is no warping.
+    vtln_low: float = 100.0
+    vtln_high: float = -500.0
+    utt2spk: str = ""
+    max_feature_vectors: int = -1
+    debug_mel: bool = False
+    verbose: int = 0
+    print_args: bool = True
+    help: bool = False
+
+    def __post_init__(self) -> None:
+        require(self.channel >= -1, "channel", "must be -1, or a channel counted from 0.")
+        require(self.vtln_warp == 1, "vtln_warp", "farfield has no VTLN, so this must be 1.")
+        require(not self.vtln_map, "vtln_map", "farfield has no VTLN. Remove this option.")
+        require(self.output_format == "kaldi", "output_format", "farfield writes only Kaldi's archives.")
+        require(not self.write_utt2dur, "write_utt2dur", "farfield writes no utt2dur. Remove this option.")
+        require(not self.config, "config", "one option file cannot include another. Copy its options here.")
+
+
+@dataclass(frozen=True)
+class _ModelProgramOptions(ProgramOptions):
+    """A model picks its channels and subtracts its means by settings of its own."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        only = "only `farfield features` follows this option."
+        require(self.channel <= 0, "channel", f"{only} Remove it, and pick channels with --channels.")
+        require(not self.subtract_mean, "subtract_mean", f"{only} A model subtracts means by its own setting.")
+        require(self.min_duration <= 0, "min_duration", f"{only} Remove it, for a model skips no utterance.")
+
+
 KINDS: dict[str, type[FeatureOptions]] = {kind.kind: kind for kind in (MfccOptions, FbankOptions, PlpOptions)}
 
 
@@ -114,8 +157,27 @@ def kind_of(name: str) -> type[FeatureOptions]:
     raise InputError(f"{name}: the name of a feature option file must start with mfcc, fbank or plp.")
 
 
+def _split(values: Section) -> tuple[Section, Section]:
+    """The options of the features, and those of the program."""
+    program_names = {field.name for field in fields(ProgramOptions)}
+    of_features, of_program = Section(), Section()
+    for key, value in values.items():
+        section = of_program if key.replace("-", "_") in program_names else of_features
+        section.put(key, value, values.places.get(key, ""))
+    return of_features, of_program
+
+
 def feature_options(name: str, values: Section) -> FeatureOptions:
-    return parse(kind_of(name), values, name)
+    """The options of a model's features. Those of Kaldi's program are accepted where they change nothing."""
+    of_features, of_program = _split(values)
+    parse(_ModelProgramOptions, of_program, name)
+    return parse(kind_of(name), of_features, name)
+
+
+def read_program_options(path: Path) -> tuple[FeatureOptions, ProgramOptions]:
+    """All that an option file tells Kaldi's `compute-*-feats`."""
+    of_features, of_program = _split(read_options(path))
+    return feature_options(str(path), of_features), parse(ProgramOptions, of_program, str(path))
 
 
 def read_feature_options(path: Path) -> FeatureOptions:

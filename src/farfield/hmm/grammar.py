@@ -1,6 +1,7 @@
 """Word graphs (Kaldi's G): from back-off n-grams, from word pairs, or from a user's text."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from farfield.errors import InputError
 from farfield.io.arpa import BEGIN, END, NEVER, Ngrams
 from farfield.io.fst import Fst
-from farfield.io.text import read_lines
+from farfield.io.text import read_fields
 
 _COST = -math.log(10)
 
@@ -59,25 +60,37 @@ def one_word_grammar(words: Collection[int]) -> Fst:
 
 
 def read_grammar(path: Path, words: dict[str, int]) -> Fst:
-    """OpenFst's text form: lines `FROM TO WORD [WORD] [COST]` and, for final states, `STATE [COST]`."""
+    """OpenFst's text form: lines `FROM TO WORD [WORD] [COST]` and, for final states, `STATE [COST]`.
+
+    Kaldi's disambiguation symbols, such as `#0` on back-off arcs, are epsilons. A cost of `Infinity` means that
+    there is no such arc, or that the state is not final.
+    """
+
+    def label(symbol: str) -> int | None:
+        return words.get(symbol, 0 if re.fullmatch(r"<eps>|#\d+", symbol) else None)
+
     states: dict[str, int] = {}
     arcs, finals = [], {}
-    for number, line in read_lines(path):
-        fields = line.split()
+    for number, fields in read_fields(path):
         source = states.setdefault(fields[0], len(states))
-        rest = fields[1:] if len(fields) <= 2 else fields[3 + (fields[3:4] == fields[2:3]) :]
+        symbols, rest = (fields[2:3], fields[3:]) if len(fields) > 2 else ([], fields[1:])
+        if symbols and label(symbols[0]) is None:
+            raise InputError(f'{path}:{number}: the lexicon has no word "{symbols[0]}".')
+        if symbols and rest and label(rest[0]) == label(symbols[0]):
+            rest = rest[1:]
         try:
             (cost,) = map(float, rest or ["0"])
         except ValueError:
             cost = math.nan
+        if cost == math.inf:
+            continue
         if not math.isfinite(cost):
-            raise InputError(f'{path}:{number}: expected "FROM TO WORD [COST]" or "STATE [COST]".')
-        if len(fields) <= 2:
-            finals[source] = cost
-        elif fields[2] in words:
-            arcs.append((source, states.setdefault(fields[1], len(states)), words[fields[2]], words[fields[2]], cost))
+            raise InputError(f'{path}:{number}: expected "FROM TO WORD [THE SAME WORD] [COST]" or "STATE [COST]".')
+        if symbols:
+            word = label(symbols[0]) or 0
+            arcs.append((source, states.setdefault(fields[1], len(states)), word, word, cost))
         else:
-            raise InputError(f'{path}:{number}: the lexicon has no word "{fields[2]}".')
+            finals[source] = cost
     if not finals:
         raise InputError(f"{path}: the grammar has no final state. Add a line with that state alone.")
     return Fst.of(arcs, finals)

@@ -1,25 +1,27 @@
 """The stage `data`: a corpus, or one of its folds, as Kaldi data dirs and a lang dir."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from farfield.corpora.corpus import CorpusLocation, LibriSpeechOptions, load_corpus
 from farfield.corpora.ngram import estimate_ngrams, flat_unigram
 from farfield.errors import InputError, listing, warn
 from farfield.hmm.dictionary import UNKNOWN, Dictionary, write_dictionary
 from farfield.io import atomic, pipes, recordings
-from farfield.io.arpa import BEGIN, END, Ngrams, read_arpa, write_arpa
+from farfield.io.arpa import BEGIN, END, Ngrams, read_arpa, respelled, write_arpa
 from farfield.io.datadir import Item, read_data_dir, write_data_dir
-from farfield.io.lexicon import Lexicon, Spelling, read_lexicon, write_lexicon
+from farfield.io.lexicon import Lexicon, Spelling, UnknownWords, read_lexicon, write_lexicon
 from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.limits import MAX_TRAINING_SECONDS
 from farfield.tasks.speakers import Sets, fold_sets, with_dev
 
 _ORDER = 3
+_MARKS = {BEGIN, END, UNKNOWN, UNKNOWN.upper(), "<eps>"}
 
 
 def prepare(
@@ -41,8 +43,12 @@ def prepare(
             part: [replace(item, words=spelling.match(item.words or (), item.words_at)) for item in items]
             for part, items in sets.items()
         }
-        ngrams = ngrams and {spelling.match(words, "the language model"): values for words, values in ngrams.items()}
-        _report_unknown(sets, lexicon, ngrams)
+        _report_unknown(sets, lexicon, "are not in the lexicon")
+    else:
+        sets = _in_one_normal_form(sets)
+    if ngrams:
+        ngrams = _in_spelling_of(lexicon or _spoken(sets["train"]), ngrams)
+        _report_left_out(ngrams, lexicon or _spelled(_unigrams(ngrams)))
     rate = recordings.commonest_rate(item for items in sets.values() for item in items)
     for item in sets["train"]:
         if recordings.seconds(item) > MAX_TRAINING_SECONDS:
@@ -87,33 +93,52 @@ def _check_sets(sets: Sets, place: str) -> None:
             )
 
 
-def _report_unknown(sets: Sets, lexicon: Lexicon, ngrams: Ngrams | None) -> None:
+def _in_one_normal_form(sets: Sets) -> Sets:
+    """Each word as it is first written, where others differ from it only in their Unicode normal form."""
+    first: dict[str, str] = {}
+
+    def unified(item: Item) -> Item:
+        return replace(item, words=tuple(first.setdefault(normalize("NFC", word), word) for word in item.words or ()))
+
+    return {part: list(map(unified, items)) for part, items in sets.items()}
+
+
+def _in_spelling_of(vocabulary: Iterable[str], ngrams: Ngrams) -> Ngrams:
+    words = _unigrams(ngrams)
+    matched = Spelling(vocabulary).match(words, "the language model")
+    return respelled(ngrams, dict(zip(words, matched, strict=True)))
+
+
+def _unigrams(ngrams: Ngrams) -> list[str]:
+    return [words[0] for words in ngrams if len(words) == 1]
+
+
+def _spoken(items: Iterable[Item]) -> set[str]:
+    return {word for words in sentences(items) for word in words}
+
+
+def _report_unknown(sets: Sets, vocabulary: Collection[str], lack: str) -> None:
+    """`lack` says of the unknown words where they are missing, as in "are not in the lexicon"."""
     for part, items in sets.items():
-        unknown = [(word, item.words_at) for item in items for word in item.words or () if word not in lexicon]
-        if unknown and part == "train" and 2 * len(unknown) > sum(len(item.words or ()) for item in items):
-            raise InputError(f"{unknown[0][1]}: most training words are not in the lexicon: {_counted(unknown)}.")
+        unknown = UnknownWords.of(((item.words or (), item.words_at) for item in items), vocabulary)
+        if part == "train" and unknown.are_most:
+            raise InputError(f"{unknown.where}: most training words {lack}: {unknown}.")
         if unknown:
             fate = f"are trained as {UNKNOWN}" if part == "train" else "count as errors"
-            warn(
-                f"{unknown[0][1]}: {len(unknown)} word(s) of the {part} set are not in the lexicon, "
-                f"and {fate}: {_counted(unknown)}."
-            )
-    marks = (BEGIN, END, UNKNOWN, UNKNOWN.upper())
-    if lacking := sorted(
-        words[0] for words in ngrams or () if len(words) == 1 and words[0] not in lexicon and words[0] not in marks
-    ):
+            warn(f"{unknown.where}: {len(unknown)} word(s) of the {part} set {lack}, and {fate}: {unknown}.")
+
+
+def _report_left_out(ngrams: Ngrams, lexicon: Lexicon) -> None:
+    if lacking := sorted(set(_unigrams(ngrams)) - set(lexicon) - _MARKS):
         warn(
             f"{len(lacking)} word(s) of the language model are not in the lexicon, "
             f"and are left out: {listing(lacking)}."
         )
 
 
-def _counted(words: Sequence[tuple[str, str]]) -> str:
-    return listing(word for word, _ in Counter(word for word, _ in words).most_common())
-
-
 def _spelled(words: Iterable[str]) -> Lexicon:
-    usable = sorted(set(words) - {BEGIN, END, UNKNOWN, UNKNOWN.upper(), "<eps>"})
+    """Each word with its letters as phones. No transcript can have a word that holds a special space."""
+    usable = sorted(word for word in set(words) - _MARKS if word.split() == [word])
     return {word: {tuple(letter for letter in word.lower() if letter.isalnum()) or ("SPN",): 1.0} for word in usable}
 
 
@@ -124,8 +149,12 @@ def sentences(items: Iterable[Item]) -> list[tuple[str, ...]]:
 def _write(folder: Path, sets: Sets, lexicon: Lexicon | None, ngrams: Ngrams | None, facts: dict[str, Any]) -> None:
     """What the corpus lacks is made from the training transcripts alone."""
     facts = facts | {"own_lexicon": lexicon is not None, "own_language_model": ngrams is not None}
-    spoken = {word for words in sentences(sets["train"]) for word in words}
-    lexicon = lexicon or _spelled(spoken | {words[0] for words in ngrams or ()})
+    spoken = _spoken(sets["train"])
+    if lexicon is None:
+        lexicon = _spelled(spoken.union(_unigrams(ngrams or {})))
+        if spoken:  # with no training set, the words are those of a model from elsewhere
+            tested = {part: items for part, items in sets.items() if part != "train"}
+            _report_unknown(tested, lexicon, "are not in the training set" + (" or language model" if ngrams else ""))
     vocabulary = sorted(set(lexicon) - {UNKNOWN})
     if not ngrams:
         ngrams = estimate_ngrams(sentences(sets["train"]), vocabulary, _ORDER) if spoken else flat_unigram(vocabulary)
