@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from farfield.io import atomic
 from farfield.scoring.per_utterance import Scored, write_scored
 from tests.support import command
 
@@ -95,3 +96,21 @@ def test_names_and_words_stay_text_in_every_format(tmp_path):
         cell.startswith("=") for row in csv.reader(io.StringIO(out["tsv"]), delimiter="\t") for cell in row
     )
     assert "=&lt;script&gt;a&amp;b_c%d|e" in out["html"] and out["html"].count("<script>") == 1
+
+
+def test_word_ids_are_spelt_by_the_table_that_kaldi_used_or_not_at_all(tmp_path):
+    files = {
+        "graph_a/words.txt": "AND 1\nBUT 2\n",
+        "graph_b/words.txt": "NO 1\nYES 2\n",
+        "decode/scoring/test_filt.txt": "a-1 YES NO\nb-1 NO\n",
+        "decode/wer_10": "%WER 0.00 [ 0 / 3, 0 ins, 0 del, 0 sub ]\n",
+        "decode/scoring/10.tra": "a-1 2 1\nb-1 1\n",
+    }
+    for name, text in files.items():
+        atomic.write_bytes(tmp_path / "moved" / name, text.encode())
+    assert re.search("graph_a.*graph_b", compared(tmp_path, "moved/decode", status=2).stderr)
+    log = "# lattice-best-path --word-symbol-table=exp/tri/graph_b/words.txt"
+    atomic.write_lines(tmp_path / "moved/decode/scoring/log/best_path.10.log", [log])
+    assert json.loads(compared(tmp_path, "moved/decode", "--format", "json").stdout)[0]["wer"] == 0
+    (tmp_path / "moved/graph_b/words.txt").write_text("NO 1\n")
+    assert "has no word 2" in compared(tmp_path, "moved/decode", status=2).stderr

@@ -1,12 +1,13 @@
 """A decode dir that Kaldi's `score.sh` has scored, as a result."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from farfield.errors import InputError, warn
+from farfield.errors import InputError, listing, warn
 from farfield.io.lexicon import read_symbols
-from farfield.io.text import read_lines, read_text, read_transcripts
+from farfield.io.text import read_bytes, read_lines, read_text, read_transcripts
 from farfield.report.results import Result
 from farfield.scoring.per_utterance import Scored
 
@@ -26,8 +27,18 @@ def kaldi_result(folder: Path, system: str) -> Result:
     if not by_weights:
         raise InputError(f"{scoring}: there are no hypotheses. Run Kaldi's score.sh first.")
     best = min(by_weights, key=lambda weights: sum(utterance.errors for utterance in by_weights[weights]))
+    _check_against_kaldi(folder / f"wer_{best}", sum(utterance.errors for utterance in by_weights[best]))
     warn("a Kaldi decode is shown with its best weight, which was picked on the same utterances.", once="kaldi")
     return Result("decodes", "", system, folder.parent.name, "", by_weights[best], settings={"kaldi.weights": best})
+
+
+def _check_against_kaldi(wer_file: Path, errors: int) -> None:
+    counted = re.search(r"%WER \S+ \[ (?P<errors>\d+) /", read_text(wer_file)) if wer_file.is_file() else None
+    if counted and int(counted["errors"]) != errors:
+        warn(
+            f"{wer_file}: Kaldi counted {counted['errors']} errors, but its hypotheses have {errors}. "
+            "Its score.sh may filter words, or words.txt has changed since."
+        )
 
 
 def _candidates(folder: Path, scoring: Path) -> Iterator[tuple[str, _Hypotheses]]:
@@ -39,7 +50,7 @@ def _candidates(folder: Path, scoring: Path) -> Iterator[tuple[str, _Hypotheses]
     for weights, path in sorted(paths.items()):
         hypotheses = read_transcripts(path)
         if path.suffix == ".tra":
-            hypotheses = _ids_to_words(hypotheses, folder.parent)
+            hypotheses = _ids_to_words(path, hypotheses, _word_tables(folder, scoring))
         yield "_".join(weights), hypotheses
 
 
@@ -67,14 +78,40 @@ def _hypothesis_files(scoring: Path) -> dict[tuple[str, ...], Path]:
     return paths
 
 
-def _ids_to_words(hypotheses: _Hypotheses, model_dir: Path) -> _Hypotheses:
-    """Spell out word ids by the first graph's `words.txt`. `<unk>` is dropped, as Kaldi's scoring drops it."""
-    symbols = read_symbols(min(model_dir.glob("graph*/words.txt"), default=model_dir / "graph/words.txt"))
-    word_of = {str(word_id): word for word, word_id in symbols.items() if word.lower() != "<unk>"}
-    spelt = {}
-    for key, word_ids in hypotheses.items():
-        spelt[key] = tuple(word_of[word_id] for word_id in word_ids if word_id in word_of)
-    return spelt
+def _word_tables(folder: Path, scoring: Path) -> list[Path]:
+    """The `words.txt` that Kaldi's logs name for a decode or, if they name none, that of each graph of the model."""
+    model_dir = folder.resolve().parent
+    logs = [*scoring.glob("log/best_path*.log"), *folder.glob("log/decode.1.log")]
+    option = re.compile(rb"--word-symbol-table=(\S+)")
+    named = {Path(os.fsdecode(name)) for log in logs for name in option.findall(read_bytes(log))}
+    if not named:
+        return sorted(model_dir.glob("graph*/words.txt")) or [model_dir / "graph/words.txt"]
+    tables = []
+    for name in sorted(named):
+        # The path starts from the folder in which Kaldi ran, unless the model dir has been moved since.
+        places = [model_dir / name.parent.name / name.name] if name.parent.parent.name == model_dir.name else []
+        places += [*(above / name for above in model_dir.parents), model_dir / name.parent.name / name.name]
+        tables.append(next((place for place in places if place.is_file()), name))
+    return tables
+
+
+def _ids_to_words(path: Path, hypotheses: _Hypotheses, tables: list[Path]) -> _Hypotheses:
+    """Spell out the word ids of the file `path`, on which all `tables` must agree. Kaldi's scoring drops `<unk>`."""
+    used = sorted({word_id for word_ids in hypotheses.values() for word_id in word_ids})
+    spellings = []
+    for table in tables:
+        known = {str(word_id): word for word, word_id in read_symbols(table).items()}
+        spellings.append({word_id: known[word_id] for word_id in used if word_id in known})
+    word_of = spellings[0]
+    if any(other != word_of for other in spellings):
+        raise InputError(
+            f"{path}: its word ids may be those of {listing(map(str, tables))}, which differ, and no log says which.\n"
+            "Score it with Kaldi's steps/score_kaldi.sh, which writes words."
+        )
+    if lacking := [word_id for word_id in used if word_id not in word_of]:
+        raise InputError(f"{path}: {tables[0]} has no word {listing(lacking)}, so it is not this decode's table.")
+    spelt = {key: [word_of[word_id] for word_id in word_ids] for key, word_ids in hypotheses.items()}
+    return {key: tuple(word for word in words if word.lower() != "<unk>") for key, words in spelt.items()}
 
 
 def _speakers(scoring: Path, keys: list[str]) -> dict[str, str]:
