@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from farfield.report.alignment import word_alignment
 from farfield.report.examples import Clip, audio_paths, clip
 from farfield.report.lineage import lineage_of
 from farfield.report.results import Change, Result
 from farfield.report.table import Table, number
 from farfield.scoring.per_utterance import Scored
-from farfield.scoring.wer import align_words
 
 _MAX_RESULTS = 24
 _MAX_SPEAKERS = 200
@@ -48,7 +48,7 @@ def _name(result: Result) -> str:
 
 
 def _alignment(utterance: Scored) -> list[tuple[str, str]]:
-    return align_words(utterance.reference.split(), utterance.hypothesis.split())
+    return word_alignment(utterance.reference.split(), utterance.hypothesis.split())
 
 
 def _speaker_table(results: Sequence[Result]) -> Table:
