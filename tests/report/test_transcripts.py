@@ -1,8 +1,13 @@
 import json
+import re
+import shutil
+import subprocess
 from pathlib import Path
 
+import pytest
+
 from farfield.chain.transcript import Word
-from farfield.io.datadir import Item, Recording, item_of_microphones
+from farfield.io.datadir import Item, Recording, item_of_microphones, read_data_dir
 from farfield.report.transcripts import FORMATS
 
 RECORDING = Recording("rec", "", (Path("rec.wav"),))
@@ -44,3 +49,40 @@ def test_microphones_are_named_by_what_their_files_share(tmp_path):
     assert key("talk.CH1.wav", "talk.CH2.wav") == "talk"
     assert key("room-1_take 2.wav", "room-2_take 2.wav") == "room-take_2"
     assert key("left.wav", "right.wav") == "left"
+
+
+STEREO = "u1 r 0 2 1\nu2 r 1 3 0\nu3 r 3 5 1\n"
+
+
+@pytest.mark.skipif(not shutil.which("sctk"), reason="NIST's sctk is not installed")
+@pytest.mark.parametrize(
+    ("segments", "reco2file_and_channel", "stm"),
+    [
+        ("u1 x 0 2\nu2 y 1 3\nu3 z 3 5\n", "x sw2 B\ny sw2 A\nz sw1 A\n", ["sw1 A u3", "sw2 A u2", "sw2 B u1"]),
+        ("u1 x 0 2 0\nu2 y 1 3 0\n", "x sw B\ny sw A\n", ["sw A u2", "sw B u1"]),
+        (STEREO, "r sw A\n", ["sw A u2", "sw B u1", "sw B u3"]),
+        (STEREO, None, ["r A u2", "r B u1", "r B u3"]),
+        (STEREO, None, ["r 1 u2", "r 2 u1", "r 2 u3"]),
+        ("u1 a 3 5\nu2 B 0 2\nu3 a 0 2\n", None, ["a A u3", "a A u1", "B A u2"]),
+    ],
+)
+def test_sclite_scores_the_ctm_against_the_data_dirs_stm_and_against_ours(
+    tmp_path, segments, reco2file_and_channel, stm
+):
+    rows = {key: fields for key, *fields in map(str.split, segments.splitlines())}
+    (tmp_path / "a.wav").touch()
+    (tmp_path / "wav.scp").write_text("".join({f"{row[0]} {tmp_path}/a.wav\n" for row in rows.values()}))
+    (tmp_path / "segments").write_text(segments)
+    if reco2file_and_channel:
+        (tmp_path / "reco2file_and_channel").write_text(reco2file_and_channel)
+    lines = [f"{line} {' '.join(rows[line[-2:]][1:3])} said-{line[-2:]}\n" for line in stm]
+    (tmp_path / "stm").write_text(";; a comment\n" + "".join(lines))
+    results = [(item, [Word(f"said-{item.key}", item.start + 0.5, item.start + 1)]) for item in read_data_dir(tmp_path)]
+    for name in ("ctm", "stm"):
+        (tmp_path / f"ours.{name}").write_text("".join(f"{line}\n" for line in FORMATS[name](results)))
+    for reference in ("stm", "ours.stm"):
+        program = ["sctk", "sclite", "-r", reference, "stm", "-h", "ours.ctm", "ctm", "-o", "rsum", "stdout"]
+        report = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+        _, words, correct, _, _, _, errors, _ = re.findall(r"\d+", re.search(r"\| Sum .*", report)[0])
+        assert (int(words), int(correct), int(errors)) == (len(stm), len(stm), 0)
+    assert [line.split()[1:3] for line in FORMATS["rttm"](results)] == [line.split()[:2] for line in stm]

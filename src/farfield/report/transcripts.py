@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from farfield.chain.transcript import Word
 from farfield.io.datadir import Item
+from farfield.report.nist import Track, tracks_of
 
 Results = Iterable[tuple[Item, Sequence[Word]]]
 """Word times are from the start of the recording."""
@@ -33,13 +34,8 @@ def _span(word: Word) -> tuple[float, float]:
     return word.start, word.end
 
 
-def _channel(item: Item) -> str:
-    """NIST's files count channels from 1."""
-    return str((item.channel or 0) + 1)
-
-
 def _phrases(results: Results) -> list[_Phrase]:
-    """Words grouped at pauses and at the ends of sentences, sorted by recording, channel and time."""
+    """Words grouped at pauses and at the ends of sentences, in the order of time."""
     phrases: list[_Phrase] = []
     for item, words in results:
         for word in words:
@@ -48,7 +44,14 @@ def _phrases(results: Results) -> list[_Phrase]:
                 phrases[-1] = _Phrase(item, phrases[-1].start, end, f"{phrases[-1].text} {word.text}")
             else:
                 phrases.append(_Phrase(item, start, end, word.text))
-    return sorted(phrases, key=lambda phrase: (phrase.item.recording.key, _channel(phrase.item), phrase.start))
+    return sorted(phrases, key=lambda phrase: phrase.start)
+
+
+def _phrases_by_track(results: Results) -> list[tuple[Track, _Phrase]]:
+    """The phrases in the order of NIST's files: by track, and then by time."""
+    utterances = list(results)
+    tracks = tracks_of(item for item, _ in utterances)
+    return sorted(((tracks[phrase.item.key], phrase) for phrase in _phrases(utterances)), key=lambda row: row[0])
 
 
 def _continues(phrase: _Phrase, item: Item, word: Word) -> bool:
@@ -67,35 +70,26 @@ def as_text(results: Results) -> Iterator[str]:
 
 
 def as_ctm(results: Results) -> Iterator[str]:
-    """NIST's time-marked words, sorted by recording, channel and time as sclite wants them."""
-    rows: list[tuple[str, str, Word]] = []
-    for item, words in results:
-        rows += [(item.recording.key, _channel(item), word) for word in words]
-
-    def order(row: tuple[str, str, Word]) -> tuple[str, str, float]:
-        recording, channel, word = row
-        start, _ = _span(word)
-        return recording, channel, start
-
-    for recording, channel, word in sorted(rows, key=order):
-        start, end = _span(word)
+    """NIST's time-marked words, sorted by track and time as sclite wants them."""
+    utterances = list(results)
+    tracks = tracks_of(item for item, _ in utterances)
+    rows = [(tracks[item.key], *_span(word), word) for item, words in utterances for word in words]
+    for track, start, end, word in sorted(rows, key=lambda row: row[:2]):
         confidence = "" if word.confidence is None else f" {word.confidence:.3f}"
-        yield f"{recording} {channel} {start:.2f} {end - start:.2f} {word.text}{confidence}"
+        yield f"{track} {start:.2f} {end - start:.2f} {word.text}{confidence}"
 
 
 def as_stm(results: Results) -> Iterator[str]:
     """NIST's time-marked segments."""
-    for phrase in _phrases(results):
-        item = phrase.item
-        yield f"{item.recording.key} {_channel(item)} {item.speaker} {phrase.start:.2f} {phrase.end:.2f} {phrase.text}"
+    for track, phrase in _phrases_by_track(results):
+        yield f"{track} {phrase.item.speaker} {phrase.start:.2f} {phrase.end:.2f} {phrase.text}"
 
 
 def as_rttm(results: Results) -> Iterator[str]:
     """NIST's speaker turns: when each speaker of the input said words."""
-    for phrase in _phrases(results):
-        item = phrase.item
+    for track, phrase in _phrases_by_track(results):
         times = f"{phrase.start:.2f} {phrase.end - phrase.start:.2f}"
-        yield f"SPEAKER {item.recording.key} {_channel(item)} {times} <NA> <NA> {item.speaker} <NA> <NA>"
+        yield f"SPEAKER {track} {times} <NA> <NA> {phrase.item.speaker} <NA> <NA>"
 
 
 def _clock(seconds: float, decimal_mark: str) -> str:
