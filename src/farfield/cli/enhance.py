@@ -14,14 +14,14 @@ from farfield.io import atomic
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, stored_item, write_data_dir
 from farfield.io.outputs import output_files, output_folder
+from farfield.io.scp import ENHANCE_MARK
 from farfield.io.text import read_table
 from farfield.recognisers.chains import build_chain
 from farfield.registry import STEPS
 from farfield.runtime import usable_cores
 from farfield.stages.enhance import enhanced
 
-_MARK = "enhance_method"
-_TABLES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt", "utt2pos", "reco2file_and_channel", _MARK)
+_TABLES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt", "utt2pos", "reco2file_and_channel", ENHANCE_MARK)
 
 
 def run(options: Namespace) -> int:
@@ -64,7 +64,7 @@ def _write_data_dir(folder: Path, results: Iterator[tuple[Item, Audio]], options
         raise InputError("No input could be read, so nothing is written.")
     write_data_dir(folder, written)
     atomic.write_lines(folder / "wav.scp", sorted(f"{item.key} ./{item.recording.files[0]}" for item in written))
-    atomic.write_lines(folder / _MARK, [options.method])
+    atomic.write_lines(folder / ENHANCE_MARK, [options.method])
     positions = options.inputs[0] / "utt2pos"
     if positions.exists():
         keys = {item.key for item in written}
@@ -74,4 +74,4 @@ def _write_data_dir(folder: Path, results: Iterator[tuple[Item, Audio]], options
 
 
 def _first_release(folder: Path) -> Sequence[str]:
-    return ("wav/*.wav", "wav.scp", _MARK) if (folder / _MARK).exists() else ()
+    return ("wav/*.wav", "wav.scp", ENHANCE_MARK) if (folder / ENHANCE_MARK).exists() else ()

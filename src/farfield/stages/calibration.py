@@ -10,12 +10,13 @@ from farfield.chain.entry import Link, System, system_name
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.run import Chain
 from farfield.chain.utterance import ALL_SPEAKERS, PARAMETERS_FILE, SpeakerBatch, Utterance, prefixed
-from farfield.errors import InputError, listing, warn
+from farfield.errors import InputError, warn
 from farfield.hmm.acoustic_dir import write_acoustic
 from farfield.hmm.model_dir import Model, write_graph
 from farfield.io import atomic
 from farfield.io.archive import write_ark
 from farfield.io.datadir import Item
+from farfield.io.lexicon import UnknownWords
 from farfield.recognisers.gmm_steps import CALIBRATION, prepared_for, require_ready, stored_parameters
 from farfield.room.decay import dies_away
 from farfield.stages.front_end import processed
@@ -53,7 +54,9 @@ def calibrate(model: Model, system: System, items: Sequence[Item], reader: Audio
         if preparation.source == "training" and (enrols or len(sources) > 1):
             require_ready(original, system[: index + 1])  # far-field speech cannot stand in for clean speech
         audio_steps = tuple(takewhile(lambda earlier: earlier.entry.slot == "audio", system[:index]))
-        batches = processed(reader.transcribed(items), audio_steps if preparation.source == "positions" else (), {"array"})
+        batches = processed(
+            reader.transcribed(items), audio_steps if preparation.source == "positions" else (), {"array"}
+        )
         groups = (_checked(utterances, preparation.source) for _, utterances in batches)
         run_preparation(output / "steps" / preparation.name, preparation, groups, HmmRecogniser.of(model))
     if enrols:
@@ -94,13 +97,10 @@ def _are_responses(items: Sequence[Item], reader: AudioReader) -> bool:
 def _check_transcripts(model: Model, items: Sequence[Item]) -> None:
     if any(item.words is None for item in items):
         warn("the enrolment speech has no transcripts, so the recogniser's own hypotheses are used.")
-    known = model.acoustic.dictionary.words
-    spelling = model.acoustic.dictionary.spelling
-    words = [(word, item.words_at) for item in items for word in spelling.match(item.words or (), item.words_at)]
-    if unknown := [(word, where) for word, where in words if word not in known]:
-        told = f"{unknown[0][1]}: the model does not know {len(unknown)} of the {len(words)} words"
-        told += f": {listing(dict.fromkeys(word for word, _ in unknown))}."
-        if 2 * len(unknown) > len(words):
+    transcripts = [(item.words or (), item.words_at) for item in items]
+    if unknown := UnknownWords.of(transcripts, model.acoustic.dictionary.words):
+        told = f"{unknown.where}: the model does not know {len(unknown)} of the {unknown.total} words: {unknown}."
+        if unknown.are_most:
             raise InputError(told)
         warn(told)
 

@@ -11,8 +11,8 @@ from farfield.errors import InputError
 from farfield.io.stamp import flattened
 from farfield.recognisers.gmm import TrainedGmm
 from farfield.recognisers.registry import configured_model
-from farfield.workflow.command import job_spec, override_flags
 from farfield.room.conditions import Recorded
+from farfield.workflow.command import job_spec, override_flags
 from farfield.workflow.conditions import kind_of
 from farfield.workflow.config import as_section, load_config
 from farfield.workflow.job import Job

@@ -137,7 +137,16 @@ def figure(plan: Plan, base: str, recipe: str, name: str) -> Work:
     drawing = named("figure", name, spec.figures)
     condition = next(iter(sweep(drawing.condition, plan.config.conditions).values()))
     corpus, set_name = _corpora(plan, _folds(plan, spec), condition)[0], _set_name(plan, drawing.task)
-    work = system_work(plan, "report", "figure:draw", corpus, _model_for(plan, drawing.model, condition), set_name, condition, drawing.system)
+    work = system_work(
+        plan,
+        "report",
+        "figure:draw",
+        corpus,
+        _model_for(plan, drawing.model, condition),
+        set_name,
+        condition,
+        drawing.system,
+    )
     draw = _MOVED_FIGURES.get(drawing.draw, drawing.draw)
     settings = work.settings | {"function": draw, "clean": set_folder(plan, corpus, set_name)[1]}
     return replace(work, settings=settings, modules=(*work.modules, draw), mem_mb=1000)
