@@ -31,11 +31,24 @@ def _filtered(utterance, taps, **fields):
     return replace(utterance, audio=Audio(samples.astype(np.float32), 16000), **fields)
 
 
+def _with_hiss(utterance):
+    """Four microphones with white noise of their own, at 10 dB."""
+    samples = utterance.audio.samples
+    noise = 0.3 * samples.std() * np.random.default_rng(samples.size).normal(size=(4, samples.shape[1]))
+    return replace(utterance, audio=Audio((samples + noise).astype(np.float32), 16000))
+
+
 def _at(position, utterance):
     """Each position has a channel of its own, and reaches two microphones in another order."""
     taps = np.pad(CHANNELS[position], (4, 4))
     pair = _filtered(utterance, [taps, np.roll(taps, 3 if position == "dull" else -3)], position=position)
     return replace(pair, audio=Audio(pair.audio.samples[:1], 16000), array=pair.audio)
+
+
+def _distance(features, clean):
+    """The mean squared distance between frames, at the shift that gives the least."""
+    count = min(len(features), len(clean)) - 30
+    return min(((features[shift : shift + count] - clean[:count]) ** 2).sum(axis=1).mean() for shift in range(30))
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +57,7 @@ def scenes(speech):
     mixtures = [(clean, varying.record(clean.audio, clean.key, "speaker")) for clean in speech()]
     return {
         "noisy": speech("pda-a"),
+        "hiss": [_with_hiss(clean) for clean in speech()],
         "reverberant": [_filtered(clean, RESPONSES) for clean in speech()],
         "coloured": [_at("bright", clean) for clean in speech()],
         "varying": [replace(clean, audio=mixture.audio, truth=mixture.frames) for clean, mixture in mixtures],
@@ -64,8 +78,11 @@ def recogniser(tri1, speech):
 
 
 @pytest.fixture(scope="module")
-def outcome(scenes, recogniser):
-    """The cost of the best paths and their errors, on four utterances. Four others are the enrolment speech."""
+def outcome(scenes, recogniser, speech):
+    """Measures of four utterances: the cost of the best paths, their errors, and the squared distance of the
+    features from those of the clean speech. Four other utterances are the enrolment speech.
+    """
+    clean = [observation.normalised for observation in recogniser.pipeline.observe(speech()[:4])]
     memos = {scene: {} for scene in scenes}
 
     def measured(system, scene):
@@ -79,23 +96,28 @@ def outcome(scenes, recogniser):
         else:
             hypotheses = state.recogniser.decode(state.utterances)
         errors = [count_errors(said.words, heard.words).total for said, heard in zip(scored, hypotheses, strict=True)]
-        return {"cost": sum(hypothesis.result.path.cost for hypothesis in hypotheses), "errors": sum(errors)}
+        features = [observation.normalised for observation in state.recogniser.pipeline.observe(state.utterances)]
+        return {
+            "cost": sum(hypothesis.result.path.cost for hypothesis in hypotheses),
+            "errors": sum(errors),
+            "distance": sum(_distance(heard, said) for heard, said in zip(features, clean, strict=True)),
+        }
 
     return measured
 
 
 # By step: the system, its control, the scene, and what has to be lower.
 TRIALS = {
-    **{name: (name, "mic1", "noisy", "cost") for name in ("das", "wdas", "mvdr")},
-    **{name: (name, "das", "noisy", "cost") for name in ("gsc", "wpd", "subarrays")},
+    **{name: (name, "mic1", "noisy", "distance") for name in ("das", "wdas", "mvdr")},
+    **{name: (name, "das", "noisy", "distance") for name in ("gsc", "wpd")},
+    "subarrays": ("subarrays", "das", "noisy", "cost"),
+    "postfilter": ("das+postfilter", "das", "hiss", "distance"),
     "beams": ("beams", "mvdr", "noisy", "cost"),
     **{name: (name, "mic1", "reverberant", "errors") for name in ("wpe", "wpe-pooled", "remos", "remos-paper")},
-    **{
-        name: (f"das+{name}", "das", "noisy", "cost")
-        for name in STEPS
-        if name.startswith(("map", "mllr", "postfilter"))
-    },
-    **{name: (name, "das", "noisy", "cost") for name in STEPS if name.startswith("limabeam")},
+    **{name: (f"das+{name}", "das", "noisy", "cost") for name in STEPS if name.startswith(("map", "mllr"))},
+    **{name: (name, "das", "noisy", "distance") for name in STEPS if name.startswith("limabeam")},
+    "limabeam-unsup": ("limabeam-unsup", "das", "noisy", "cost"),
+    "limabeam-paper-unsup": ("limabeam-paper-unsup", "das", "hiss", "distance"),
     **{name: (name, "nocmn", "coloured", "cost") for name in STEPS if "cmn" in name and name != "nocmn"},
     **{name: (name, "mic1", "varying", "cost") for name in ("batch-em", "rem-noise", "rem", "rem-oracle")},
     "best": ("best", "wpe+mvdr", "noisy", "cost"),
