@@ -5,9 +5,10 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.support import ROOT, code_blocks, first_speaker, rows
@@ -66,3 +67,19 @@ def test_the_reference_has_every_flag_and_key():
     assert [flag for flag in flags - {"-h", "--help"} if flag not in commands] == []
     kinds = (Config, TableConfig, Task, ModelConfig, Array, Talker, Noise, *KINDS.values())
     assert [field.name for kind in kinds for field in fields(kind) if f"`{field.name}`" not in keys] == []
+
+
+def test_the_worked_step_picks_the_microphone_that_hears_speech(tri1, speech):
+    from farfield.arrays import Audio
+    from farfield.chain.recogniser import HmmRecogniser
+
+    (body,) = [body for kind, _, body in code_blocks("docs/architecture.md") if kind == "python"]
+    names = {"__name__": __name__}
+    exec(body, names)
+    clean = speech()[0]
+    samples = clean.audio.samples[0]
+    noisy = samples + samples.std() * np.random.default_rng(0).normal(size=len(samples)).astype(np.float32)
+    array = replace(clean, audio=Audio(np.stack([noisy, samples, noisy]), 16000))
+    step = names["LikeliestChannel"]()
+    output = step.process(array, step.fit([array], HmmRecogniser.of(tri1)))
+    assert np.array_equal(output.audio.samples, clean.audio.samples)
