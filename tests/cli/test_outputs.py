@@ -5,6 +5,7 @@ import os
 import random
 import shutil
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import pytest
 
 from farfield import Audio, write_audio
 from farfield.io import outputs
-from tests.support import command, first_speaker
+from tests.support import PROGRAM, command, first_speaker
 
 
 @pytest.fixture
@@ -87,12 +88,16 @@ def test_a_kill_at_any_point_leaves_the_old_output_or_the_new_and_the_users_file
     old = content(output)
     command(*second.split(), cwd=work)
     new = content(output)
-    rng, moment, seen = random.Random(0), 0, []
+    rng, moment, seen, longest_stride = random.Random(0), 0, [], 2 * len(old)
     while True:
         command(*first.split(), cwd=work)
-        moment += rng.randint(1, 2 * len(old))
-        if not killed_at(second, work, moment):
-            break
+        stride = rng.randint(1, longest_stride)
+        if not killed_at(second, work, moment + stride):
+            if stride == 1:
+                break
+            longest_stride = 1 + stride // 3  # the moments around the switch to the new output are not skipped
+            continue
+        moment += stride
         seen.append(content(output))
         assert seen[-1] in (old, new) and notes.read_text() == "mine"
     assert old != new and old in seen and new in seen and content(output) == new
@@ -191,3 +196,27 @@ def test_the_graph_of_another_model_with_the_same_phones_is_refused(demo, work):
     flags = "--model", "model", "--graph", demo / "exp/demo/mono/graph", "a.wav"
     assert "another model" in command("transcribe", *flags, cwd=work, status=2).stderr
     assert load_model(Path(demo, "exp/demo/mono")).graph.states
+
+
+def test_a_folder_output_keeps_other_outputs_that_lie_in_it(work):
+    command("enhance", "--method", "das", "a.wav", "lone/monday.wav", cwd=work)
+    assert "--force" in command("enhance", "--method", "das", "in", "lone", cwd=work, status=2).stderr
+    for is_rerun in (False, True):
+        command("enhance", "--method", "das", "in", "out", cwd=work)
+        assert (work / "out/feats.ark").exists() == is_rerun
+        command("features", "--config", "conf/mfcc.conf", "out", "ark,scp:out/feats.ark,out/feats.scp", cwd=work)
+    assert (work / "out/feats.scp").read_text().split()[1].startswith("out/feats.ark:")
+    assert (work / "lone/monday.wav").exists()
+
+
+def test_standard_output_that_is_added_to_a_file_keeps_what_is_there(work):
+    (work / "log").write_text("earlier\n")
+    with (work / "log").open("a") as log:
+        subprocess.run([*PROGRAM, "compare", "results", "-o", "/dev/stdout"], cwd=work, stdout=log, check=True)
+    assert (work / "log").read_text().startswith("earlier\n") and "das" in (work / "log").read_text()
+
+
+def test_force_does_not_replace_the_options_that_are_being_read(work):
+    (work / "mfcc.conf").write_text("--num-ceps=5\n")
+    command("features", "--force", "--config", "mfcc.conf", "a.wav", "ark:mfcc.conf", cwd=work, status=2)
+    assert (work / "mfcc.conf").read_text() == "--num-ceps=5\n"

@@ -125,3 +125,18 @@ def test_a_playlist_opens_no_other_file(tmp_path):
     (tmp_path / "list.m4a").write_text(f"ffconcat version 1.0\nfile {tmp_path}/a.wav\n")
     with pytest.raises(InputError, match="not audio"):
         read_audio(tmp_path / "list.m4a")
+
+
+def test_joined_mp3_files_are_read_to_the_end():
+    one = _compressed("mp3", "libmp3lame")
+    assert read_audio(one + one, "joined").seconds == pytest.approx(8, abs=0.2)
+
+
+def test_sphere_with_too_small_a_count_is_read_to_the_end():
+    content = encoded("NIST", samples=np.zeros(48000)).replace(b"sample_count -i 48000", b"sample_count -i 16000")
+    assert read_audio(content, "short count").length == 48000
+
+
+def test_an_ogg_file_that_is_cut_in_its_last_page_gets_a_warning(caplog):
+    read_audio(encoded("OGG", "VORBIS", np.random.default_rng(0).normal(0, 0.1, 48000))[:-200], "last page")
+    assert "may be cut off" in caplog.text

@@ -62,3 +62,11 @@ def test_the_speaker_tables_that_kaldi_needs_are_written(tmp_path):
     (tmp_path / "d/wav.scp").write_text("u good.wav\n")
     command("validate", "d", "--fix", cwd=tmp_path)
     assert (tmp_path / "d/utt2spk").read_text() == (tmp_path / "d/spk2utt").read_text() == "u u\n"
+
+
+def test_an_empty_segment_goes_and_a_table_of_other_ids_stays(tmp_path):
+    data_dir(tmp_path)
+    (tmp_path / "segments").write_text("b-1 rb 1 1\na-1 ra 0 1\n")
+    (tmp_path / "utt2spk_old").write_text("x y\n")
+    command("validate", ".", "--fix", cwd=tmp_path)
+    assert ids(tmp_path / "text") == ["a-1"] and ids(tmp_path / "utt2spk_old") == ["x"]

@@ -81,3 +81,11 @@ def test_microphones_of_unequal_length_are_refused_even_for_a_segment_inside_bot
     (tmp_path / "d/segments").write_text("u r 0 0.25\n")
     with pytest.raises(InputError, match=r'differ in length: "2.wav" lasts 0.50 s, and "1.wav" 1.00 s'):
         read(only_item(tmp_path / "d", "1.wav 2.wav"))
+
+
+def test_a_path_that_the_user_has_put_into_the_output_of_enhance_is_taken_as_written(tmp_path):
+    for folder, length in (("d", 100), ("other", 300)):
+        silence(tmp_path / folder / "wav/r.wav", length)
+    for name in ("enhance_method", ".farfield-outputs"):
+        (tmp_path / "d" / name).touch()
+    assert load(only_item(tmp_path / "d", str(tmp_path / "other/wav/r.wav"))).length == 300

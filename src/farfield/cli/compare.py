@@ -18,6 +18,7 @@ from farfield.report.results import Result
 from farfield.report.spelling import in_common_spelling
 
 _FORMAT_OF_SUFFIX = {".md": "md", ".tsv": "tsv", ".json": "json", ".tex": "latex", ".html": "html"}
+_READ_FILES = ("text", "utt2spk", "errors.tsv", "results.tsv", "utterances.tsv", "rows.json")
 _FILTERS = ("table", "condition", "system", "model")
 
 
@@ -40,9 +41,9 @@ def run(options: Namespace) -> int:
 
     text = format_comparison(results, changes, _output_format(options), options.pivot)
     if options.output:
-        with output_files(
-            [options.output], force=options.force, inputs=[*options.folders, options.reference or Path()]
-        ):
+        given = [*options.folders, *([options.reference] if options.reference else [])]
+        inputs = [*given, *(path / name for path in given for name in _READ_FILES)]
+        with output_files([options.output], force=options.force, inputs=inputs):
             atomic.write_lines(options.output, [text])
     else:
         print(text)

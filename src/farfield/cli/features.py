@@ -24,7 +24,7 @@ def run(options: Namespace) -> int:
         raise InputError(f"{config}: --channel={program.channel}, which counts from 0, disagrees with --channels.")
     target, items = Wspecifier.parse(options.wspecifier), read_inputs([options.input], options)
     written = [path for path in (target.ark, target.scp) if path]
-    read = input_files([options.input], items)
+    read = [config, *input_files([options.input], items)]
     bad = BadInputs(items)
     reader = AudioReader(settings.sample_frequency, channels)
 

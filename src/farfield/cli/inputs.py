@@ -11,6 +11,8 @@ from farfield.io import recordings
 from farfield.io.datadir import Item, item_of_microphones, items_of_files, read_data_dir, read_wav_scp
 from farfield.stages.reading import AudioReader
 
+_READ_TABLES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "utt2pos", "reco2file_and_channel", "stm")
+
 
 def read_inputs(paths: Sequence[Path], options: Namespace) -> list[Item]:
     """The utterances of data dirs, of wav.scp files and of loose audio files, or with --mics the one recording."""
@@ -34,7 +36,7 @@ def read_inputs(paths: Sequence[Path], options: Namespace) -> list[Item]:
 
 def input_files(paths: Sequence[Path], items: Sequence[Item]) -> list[Path]:
     """All that a command reads, and so must never write."""
-    tables = [table for path in paths if path.is_dir() for table in path.iterdir() if table.is_file()]
+    tables = [path / name for path in paths if path.is_dir() for name in _READ_TABLES]
     return [*paths, *tables, *(path for item in items for path in item.recording.files)]
 
 

@@ -42,7 +42,7 @@ def recording() -> Iterator[list[Path]]:
 def writing(path: Path) -> Iterator[BinaryIO]:
     """Write under a temporary name, and rename on success."""
     if is_stream(path):
-        with path.open("wb") as stream:
+        with path.open("ab") as stream:  # standard output may be a file that is being added to
             yield stream
         return
     target = _diverted.get(path, path)

@@ -48,6 +48,8 @@ _CONTAINERS = {
     b"caff": _Chunks(8, b"data", "big", size_bytes=8, alignment=1),
 }
 _TAGS = (b"ID3", b"TAG")  # taggers append these to any file
+_OGG_HEAD_BYTES = 27
+_MOST_PADDING_BYTES = 4096
 
 
 def check_header(stream: BinaryIO, name: str) -> Header:
@@ -85,7 +87,11 @@ def _libsndfile_finds_the_end(stream: BinaryIO, chunks: _Chunks, file_size: int,
             if start + size > file_size and _is_stand_in(size):
                 return chunks.streams_in_place
             _require(start + size, file_size, name)
-            return _is_end_of_audio(stream, chunks, start + size, file_size)
+            is_end = _is_end_of_audio(stream, chunks, start + size, file_size)
+            if chunks.streams_in_place and not is_end:  # neither decoder reads past the size in these containers
+                rest = file_size - start - size
+                warn(f"{name}: {rest} bytes follow the audio that its header states, and are not read.", once=name)
+            return is_end
         position = start + size + -size % chunks.alignment
     raise InputError(f"{name} is cut off: its header has no audio after it.")
 
@@ -119,13 +125,20 @@ def _has_last_ogg_page(stream: BinaryIO, file_size: int) -> bool:
     """Ogg states no length, but marks its last page. A page has less than 64 kB."""
     stream.seek(max(0, file_size - (1 << 16)))
     tail = stream.read()
-    flags_at = tail.rfind(b"OggS\0") + 5
-    return flags_at < len(tail) and bool(tail[flags_at] & 4)
+    page = tail[max(tail.rfind(b"OggS\0"), 0) :]
+    if len(page) < _OGG_HEAD_BYTES:
+        return False
+    table_end = _OGG_HEAD_BYTES + page[_OGG_HEAD_BYTES - 1]  # of the sizes of the page's segments
+    is_marked_last = bool(page[5] & 4)
+    return is_marked_last and len(page) >= table_end + sum(page[_OGG_HEAD_BYTES:table_end])
 
 
 def _require(promised: int, file_size: int, name: str) -> None:
     if promised > file_size:
-        raise InputError(f"{name} is cut off: its header promises {promised} bytes, but it has {file_size}.")
+        raise InputError(
+            f"{name} is cut off: its header promises {promised} bytes, but it has {file_size}. "
+            "If nothing is missing, write it anew with ffmpeg or sox."
+        )
 
 
 def _check_sphere(stream: BinaryIO, file_size: int, name: str) -> Header:
@@ -137,5 +150,8 @@ def _check_sphere(stream: BinaryIO, file_size: int, name: str) -> Header:
     if not fields.get("sample_count"):  # libsndfile then reads to the end
         return Header(gives_length=True)
     frame_bytes = fields.get("channel_count", 1) * fields.get("sample_n_bytes", 1)
-    _require(1024 + fields["sample_count"] * frame_bytes, file_size, name)
+    end = 1024 + fields["sample_count"] * frame_bytes
+    _require(end, file_size, name)
+    if file_size - end > _MOST_PADDING_BYTES:
+        return Header(gives_length=True)
     return Header(gives_length=True, frames=fields["sample_count"])

@@ -9,6 +9,7 @@ import hashlib
 import io
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ class DecodedAudio:
         # A stream may change its rate or its channels midway. It is read as it starts.
         form, resampler = None, None
         layout = None
-        for frame in container.decode(track):
+        for frame in _frames(container, track):
             if layout is None:
                 layout, self.channels, self.rate = frame.layout, frame.layout.nb_channels, frame.sample_rate
             if form != (frame.format.name, frame.layout.nb_channels, frame.sample_rate):
@@ -94,6 +95,16 @@ class DecodedAudio:
         samples = np.empty((end - first, self.channels), np.float32)
         os.preadv(self._samples.fileno(), [samples.reshape(-1).view(np.uint8).data], 4 * self.channels * first)
         return samples
+
+
+def _frames(container: Any, track: Any) -> Iterator[Any]:
+    """A track's decoded frames. MP3 files that were joined have a tag in their middle, which is no damage."""
+    for packet in container.demux(track):
+        try:
+            yield from packet.decode()
+        except av.InvalidDataError:
+            if container.format.name != "mp3" or not any(tag in bytes(packet) for tag in (b"ID3", b"TAG")):
+                raise
 
 
 def _unreadable(name: str, cause: str) -> str:

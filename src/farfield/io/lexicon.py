@@ -74,7 +74,8 @@ def _figure_counts(rows: Sequence[Sequence[str]], is_lexiconp: bool) -> list[int
     numbers = [list(takewhile(_NUMBER.fullmatch, row[:_MAX_FIGURES])) for row in rows]
     certain = [max((at for at, text in enumerate(own, 1) if not text.isdecimal()), default=0) for own in numbers]
     widest = max(certain, default=0)
-    is_always_weighted = all(numbers) and (is_lexiconp or widest > 0)
+    always_starts_with_one = all(own[:1] == ["1"] for own in numbers)
+    is_always_weighted = all(numbers) and (is_lexiconp or widest > 0 or always_starts_with_one)
     counts = []
     for own, count in zip(numbers, certain, strict=True):
         if widest > 1 and len(own) == _MAX_FIGURES:

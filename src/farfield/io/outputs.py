@@ -20,7 +20,11 @@ from farfield.errors import InputError, listing
 from farfield.io import atomic
 
 RECORD = ".farfield-outputs"
-"""Has a line `HASH NAME` for each file that a command has put in the folder."""
+"""Has a line `HASH NAME` for each file that a command has put in the folder.
+
+A file that is an output on its own has the name `./NAME`. The others are parts of the folder as one output.
+"""
+_ALONE = "./"
 
 _SCRATCH_PREFIX = ".farfield-part-"
 _FORCE = "Name another place, or replace it with --force."
@@ -47,7 +51,7 @@ def output_files(paths: Sequence[Path], *, force: bool, inputs: Collection[Path]
             yield
         for path in files:
             _require_replaceable(path, force=force)  # it may have changed during long work
-            _add_to_record(path.parent, {path.name: made[path]})
+            _add_to_record(path.parent, {_ALONE + path.name: made[path]})
         for path in files:
             made[path].replace(path)
 
@@ -59,7 +63,7 @@ def _require_replaceable(path: Path, *, force: bool) -> None:
         return
     if path.is_symlink():
         raise InputError(f"{path} is a link to {path.readlink()}. {_FORCE}")
-    if path.exists() and not _is_ours(path, path.name, _read_record(path.parent)):
+    if path.exists() and not _is_ours(path, _ALONE + path.name, _read_record(path.parent)):
         raise InputError(f"{path} exists, and farfield did not write it, or it has been changed. {_FORCE}")
 
 
@@ -109,7 +113,10 @@ class _OldFolder:
     def __init__(self, path: Path, parts: Sequence[str], unrecorded: Sequence[str]) -> None:
         self._path = path
         self._parts = parts
-        self._unrecorded = () if (path / RECORD).exists() else unrecorded
+        self._unrecorded = () if self._record() else unrecorded
+
+    def _record(self) -> dict[str, set[str]]:
+        return {name: hashes for name, hashes in _read_record(self._path).items() if not name.startswith(_ALONE)}
 
     @property
     def exists(self) -> bool:
@@ -120,7 +127,7 @@ class _OldFolder:
 
     def _doomed(self, made: Path | None) -> dict[str, Path]:
         """The files that the new output replaces or leaves out: earlier outputs, and any that would pass for one."""
-        record = _read_record(self._path)
+        record = self._record()
         new_names = {str(parent) for name in _files_of(made) for parent in (name, *Path(name).parents)} if made else ()
         return {
             name: path
@@ -137,9 +144,9 @@ class _OldFolder:
 
     def require_replaceable(self, made: Path | None) -> None:
         """A file that is not known to be ours may still be replaced by the same content, once that is `made`."""
-        record = _read_record(self._path)
+        record = self._record()
         if self._files() and not record and not self._unrecorded:
-            raise InputError(f"{self._path} is in use, and farfield did not write it. {_FORCE}")
+            raise InputError(f"{self._path} is in use, and farfield did not write it as a whole. {_FORCE}")
         if self._unrecorded and made is None:
             return
         theirs = [
@@ -156,7 +163,11 @@ class _OldFolder:
             )
 
     def replace_by(self, made: Path, *, may_swap: bool) -> None:
-        doomed = self._doomed(made)
+        doomed, record = self._doomed(made), _read_record(self._path)
+        kept = {_ALONE + name: path for name, path in self._files().items() if name not in doomed}
+        _add_to_record(
+            made, {name: path for name, path in kept.items() if name in record and _is_ours(path, name, record)}
+        )
         if not (may_swap and self._swap_with(made, doomed)):
             self._update_from(made, doomed)
 

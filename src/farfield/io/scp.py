@@ -4,6 +4,7 @@ import filecmp
 from pathlib import Path
 
 from farfield.errors import InputError
+from farfield.io.outputs import RECORD
 
 ENHANCE_MARK = "enhance_method"
 """The file by which a data dir is known as the output of `farfield enhance`."""
@@ -35,12 +36,13 @@ def find_file(name: str, folder: Path, where: str) -> Path | None:
 def _candidates(name: str, folder: Path) -> list[Path]:
     """The output of `enhance` holds its own audio, wherever it is moved.
 
-    Its paths are `./wav/x.wav`, or, in the first format, start with the name that the folder had then.
+    Its paths are `./wav/x.wav`, or, in the first format, which has no record of outputs,
+    start with the name that the folder had then.
     """
     path = Path(name)
     if (folder / ENHANCE_MARK).exists():
         if name.startswith("./"):
             return [folder / path]
-        if path.parent.name == "wav" and (folder / "wav").is_dir():
+        if path.parent.name == "wav" and (folder / "wav").is_dir() and not (folder / RECORD).exists():
             return [folder / "wav" / path.name]
     return list(dict.fromkeys(base / spelt for spelt in (name, name.replace("\\", "/")) for base in (Path(), folder)))

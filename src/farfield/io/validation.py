@@ -241,6 +241,10 @@ def fix(folder: Path, findings: Findings) -> tuple[int, Path]:
         if lacking := findings.lacking_in(name, utterances):
             warn(f"{folder / name} has no line for {listing(sorted(lacking))}. To keep them, remove that table.")
             utterances -= lacking
+    segments = findings.tables.get("segments", {})
+    if empty := {key for key in utterances & segments.keys() if _is_empty_segment(segments[key].value)}:
+        warn(f"{folder / 'segments'}: Kaldi refuses segments of no length, so these go: {listing(sorted(empty))}.")
+        utterances -= empty
     if not utterances:
         raise InputError(f"{folder}: nothing was changed, for no utterance would be left.")
     backup = _back_up(folder, list(findings.tables))
@@ -257,13 +261,21 @@ def fix(folder: Path, findings: Findings) -> tuple[int, Path]:
         else:
             table = findings.tables[name]
             kept = {findings.id_in(name, key) for key in utterances} & _unambiguous_ids(table)
-            tables[name] = {key: table[key].value for key in kept}
+            if kept or not table:
+                tables[name] = {key: table[key].value for key in kept}
+            else:
+                warn(f"{folder / name} has none of the ids that are kept, and is left as it is.")
     if "segments" in tables:
         tables["segments"] = {key: _with_end(value, findings.seconds) for key, value in tables["segments"].items()}
     for name, values in tables.items():
         _write_table(folder / name, values)
     _warn_of_kaldis_objections(folder, tables)
     return len(utterances), backup
+
+
+def _is_empty_segment(segment: str) -> bool:
+    start, end = map(float, segment.split()[1:3])
+    return start == end
 
 
 def _with_end(segment: str, seconds: dict[str, float]) -> str:
@@ -281,6 +293,8 @@ def _warn_of_kaldis_objections(folder: Path, tables: dict[str, dict[str, str]]) 
         warn(f"{folder / 'utt2spk'}: Kaldi will refuse it until each utterance id starts with its speaker's id.")
     if any(len(segment.split()) > 3 for segment in tables.get("segments", {}).values()):
         warn(f"{folder / 'segments'}: Kaldi's validate_data_dir.sh will refuse the fifth field, the channel.")
+    if any(word in ("<s>", "</s>", "#0") for text in tables.get("text", {}).values() for word in text.split()):
+        warn(f"{folder / 'text'}: Kaldi's validate_data_dir.sh will refuse the words <s>, </s> and #0.")
 
 
 def _back_up(folder: Path, table_names: Sequence[str]) -> Path:
@@ -296,5 +310,7 @@ def _back_up(folder: Path, table_names: Sequence[str]) -> Path:
 
 def _write_table(path: Path, values: dict[str, str]) -> None:
     """Only an scp file keeps its spacing, which may be part of a file name."""
+    if path.is_symlink():
+        warn(f"{path} was a link to {path.readlink()}, which stays as it is. It is now a file of its own.")
     lines = (f"{key} {values[key]}" for key in sorted(values))
     atomic.write_lines(path, (line.rstrip() if path.suffix == ".scp" else " ".join(line.split()) for line in lines))
