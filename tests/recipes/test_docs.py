@@ -34,7 +34,7 @@ def test_a_page_runs_as_written(page, demo, small_corpus, tmp_path):
         if kind == "sh":
             result = subprocess.run(["bash", "-ec", body], cwd=work, env=environment, capture_output=True, text=True)
             assert result.returncode == 0, result.stderr
-        else:
+        elif kind != "text":
             path = work / re.search(r"`([^`]+)`:$", before)[1]
             path.parent.mkdir(exist_ok=True)
             path.write_text(body)

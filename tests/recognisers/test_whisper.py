@@ -1,11 +1,12 @@
 import json
 import shutil
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from farfield import Audio, Transcriber, write_audio
+from farfield import Audio, Transcriber, read_audio, write_audio
 from farfield.io import recordings
 from farfield.recognisers.checkpoint import Checkpoint
 from farfield.recognisers.voice_activity import LONGEST_S, Window, speech_windows
@@ -175,3 +176,26 @@ def test_another_architecture_runs_through_transformers(wav2vec2, sentences, tmp
     lines = [line.split() for line in command("transcribe", *flags, cwd=tmp_path).stdout.splitlines()]
     starts = [float(line[2]) for line in lines]
     assert wer(sentences[:1], [line[4] for line in lines]) < 15 and starts == sorted(starts) and starts[-1] > 2
+
+
+def test_a_phrase_is_kept_although_music_keeps_the_detector_in_doubt():
+    from farfield.recognisers.voice_activity import HOP, Window, _holds_speech
+
+    probability = np.full(900, 0.3)
+    probability[::10] = 0.9
+    assert not _holds_speech(Window(np.zeros(900 * HOP), probability))
+    probability[100:160] = 0.95
+    assert _holds_speech(Window(np.zeros(900 * HOP), probability))
+
+
+def test_progress_is_told_window_by_window(sentences):
+    from farfield.chain.run import Chain
+    from farfield.recognisers.windowed import WindowedRecogniser
+    from farfield.stages.reading import AudioReader
+    from farfield.stages.transcribe import transcribed
+
+    items, told = [replace(item, speaker="one") for item in sentences[:3]], []
+    chain = Chain((), WindowedRecogniser(lambda window, timed: []))
+    list(transcribed(chain, items, AudioReader(16000), timed=False, progress=told.append))
+    total = sum(read_audio(item.recording.files[0]).seconds for item in items)
+    assert sum(told) == pytest.approx(total) and max(told) < 0.6 * total

@@ -1,7 +1,8 @@
 """What every recogniser does, whatever its kind: it turns utterances into transcripts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Self
 
@@ -42,6 +43,10 @@ class Transcript:
 
 
 NO_SPEECH = Transcript(remark="holds no speech, and has no words.")
+
+
+PROGRESS: ContextVar[Callable[[float], object]] = ContextVar("progress", default=lambda seconds: None)
+"""A slow recogniser tells this function of each stretch of audio that it has finished, in seconds."""
 
 
 class Recogniser(ABC):

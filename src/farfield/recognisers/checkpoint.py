@@ -129,7 +129,7 @@ class Checkpoint(ModelSpec):
         return WindowedRecogniser(TransformersEngine(folder, self.checkpoint).recognise, cores=cores)
 
     def _require_transformers(self) -> None:
-        if self.language or self.beam > 1:
+        if self.language not in (None, "en") or self.beam > 1:
             raise InputError(f"{self.checkpoint}: only a Whisper takes a language or a beam.")
         if not (find_spec("torch") and find_spec("transformers")):
             raise InputError(

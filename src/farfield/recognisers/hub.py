@@ -25,6 +25,8 @@ _OPTIONAL_FILES = (
     "merges.txt",
     "sentencepiece.bpe.model",
     "spiece.model",
+    "spm_char.model",
+    "tokenizer.model",
 )
 
 
@@ -69,13 +71,17 @@ def _status(error: BaseException) -> int | None:
 
 
 def _cached(repository: str, revision: str) -> Path | None:
-    """We fetch the weights last, so a copy that has them is whole. Another program may have left the tokenizer out."""
+    """We fetch the weights last, so a copy that has them is whole. Another program may have left small files out."""
     config = huggingface_hub.try_to_load_from_cache(repository, "config.json", _cache(), revision=revision)
     if not isinstance(config, str):
         return None
     folder = Path(config).parent
-    has_tokenizer = any((folder / name).exists() for name in ("tokenizer.json", "tokenizer_config.json"))
-    return folder if has_tokenizer and all((folder / name).exists() for name in _weight_files(folder)) else None
+    if read_json(folder / "config.json").get("model_type") == "whisper":
+        choices = [["tokenizer.json"]]
+    else:
+        choices = [["tokenizer.json", "tokenizer_config.json"], ["preprocessor_config.json", "processor_config.json"]]
+    choices += [[name] for name in _weight_files(folder)]
+    return folder if all(any((folder / name).exists() for name in names) for names in choices) else None
 
 
 def _weight_files(folder: Path) -> list[str]:

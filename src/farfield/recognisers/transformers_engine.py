@@ -10,6 +10,7 @@ from farfield.arrays import Audio
 from farfield.chain.transcript import Word
 from farfield.errors import InputError
 from farfield.io.audio import resample
+from farfield.io.text import read_json
 from farfield.recognisers.voice_activity import RATE, Window
 
 
@@ -17,6 +18,7 @@ class TransformersEngine:
     """It loads safetensors alone, and no code that comes with a checkpoint. `name` is what messages call it."""
 
     def __init__(self, folder: Path, name: str) -> None:
+        _refuse_other_weights(folder, name)
         torch.set_num_threads(1)  # their number would change the rounding, and so the words
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
@@ -25,9 +27,10 @@ class TransformersEngine:
                 "automatic-speech-recognition",
                 model=str(folder),
                 trust_remote_code=False,
+                dtype=torch.float32,
                 model_kwargs={"use_safetensors": True},
             )
-        except (OSError, ValueError, KeyError, TypeError) as error:
+        except (OSError, ValueError, KeyError, TypeError, ImportError) as error:
             cause = str(error).strip().partition("\n")[0]
             raise InputError(f"{name}: transformers cannot load this as a speech recogniser: {cause}") from None
         self._name = name
@@ -36,11 +39,23 @@ class TransformersEngine:
     def recognise(self, window: Window, timed: bool) -> list[Word]:
         rate = self._pipeline.feature_extractor.sampling_rate
         samples = resample(Audio(window.samples[None], RATE), rate).samples[0]
-        if timed and not self._pipeline.type.startswith("ctc"):
-            raise InputError(f"{self._name} gives no word times, as only CTC models and Whisper do. Use --format text.")
+        if timed and not isinstance(self._pipeline.tokenizer, transformers.Wav2Vec2CTCTokenizer):
+            raise InputError(
+                f"{self._name} gives no word times. Only Whisper and CTC models with wav2vec 2.0's tokenizer do. "
+                "Use --format text."
+            )
         with self._lock:
             result = self._pipeline(samples, return_timestamps="word") if timed else self._pipeline(samples)
         if not timed:
             return [Word(text) for text in result["text"].split()]
         words = [Word(chunk["text"], *map(float, chunk["timestamp"])) for chunk in result["chunks"]]
         return [word.shifted(window.start_s) for word in words]
+
+
+def _refuse_other_weights(folder: Path, name: str) -> None:
+    """A checkpoint can point transformers to another file of weights or to an adapter, which may be pickles."""
+    weights = str(read_json(folder / "config.json").get("transformers_weights", "model.safetensors"))
+    if not weights.endswith((".safetensors", ".safetensors.index.json")) or (folder / "adapter_config.json").exists():
+        raise InputError(
+            f"{name}: only whole models in safetensors are loaded. Merge any adapter, and save it as such."
+        )

@@ -18,6 +18,8 @@ LONGEST_S = 30.0
 
 _SPEECH = 0.5  # a frame above this is speech
 _MAYBE_SPEECH = 0.15  # a stretch above this is kept if it has speech somewhere, for distant speech scores low
+_SURELY_SPEECH = 0.8
+_SURE_RUN_S = 1.5
 _LEAST_SPEECH_S = 0.09
 _LEAST_SPEECH_SHARE = 0.2  # of the frames that may be speech
 _MARGIN_S = 1.5  # kept on each side of what may be speech, so pauses of twice this stay inside a window
@@ -93,9 +95,13 @@ def speech_windows(samples: Floats) -> list[Window]:
 
 
 def _holds_speech(window: Window) -> bool:
-    """Music keeps the detector in doubt for long, and passes for speech only in a few frames."""
+    """Music keeps the detector in doubt for long, and passes for speech only in a few frames.
+
+    A phrase within such music is known by an unbroken run of sure frames.
+    """
     doubtful_s = float((window.speech_probability > _MAYBE_SPEECH).sum()) * FRAME_S
-    return window.speech_s >= max(_LEAST_SPEECH_S, _LEAST_SPEECH_SHARE * doubtful_s)
+    longest_run_s = float(np.diff(_runs(window.speech_probability > _SURELY_SPEECH)).max(initial=0)) * FRAME_S
+    return longest_run_s >= _SURE_RUN_S or window.speech_s >= max(_LEAST_SPEECH_S, _LEAST_SPEECH_SHARE * doubtful_s)
 
 
 def _cut_at_pauses(stretch: Window) -> list[Window]:

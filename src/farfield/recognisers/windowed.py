@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from farfield.arrays import Audio, Floats
-from farfield.chain.transcript import NO_SPEECH, Recogniser, Transcript, Word
+from farfield.chain.transcript import NO_SPEECH, PROGRESS, Recogniser, Transcript, Word
 from farfield.chain.utterance import Utterance
 from farfield.enhance.channels import first_channel
 from farfield.io.audio import resample
@@ -34,12 +34,15 @@ class WindowedRecogniser(Recogniser):
         pending = {}
         for first, end in pairwise([*starts, len(utterances)]):
             windows = speech_windows(_joined(utterances[first:end]))
-            pending[first] = [self._workers.submit(self._engine, window, timed) for window in windows]
+            pending[first] = {self._workers.submit(self._engine, window, timed): window.seconds for window in windows}
         transcripts = [Transcript()] * len(utterances)
         try:
             for first, futures in pending.items():
-                words = tuple(word for future in futures for word in future.result())
-                transcripts[first] = Transcript(words) if words else NO_SPEECH
+                words: list[Word] = []
+                for future, seconds in futures.items():
+                    words += future.result()
+                    PROGRESS.get()(seconds)
+                transcripts[first] = Transcript(tuple(words)) if words else NO_SPEECH
         finally:  # after Ctrl-C, the windows that are still waiting are given up
             for futures in pending.values():
                 for future in futures:

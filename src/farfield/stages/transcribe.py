@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from farfield.chain.run import Chain
-from farfield.chain.transcript import NO_SPEECH, Transcript, Word
+from farfield.chain.transcript import NO_SPEECH, PROGRESS, Transcript, Word
 from farfield.chain.utterance import SpeakerBatch
 from farfield.errors import warn
 from farfield.io.datadir import Item
@@ -37,14 +37,25 @@ def transcribed(
 ) -> Iterator[tuple[Item, list[Word]]]:
     """Each item with its words, speaker by speaker. With `timed`, times are from the start of the recording.
 
-    `progress` is told the seconds of audio that each batch has added.
+    `progress` is told the seconds of audio as they are done.
     """
 
     def recognise(speaker: str, pieces: list[Piece]) -> list[tuple[Item, float, Transcript]]:
         spoken = [piece for piece in pieces if piece.speech]
         batch = SpeakerBatch(speaker, [piece.utterance for piece in spoken])
-        transcripts = dict(zip(spoken, transcribe_batch(chain, batch, timed=timed), strict=True))
-        progress(sum(piece.utterance.audio.seconds for piece in pieces))
+        untold_s = sum(piece.utterance.audio.seconds for piece in pieces)
+
+        def tell(seconds: float) -> None:
+            nonlocal untold_s
+            progress(min(seconds, untold_s))
+            untold_s = max(untold_s - seconds, 0.0)
+
+        token = PROGRESS.set(tell)
+        try:
+            transcripts = dict(zip(spoken, transcribe_batch(chain, batch, timed=timed), strict=True))
+        finally:
+            PROGRESS.reset(token)
+        progress(untold_s)
         return [(piece.item, piece.start, transcripts.get(piece, NO_SPEECH)) for piece in pieces]
 
     batches = reader.batches([replace(item, words=None) for item in items])
