@@ -80,6 +80,6 @@ def test_the_worked_step_picks_the_microphone_that_hears_speech(tri1, speech):
     samples = clean.audio.samples[0]
     noisy = samples + samples.std() * np.random.default_rng(0).normal(size=len(samples)).astype(np.float32)
     array = replace(clean, audio=Audio(np.stack([noisy, samples, noisy]), 16000))
-    step = names["LikeliestChannel"]()
+    step = names["ClearestChannel"]()
     output = step.process(array, step.fit([array], HmmRecogniser.of(tri1)))
     assert np.array_equal(output.audio.samples, clean.audio.samples)
