@@ -12,8 +12,8 @@ from farfield.chain.entry import System
 from farfield.chain.transcript import Recogniser
 from farfield.errors import InputError
 from farfield.io.settings import require
-from farfield.io.text import read_json
 from farfield.recognisers.spec import ModelSpec
+from farfield.recognisers.whisper import is_whisper
 from farfield.scoring.normalise import Normaliser
 
 DEFAULT_MODEL = "whisper-small.en"
@@ -105,7 +105,7 @@ class Checkpoint(ModelSpec):
 
     def fetched(self, *, download: bool) -> Self:
         folder, revision = self.local_copy(download=download)
-        if _is_whisper(folder):
+        if is_whisper(folder):
             from farfield.recognisers.whisper.convert import converted
 
             converted(folder)
@@ -117,7 +117,7 @@ class Checkpoint(ModelSpec):
         from farfield.recognisers.windowed import WindowedRecogniser
 
         folder, _ = self.local_copy(download=True)
-        if _is_whisper(folder):
+        if is_whisper(folder):
             from farfield.recognisers.whisper.convert import converted
             from farfield.recognisers.whisper.engine import WhisperEngine
 
@@ -154,7 +154,3 @@ class Checkpoint(ModelSpec):
             repository, revision = self.checkpoint.removeprefix(_HUB_PREFIX), self.revision or "main"
         folder = snapshot(repository, revision, download=download)
         return folder, folder.name
-
-
-def _is_whisper(folder: Path) -> bool:
-    return bool(read_json(folder / "config.json").get("model_type") == "whisper")

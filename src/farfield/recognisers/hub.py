@@ -8,6 +8,7 @@ from huggingface_hub import constants, errors
 
 from farfield.errors import InputError
 from farfield.io.text import read_json
+from farfield.recognisers.whisper import is_whisper
 from farfield.runtime import cache_folder, is_writable
 
 _FAILURES = (errors.HfHubHTTPError, errors.LocalEntryNotFoundError, ConnectionError, TimeoutError)
@@ -76,7 +77,7 @@ def _cached(repository: str, revision: str) -> Path | None:
     if not isinstance(config, str):
         return None
     folder = Path(config).parent
-    if read_json(folder / "config.json").get("model_type") == "whisper":
+    if is_whisper(folder):
         choices = [["tokenizer.json"]]
     else:
         choices = [["tokenizer.json", "tokenizer_config.json"], ["preprocessor_config.json", "processor_config.json"]]
