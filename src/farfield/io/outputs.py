@@ -164,17 +164,19 @@ class _OldFolder:
 
     def replace_by(self, made: Path, *, may_swap: bool) -> None:
         doomed, record = self._doomed(made), _read_record(self._path)
-        kept = {_ALONE + name: path for name, path in self._files().items() if name not in doomed}
-        _add_to_record(
-            made, {name: path for name, path in kept.items() if name in record and _is_ours(path, name, record)}
-        )
-        if not (may_swap and self._swap_with(made, doomed)):
+        kept = {name: path for name, path in self._files().items() if name not in doomed}
+        other_outputs = {
+            _ALONE + name: path
+            for name, path in kept.items()
+            if _ALONE + name in record and _is_ours(path, _ALONE + name, record)
+        }
+        _add_to_record(made, other_outputs)
+        if not (may_swap and self._swap_with(made, kept)):
             self._update_from(made, doomed)
 
-    def _swap_with(self, made: Path, doomed: dict[str, Path]) -> bool:
+    def _swap_with(self, made: Path, kept: dict[str, Path]) -> bool:
         """Swap the two folders in one step, with the user's own files in both. False where that cannot be done."""
         exchange = getattr(ctypes.CDLL(None), "renameat2", None)
-        kept = {name: path for name, path in self._files().items() if name not in doomed}
         try:
             for inner in (path for path in self._path.rglob("*") if path.is_dir() and not any(path.iterdir())):
                 if not inner.is_symlink():
