@@ -39,6 +39,7 @@ rule report:
     """A recipe's tables with intervals and paired tests. Their plots go to figures/."""
     input:
         scores=job.input("scores"),  # of every row's decode
+        rooms=job.input("rooms"),  # the simulated sets of a table with `acoustics`
         figures=job.input("figures"),
         corpus=job.input("corpus"),
     output:

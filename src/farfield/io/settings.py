@@ -51,6 +51,24 @@ def require(holds: bool, key: str, cause: str) -> None:
         raise SettingError(key, cause)
 
 
+def later(default: T) -> T:
+    """The default of a key that earlier releases lack. `stated` leaves it out, so that their records still match."""
+    return dataclasses.field(default=default, metadata={"later": True})
+
+
+def stated(value: Any) -> Any:
+    """Dataclasses as dicts, without the `later` keys that are at their defaults."""
+    if isinstance(value, tuple | list):
+        return [stated(each) for each in value]
+    if not dataclasses.is_dataclass(value):
+        return value
+    return {
+        field.name: stated(getattr(value, field.name))
+        for field in dataclasses.fields(value)
+        if not (field.metadata.get("later") and getattr(value, field.name) == field.default)
+    }
+
+
 def parse(kind: type[T], value: Any, place: str = "", name: str = "") -> T:
     """Build a dataclass from a mapping. Errors start with the key's place and its dotted `name`."""
     result: T = _convert(kind, value, place, name)

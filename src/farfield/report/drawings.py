@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from farfield.io.settings import parse
-from farfield.io.text import read_json
+from farfield.report.acoustics import measure_cells, read_room
 from farfield.report.job_records import Stamps
 from farfield.room.conditions import Room
 from farfield.room.geometry import Point, ends
@@ -58,6 +58,7 @@ class RoomCard:
     name: str
     plan: RoomPlan | None
     decay: DecayCurve | None
+    measures: Mapping[str, str]  # by their labels
 
 
 def simulated_rooms(stamps: Stamps) -> list[RoomCard]:
@@ -73,7 +74,9 @@ def simulated_rooms(stamps: Stamps) -> list[RoomCard]:
         seen.append((simulation["name"], simulation["condition"]))
         _, _, name = Path(stamp.folder).name.partition("_")  # the folder is SET_CONDITION
         plan = _room_plan(simulation["condition"]) if simulation["kind"] == "room" else None
-        cards.append(RoomCard(name, plan, _decay_curve(root / stamp.folder / "room.json")))
+        measured = read_room(root / stamp.folder)
+        measures = {label: cell for label, cell in measure_cells(measured).items() if cell}
+        cards.append(RoomCard(name, plan, _decay_curve(measured), measures))
     return cards
 
 
@@ -92,18 +95,18 @@ def _room_plan(condition: Mapping[str, Any]) -> RoomPlan:
     sources = []
     positions = room.talker_places
     for number, position in enumerate(positions, 1):
-        label = str(number) if len(positions) > 1 else "talker"
+        label = str(number) if room.talker.areas else "talker" if number == 1 else ""
         sources.append(mark("talker", label, position, room.talker.path))
-    for noise in room.noise:
-        if noise.position and room.snr_db is not None:
-            sources.append(mark("noise", noise.sound, noise.position, noise.path))
+    for noise in room.heard_noises:
+        if noise.position:
+            sources.append(
+                mark("noise", Path(noise.file).stem if noise.file else noise.sound, noise.position, noise.path)
+            )
     microphones = [pixel(microphone) for microphone in room.array.microphones]
     return RoomPlan(room.size, width * scale, depth * scale, microphones, sources)
 
 
-def _decay_curve(path: Path) -> DecayCurve | None:
-    """The curve that a simulation measured and stored in its `room.json`, if that is still there."""
-    measured = read_json(path) if path.exists() else None
+def _decay_curve(measured: Mapping[str, Any]) -> DecayCurve | None:
     if not measured:
         return None
     levels_db, step_s = measured["decay_db"], measured["step_s"]

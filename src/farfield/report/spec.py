@@ -23,6 +23,7 @@ class TableSpec:
     `against` names the baseline rows, and `paper` gives published WERs in the order of the rows that its key names.
     `across` is the field whose values become columns. `by_position` splits each row by the talker's position.
     `cost` adds a table of CPU time: all of it for "total", and otherwise the search's against the baseline's.
+    `rooms` adds a table of acoustic measures, and has the folder of each condition's simulated set.
     """
 
     name: str
@@ -35,6 +36,7 @@ class TableSpec:
     by_position: bool = False
     cost: str | None = None
     folds: int = 1
+    rooms: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

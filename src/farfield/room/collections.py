@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatch
+from functools import partial
 from pathlib import Path
 
 from farfield.io.download import fetch_files, fetch_tree
@@ -14,7 +15,10 @@ _HINT = "Or give a copy with --rir-dir."
 
 _R3VIVAL_COMMIT = "0dca1929d6c119641284ccb34c06abafa3e0edce"
 _R3VIVAL_URL = f"https://raw.githubusercontent.com/facebookresearch/R3VIVAL/{_R3VIVAL_COMMIT}/RIRs/FRL_array"
-_R3VIVAL_SHA256 = "eb13d3ccc2978a24786d95bfcbe6e7a1519c0413038899a5a4a3b8e8a497f850"
+_R3VIVAL_SHA256 = {  # by the share of its wall panels that absorb, in percent
+    "000": "eb13d3ccc2978a24786d95bfcbe6e7a1519c0413038899a5a4a3b8e8a497f850",
+    "100": "6f7b3f129269d6107fafc19b0d199cd5ee4c44a0eb4f8653427b507fcfc84649",
+}
 _R3VIVAL_SOURCES = [
     *(f"S{angle:03d}-{cm}" for angle in range(0, 360, 30) for cm in (150, 200)),
     *(f"S{angle:03d}-300" for angle in (0, 30, 150, 180, 210, 330)),
@@ -52,9 +56,9 @@ def content_digest(folder: Path) -> str:
     return digest.hexdigest()
 
 
-def _download_r3vival(folder: Path) -> None:
-    names = [f"RLRVarAcLab_Absorptive_000_{source}_R1_FRL10cm.wav" for source in _R3VIVAL_SOURCES]
-    fetch_files(_R3VIVAL_URL, names, folder, lambda copy: content_digest(copy) == _R3VIVAL_SHA256, hint=_HINT)
+def _download_r3vival(panels: str, folder: Path) -> None:
+    names = [f"RLRVarAcLab_Absorptive_{panels}_{source}_R1_FRL10cm.wav" for source in _R3VIVAL_SOURCES]
+    fetch_files(_R3VIVAL_URL, names, folder, lambda copy: content_digest(copy) == _R3VIVAL_SHA256[panels], hint=_HINT)
 
 
 def _download_reverb(folder: Path) -> None:
@@ -68,6 +72,7 @@ def _download_reverb(folder: Path) -> None:
 
 
 COLLECTIONS = {
-    "r3vival": Collection("r3vival", "*Absorptive_*", "lab", _download_r3vival),
+    "r3vival": Collection("r3vival", "*Absorptive_*", "lab", partial(_download_r3vival, "000")),
+    "r3vival-soft": Collection("r3vival-soft", "*Absorptive_100_*", "lab-soft", partial(_download_r3vival, "100")),
     "reverb": Collection("reverb", _REVERB_FILES, "reverb-[123]", _download_reverb),
 }

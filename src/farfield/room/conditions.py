@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
-from farfield.io.settings import require
+from farfield.io.settings import later, require
 from farfield.limits import MAX_IMAGE_BYTES
 from farfield.room.geometry import SPEED_OF_SOUND, Array, Noise, Point, Talker, at_distance, ends
+from farfield.room.materials import OCTAVES_HZ, absorptions
 
 WALL_CLEARANCE = 0.01
-OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000, 8000)
 WALLS = ("west", "east", "south", "north", "floor", "ceiling")  # x = 0, x = size, y = 0, y = size
 _SOURCE_CLEARANCE = 0.05
 _ORDER_SHARE = 0.6  # of the order that reaches 60 dB of decay; the decay that is measured hardly changes
+_LEAST_SPECULAR_SHARE = 0.05  # of an image's energy, where walls scatter
+_MOST_SPECULAR_ORDER = 15
 
 Range = tuple[float, float]
 
@@ -46,6 +48,21 @@ class Noisy(Condition):
         require(abs(self.snr_db or 0) <= 200, "snr_db", "must lie within 200 dB of 0.")
         require(0 <= self.snr_spread_db <= 100, "snr_spread_db", "must be from 0 to 100.")
         require(bool(self.noise) or self.snr_db is None, "noise", "an SNR needs at least one source of noise.")
+        levels = [noise.spl_db is not None for noise in self.noise]
+        if self.has_source_levels:
+            require(self.snr_db is None, "snr_db", "the talker's spl_db decides the SNR. Set one of them to null.")
+            require(all(levels), "noise", "the talker has an spl_db, so every source of noise needs one too.")
+        else:
+            require(not any(levels), "noise", "spl_db needs a room whose talker has an spl_db too.")
+
+    @property
+    def has_source_levels(self) -> bool:
+        """Whether levels are set at the sources, so that the SNR follows from where they are."""
+        return False
+
+    @property
+    def heard_noises(self) -> tuple[Noise, ...]:
+        return self.noise if self.snr_db is not None or self.has_source_levels else ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +79,10 @@ class Room(Noisy):
     seats: int = 12
     poses: int = 4
     lead_in: float = 0.0  # seconds of noise before the speech
-    walls: dict[str, tuple[float, ...]] = field(default_factory=dict)  # absorption by octave, scaled to the T60
+    walls: dict[str, tuple[float, ...] | str] = field(default_factory=dict)  # absorptions, scaled to the T60
+    octave_t60: tuple[float, ...] = later(())  # scaled likewise
+    scattering: float = later(0.0)  # the share of a reflection's energy that is not specular
+    air: bool = later(False)  # whether the air absorbs
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,9 +94,11 @@ class Room(Noisy):
         require(self.seats >= 1, "seats", "must be at least 1.")
         require(self.poses >= 1, "poses", "must be at least 1.")
         require(not self.walls or set(self.walls) == set(WALLS), "walls", f"give all of {', '.join(WALLS)}.")
-        for values in self.walls.values():
-            fitting = len(values) == len(OCTAVES_HZ) and all(0 < value < 1 for value in values)
-            require(fitting, "walls", "a wall has 7 absorptions between 0 and 1, for 125 Hz to 8 kHz.")
+        for wall in self.walls.values():
+            absorptions(wall)
+        fitting = len(self.octave_t60) == len(OCTAVES_HZ) and min(self.octave_t60) > 0
+        require(not self.octave_t60 or fitting, "octave_t60", "give 7 times in seconds, for 125 Hz to 8 kHz.")
+        require(0 <= self.scattering < 1, "scattering", "must be from 0 to under 1. A furnished room has about 0.3.")
         image_bytes = 4 / 3 * self.image_order**3 * (130 + 26 * self.array.channels)
         require(
             image_bytes <= MAX_IMAGE_BYTES,
@@ -103,12 +125,12 @@ class Room(Noisy):
 
     def _sources(self) -> Iterator[tuple[str, str, Point, float]]:
         """For both ends of each source's path: its key in the configuration, a name, the position and its spread."""
-        talker_spread = self.talker.session_spread + self.talker.spread
+        talker_spread = self.talker.session_spread + self.talker.spread + self.talker.sway / 2
         for place in self.talker_places:
             for end in ends(place, self.talker.path):
                 yield "talker", "the talker", end, talker_spread
-        for noise in self.noise:
-            if noise.position and self.snr_db is not None:
+        for noise in self.heard_noises:
+            if noise.position:
                 for end in ends(noise.position, noise.path):
                     yield "noise", "a source", end, 0.0
 
@@ -120,14 +142,31 @@ class Room(Noisy):
         require(inside, key, f"{name} at ({place}) is outside the room of {room} m, or on a wall.")
 
     @property
+    def has_source_levels(self) -> bool:
+        return self.talker.spl_db is not None
+
+    @property
     def talker_places(self) -> list[Point]:
-        """The talker's nominal position, or the centre of each area."""
-        middle = at_distance(self.talker.position, self.array.centre, self.talker.distance)
-        return self.talker.areas.centres(middle) if self.talker.areas else [middle]
+        """The talker's nominal position, each of its `positions`, or the centre of each area."""
+        talker = self.talker
+        given = talker.positions or (talker.position,)
+        places = [at_distance(position, self.array.centre, talker.distance) for position in given if position]
+        return talker.areas.centres(places[0]) if talker.areas else places
+
+    @property
+    def volume(self) -> float:
+        return math.prod(self.size)
+
+    @property
+    def mean_free_path(self) -> float:
+        """The metres between two reflections: 4 volume / surface."""
+        return 2 / sum(1 / side for side in self.size)
 
     @property
     def image_order(self) -> int:
         """How many reflections the image method follows."""
+        if self.scattering and self.t60:
+            return min(math.ceil(math.log(_LEAST_SPECULAR_SHARE, 1 - self.scattering)), _MOST_SPECULAR_ORDER)
         x, y, z = self.size
         metres_a_reflection = min(a * b / math.hypot(a, b) for a, b in ((x, y), (y, z), (x, z)))
         order = math.ceil(_ORDER_SHARE * SPEED_OF_SOUND * self.t60 / metres_a_reflection)
@@ -150,12 +189,13 @@ class Measured(Noisy):
     simulator = "farfield.room.measured:MeasuredSimulator"
 
     folder: str | None = None  # none is the copy of `collection` in `rir_dir`, or its download
-    collection: Literal["r3vival", "reverb"] = "r3vival"
+    collection: Literal["r3vival", "r3vival-soft", "reverb"] = "r3vival"
     talkers: str = "*"
     noises: str | None = None
     channels: int | None = None  # the first so many
     array: Array | None = None
     test_only: bool = False  # every file goes to the test set
+    in_order: bool = later(False)  # the files are dealt out by name, as a room's `positions` are by their order
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -178,6 +218,7 @@ class RandomRooms(Condition):
     distance: Range = (0.5, 4.0)
     channels: tuple[int, int] = (2, 8)
     speed: float = 1.0
+    realistic: bool = later(False)  # with materials, scattering, directivity, unequal microphones and sway
 
     def __post_init__(self) -> None:
         require(0 < self.t60[0] <= self.t60[1] <= 1.2, "t60", "give a range within 1.2 seconds.")

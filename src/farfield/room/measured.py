@@ -1,25 +1,21 @@
 """Recordings made with measured impulse responses."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
-from itertools import cycle
 from pathlib import Path
-
-import numpy as np
 
 from farfield.arrays import Audio, Floats
 from farfield.errors import InputError
 from farfield.io.audio import read_audio, resample
 from farfield.room.conditions import Measured
-from farfield.room.decay import measure_t60
+from farfield.room.decay import Acoustics
 from farfield.room.geometry import Noise
-from farfield.room.mixing import Scene, draw_snr_db, mix
+from farfield.room.mixing import Scene, Source, draw_snr_db, mix
 from farfield.room.noise import diffuse_mixing
 from farfield.room.response_files import response_files
-from farfield.room.simulator import Context, Mixture, Simulator
+from farfield.room.simulator import Context, Mixture, Simulator, dealt_to
 from farfield.seeds import generator, seed
-
-_GROUP_CYCLE = ("test", "train", "dev", "test", "train")
 
 
 class MeasuredSimulator(Simulator[Measured]):
@@ -28,51 +24,53 @@ class MeasuredSimulator(Simulator[Measured]):
     def __init__(self, condition: Measured, context: Context) -> None:
         super().__init__(condition, context)
         self._talkers, self._noises = response_files(condition)
-        shuffled = sorted(self._talkers, key=lambda path: seed(path.stem))
+        files = self._talkers if condition.in_order else sorted(self._talkers, key=lambda path: seed(path.stem))
         if condition.test_only:
-            self._group_files = shuffled if context.group == "test" else []
+            self._group_files = files if context.group == "test" else []
         else:
-            self._group_files = [path for path, group in zip(shuffled, cycle(_GROUP_CYCLE)) if group == context.group]
+            self._group_files = dealt_to(context.group, files)
         self._diffuse = None
         if condition.array and not self._noises:
-            self._diffuse = diffuse_mixing(np.array(condition.array.microphones[: condition.channels]), context.rate)
+            count = min(condition.array.channels, condition.channels or condition.array.channels)
+            self._diffuse = diffuse_mixing(replace(condition.array, count=count), context.rate)
         if not self._group_files:
             raise InputError(
-                f"{condition.folder}: {len(shuffled)} response file(s) leave none for the {context.group} set. "
+                f"{condition.folder}: {len(files)} response file(s) leave none for the {context.group} set. "
                 "Test, training and development sets need one each."
             )
-        self._read = lru_cache(maxsize=8)(self._read_file)
+        self._read = lru_cache(maxsize=16)(self._read_file)
 
-    def _read_file(self, path: Path) -> tuple[Floats, float]:
-        """A file's impulse responses (channels, taps) at the corpus's rate, and their T60 in seconds."""
+    def _read_file(self, path: Path) -> tuple[Floats, Acoustics]:
+        """A file's impulse responses (channels, taps) at the corpus's rate, and their measures."""
         rirs = resample(read_audio(path), self.context.rate).samples[: self.condition.channels]
         if not rirs.any():
             raise InputError(f"{path}: the response is silent.")
         if self._diffuse is not None and len(rirs) != self._diffuse.shape[1]:
             raise InputError(f"{path} has {len(rirs)} channels, but the array has {self._diffuse.shape[1]}.")
-        return rirs, measure_t60(rirs, self.context.rate)
+        return rirs, Acoustics.of(rirs, self.context.rate)
 
     def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
         name = self.context.name
         path = self._group_files[seed(name, "seat", speaker) % len(self._group_files)]
-        rirs, t60 = self._read(path)
+        rirs, acoustics = self._read(path)
         noise_files = self._noises or [other for other in self._talkers if other != path]
         if self._diffuse is not None:
             noise_files = []
-        noises: list[tuple[Noise, list[Floats]]] = []
+        noises: list[tuple[Noise, Source | None]] = []
         for index, noise in enumerate(self.condition.noise):
             source = noise_files[(seed(name, "noise", speaker) + index) % len(noise_files)] if noise_files else None
             if source is None or noise.sound == "sensor":
-                noises.append((noise, []))
+                noises.append((noise, None))
                 continue
             noise_rirs, _ = self._read(source)
             if len(noise_rirs) != len(rirs):
                 raise InputError(f"{source} has {len(noise_rirs)} channels, but {path} has {len(rirs)}.")
-            noises.append((noise, [noise_rirs]))
+            noises.append((noise, Source([noise_rirs])))
         rng = generator(name, "utterance", key)
         snr_db = draw_snr_db(self.condition, rng)
-        audio = mix(clean, Scene([rirs], noises, min(t60, 2.0), self._diffuse), snr_db, self.context, rng)
-        return Mixture(audio, {"response": path.name, "t60": round(t60, 3), "snr_db": snr_db})
+        scene = Scene(Source([rirs]), noises, min(acoustics.t60, 2.0), self._diffuse)
+        audio, _ = mix(clean, scene, snr_db, self.context, rng)
+        return Mixture(audio, {"response": path.name, **acoustics.rounded(), "snr_db": snr_db})
 
     def responses(self) -> Iterator[Floats]:
         return (self._read(path)[0] for path in self._group_files)

@@ -4,91 +4,150 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farfield.arrays import Audio, Floats, fft_size, rfft
+from farfield.arrays import Audio, Complexes, Floats, fft_size, rfft
 from farfield.room.background import padded
 from farfield.room.conditions import Noisy
 from farfield.room.decay import direct_path
 from farfield.room.geometry import Noise
+from farfield.room.microphones import Sensitivities
 from farfield.room.noise import make_diffuse, source_spectra
 from farfield.room.simulator import Context
 
-PATH_STEP = 0.05  # metres between the responses of a moving source
+PATH_STEP = 0.05  # metres between the responses of a walking source
 _WALKING_SPEED = 0.3  # metres a second
+_SWAY_HZ = (0.2, 0.6)
 _HEADROOM = 0.99
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """A source is a list of responses (channels, taps): one, or one for each step of its path.
+class Source:
+    """A point source: its responses (channels, taps) from one place, or from each step along which it moves."""
 
-    A noise source without responses is a diffuse field, whose coherence `mixing` gives.
+    responses: list[Floats]
+    sways: bool = False  # it moves like a pendulum, and not at a walker's even pace
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A noise without a source is a diffuse field, whose coherence `mixing` gives.
+
+    With `spl_db`, the talker's level at 1 m, every noise has a level of its own too.
     """
 
-    talker: list[Floats]
-    noises: list[tuple[Noise, list[Floats]]]
+    talker: Source
+    noises: list[tuple[Noise, Source | None]]
     t60: float
-    mixing: Floats | None = None
+    mixing: Floats | Complexes | None = None
     gains_db: Floats | None = None
     lead_in: float = 0.0
+    sensitivities: Sensitivities | None = None
+    spl_db: float | None = None
+
+    @property
+    def channels(self) -> int:
+        return len(self.talker.responses[0])
 
 
 def draw_snr_db(condition: Noisy, rng: np.random.Generator) -> float | None:
-    """One utterance's SNR, or None for no noise. It takes one draw from `rng` either way."""
+    """One utterance's SNR, or None for no noise. It takes one draw from `rng` either way.
+
+    With levels at the sources, it is by how much this utterance is louder than the talker's `spl_db`.
+    """
     offset = rng.uniform(-1, 1) * condition.snr_spread_db
-    return None if condition.snr_db is None else round(condition.snr_db + offset, 2)
+    return round((condition.snr_db or 0) + offset, 2) if condition.heard_noises else None
 
 
-def mix(clean: Audio, scene: Scene, snr_db: float | None, context: Context, rng: np.random.Generator) -> Audio:
-    """The recording (channels, samples) of one clean channel in the scene, scaled down if it would clip.
+def mix(
+    clean: Audio, scene: Scene, snr_db: float | None, context: Context, rng: np.random.Generator
+) -> tuple[Audio, float | None]:
+    """The recording (channels, samples) of one clean channel in the scene, and its SNR. `snr_db` is as drawn.
 
-    The direct sound keeps the clean audio's timing and the speech its energy. The end is lengthened by 30 dB of
-    decay. The SNR is that of mean powers over all microphones, with the speech's taken over the clean length.
+    The direct sound keeps the clean audio's timing. The speech keeps its energy too, unless levels are set at the
+    sources: then the clean audio is the sound at 1 m. The end is lengthened by 30 dB of decay, and all is scaled
+    down if it would clip. The SNR is that of mean powers over all microphones, with the speech's taken over the
+    clean length.
     """
     rate = context.rate
     speech = clean.samples[0] - clean.samples[0].sum() / max(clean.length, 1)
     dry = padded(speech, round(scene.lead_in * rate), round(scene.t60 / 2 * rate), rate)
-    delay = direct_path(scene.talker[0])
-    size = fft_size(len(dry) + delay + max(rirs.shape[1] for rirs in scene.talker))
-    reverberant = _reverberate(np.pad(dry, (0, size - len(dry))), scene.talker, rate, rng)
-    mixture = at_power(reverberant[:, delay : delay + len(dry)], power(dry))
+    delay = direct_path(scene.talker.responses[0])
+    size = fft_size(len(dry) + delay + max(rirs.shape[1] for rirs in scene.talker.responses))
+    spectra = reverberated(np.pad(dry, (0, size - len(dry))), scene.talker, rate, rng)
+    mixture = picked_up(spectra, scene, size, rate)[:, delay : delay + len(dry)]
+    if scene.spl_db is None:
+        mixture = at_power(mixture, power(dry))
     if snr_db is not None:
-        noise = sum(_noise(source, path, scene, size, context, rng) for source, path in scene.noises)
-        mixture += at_power(np.asarray(noise)[:, : len(dry)], power(speech) * 10 ** (-snr_db / 10))
+        noise = all_noise(scene, size, context, rng)[:, : len(dry)]
+        noise_power = power(speech) * 10 ** (-snr_db / 10)
+        if scene.spl_db is None:
+            noise = at_power(noise, noise_power)
+        else:
+            noise = noise * noise_power**0.5
+            heard_power = power(mixture) * len(dry) / max(clean.length, 1)
+            snr_db = round(float(10 * np.log10((heard_power + 1e-30) / (power(noise) + 1e-30))), 2)
+        mixture = mixture + noise
     if scene.gains_db is not None:
         mixture *= 10 ** (scene.gains_db[:, None] / 20)
-    return Audio(mixture / max(1.0, float(np.abs(mixture).max(initial=0)) / _HEADROOM), rate)
+    return Audio(without_clipping(mixture), rate), snr_db
 
 
-def _reverberate(samples: Floats, path: list[Floats], rate: int, rng: np.random.Generator) -> Floats:
-    """From (samples,) to (channels, samples), by circular convolution with the impulse responses along a path.
+def without_clipping(samples: Floats) -> Floats:
+    return samples / max(1.0, float(np.abs(samples).max(initial=0)) / _HEADROOM)
 
-    A moving source starts anywhere, walks to and fro, and fades from each step of its path to the next.
+
+def reverberated(samples: Floats, source: Source, rate: int, rng: np.random.Generator) -> Complexes:
+    """From (samples,) to spectra (channels, bins), by circular convolution with a source's impulse responses.
+
+    A moving source starts anywhere, goes to and fro, and fades from each step of its path to the next.
     """
     size = len(samples)
-    last_step = len(path) - 1
-    if last_step > 0:
-        walked = np.arange(size) * (_WALKING_SPEED / PATH_STEP / rate) + rng.uniform(0, 2 * last_step)
-        place = np.abs(walked % (2 * last_step) - last_step).astype(np.float32)
-        parts = [samples * np.maximum(0, 1 - np.abs(place - step)) for step in range(len(path))]
-    else:
-        parts = [samples]
-    spectra = sum(rfft(part) * rfft(rirs, size) for part, rirs in zip(parts, path, strict=True))
+    parts = [samples]
+    if len(source.responses) > 1:
+        place = _places(source, size, rate, rng)
+        parts = [samples * np.maximum(0, 1 - np.abs(place - step)) for step in range(len(source.responses))]
+    return np.asarray(sum(rfft(part) * rfft(rirs, size) for part, rirs in zip(parts, source.responses, strict=True)))
+
+
+def _places(source: Source, size: int, rate: int, rng: np.random.Generator) -> Floats:
+    """Where a moving source is at each sample (size,), counted in steps along its path."""
+    last_step = len(source.responses) - 1
+    if source.sways:
+        turns = np.arange(size) * (rng.uniform(*_SWAY_HZ) / rate) + rng.uniform()
+        return np.asarray(last_step * np.sin(np.pi * turns) ** 2, np.float32)
+    walked = np.arange(size) * (_WALKING_SPEED / PATH_STEP / rate) + rng.uniform(0, 2 * last_step)
+    return np.asarray(np.abs(walked % (2 * last_step) - last_step), np.float32)
+
+
+def picked_up(spectra: Complexes, scene: Scene, size: int, rate: int) -> Floats:
+    """The microphones' signals (channels, size) for the spectra of the sound at their places."""
+    if scene.sensitivities:
+        spectra = spectra * scene.sensitivities.spectra(size, rate)
     return np.fft.irfft(spectra, size)
 
 
+def all_noise(scene: Scene, size: int, context: Context, rng: np.random.Generator) -> Floats:
+    """The sum (channels, size) of the noises. With levels at the sources, the talker's power at 1 m is 1."""
+    return np.asarray(sum(_noise(noise, source, scene, size, context, rng) for noise, source in scene.noises))
+
+
 def _noise(
-    noise: Noise, path: list[Floats], scene: Scene, size: int, context: Context, rng: np.random.Generator
+    noise: Noise, source: Source | None, scene: Scene, size: int, context: Context, rng: np.random.Generator
 ) -> Floats:
-    """One source's noise at the microphones (channels, size), with the power of its `level_db`."""
-    spectra = source_spectra(noise.sound, 1 if path else len(scene.talker[0]), size, context, rng)
-    if path:
+    """One noise at the microphones (channels, size). Its `spl_db` is its power where it starts, and its `level_db`
+    that where it ends.
+    """
+    spectra = source_spectra(noise, 1 if source else scene.channels, size, context, rng)
+    emitted = np.fft.irfft(spectra, size) if source or scene.spl_db is not None else np.zeros(0)
+    if source:
         # The convolution is circular, so the noise has filled the room from the first sample on.
-        samples = _reverberate(np.fft.irfft(spectra[0], size), path, context.rate, rng)
+        samples = picked_up(reverberated(emitted[0], source, context.rate, rng), scene, size, context.rate)
     elif noise.sound == "sensor" or scene.mixing is None:
         samples = np.fft.irfft(spectra, size)
     else:
-        samples = np.fft.irfft(make_diffuse(spectra, scene.mixing), size)
-    return at_power(samples, 10 ** (noise.level_db / 10))
+        samples = picked_up(make_diffuse(spectra, scene.mixing), scene, size, context.rate)
+    if noise.spl_db is None or scene.spl_db is None:
+        return at_power(samples, 10 ** (noise.level_db / 10))
+    return np.asarray(samples * (10 ** ((noise.spl_db - scene.spl_db) / 10) / (power(emitted) or 1.0)) ** 0.5)
 
 
 def power(samples: Floats) -> float:

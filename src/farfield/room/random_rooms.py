@@ -1,13 +1,15 @@
 """Rooms, arrays and noises drawn at random, for multi-condition training."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from farfield.arrays import Audio
+from farfield.errors import InputError
 from farfield.io.settings import SettingError
-from farfield.room.conditions import RandomRooms, Room
+from farfield.room.conditions import WALLS, RandomRooms, Room
 from farfield.room.geometry import Array, Noise, Point, Talker
 from farfield.room.images import Images
 from farfield.room.shoebox import ShoeboxSimulator
@@ -16,6 +18,12 @@ from farfield.seeds import generator, seed
 
 _ROOMS = 200  # so that the cost of simulating them does not grow with the corpus
 _MARGIN = 0.4
+_TRIES = 10_000
+_SIDES = ("plasterboard", "brickwork", "glass_window", "wooden_lining", "wood_16mm", "curtains_cotton_0.33")
+_MATERIALS = dict.fromkeys(WALLS, _SIDES) | {
+    "floor": ("linoleum_on_concrete", "audience_floor", "carpet_thin", "carpet_hairy"),
+    "ceiling": ("ceiling_plasterboard", "rough_concrete", "ceiling_fissured_tile"),
+}
 
 
 class RandomSimulator(Simulator[RandomRooms]):
@@ -36,11 +44,30 @@ class RandomSimulator(Simulator[RandomRooms]):
 
 def draw_room(ranges: RandomRooms, rng: np.random.Generator) -> Room:
     """Draw rooms until one passes the checks of `Room`."""
-    while True:
+    for _ in range(_TRIES):
         try:
-            return _candidate(ranges, rng)
+            room = _candidate(ranges, rng)
+            return _made_realistic(room, rng) if ranges.realistic else room
         except SettingError:
             continue
+    raise InputError("No random room fits these ranges. Give a shorter distance.")
+
+
+def _made_realistic(room: Room, rng: np.random.Generator) -> Room:
+    """The room with materials, a source that is loudest ahead, and microphones as they are made."""
+    is_person = rng.random() < 0.75
+    talker = replace(room.talker, directivity="head", turn_deg=120.0, sway=0.01)
+    # Where the T60 falls with frequency, it does so by this factor for each octave above 500 Hz.
+    slope = rng.uniform(0.75, 1.0)
+    return replace(
+        room,
+        walls={wall: str(rng.choice(names)) for wall, names in _MATERIALS.items()},
+        octave_t60=tuple(float(slope ** max(octave - 2, 0) * rng.uniform(0.9, 1.1)) for octave in range(7)),
+        scattering=float(rng.uniform(0.2, 0.5)),
+        air=True,
+        talker=talker if is_person else replace(room.talker, directivity="loudspeaker", turn_deg=30.0),
+        array=replace(room.array, ripple_db=1.0, phase_spread_deg=3.0),
+    )
 
 
 def _candidate(ranges: RandomRooms, rng: np.random.Generator) -> Room:

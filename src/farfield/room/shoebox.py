@@ -1,5 +1,6 @@
 """Recordings in a simulated room: where talker and array are for each utterance."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,13 +9,16 @@ import numpy as np
 
 from farfield.arrays import Audio, Floats
 from farfield.room.conditions import WALL_CLEARANCE, Room
-from farfield.room.decay import measure_t60
-from farfield.room.geometry import Point, at_distance
-from farfield.room.images import Images
-from farfield.room.mixing import PATH_STEP, Scene, draw_snr_db, mix
+from farfield.room.decay import Acoustics
+from farfield.room.geometry import Noise, Point, at_distance, bearing_deg
+from farfield.room.images import Images, Radiation
+from farfield.room.microphones import Sensitivities
+from farfield.room.mixing import PATH_STEP, Scene, Source, draw_snr_db, mix
 from farfield.room.noise import diffuse_mixing
-from farfield.room.simulator import Context, Mixture, Simulator
+from farfield.room.simulator import Context, Mixture, Simulator, dealt_to
 from farfield.seeds import generator, seed
+
+_SWAY_STEP = 0.01  # metres between the responses of a swaying talker: a quarter of the wavelength at 8 kHz
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +28,7 @@ class _Pose:
     talker: Floats
     microphones: Floats
     scene: Scene
-    measured_t60: float
+    acoustics: dict[str, float | None]
 
 
 class ShoeboxSimulator(Simulator[Room]):
@@ -33,31 +37,44 @@ class ShoeboxSimulator(Simulator[Room]):
     def __init__(self, condition: Room, context: Context, images: Images | None = None) -> None:
         super().__init__(condition, context)
         self._images = images or Images(condition, context.rate, context.cache)
-        self._mixing = diffuse_mixing(np.array(condition.array.microphones), context.rate)
-        self._pose = lru_cache(maxsize=max(condition.poses, len(condition.talker_places)))(self._draw_pose)
+        self._mixing = diffuse_mixing(condition.array, context.rate)
+        self._sensitivities = Sensitivities.drawn(condition.array, generator(context.name, "sensitivities"))
+        self._places = condition.talker_places
+        if condition.talker.positions:
+            self._places = dealt_to(context.group, self._places)
+        self._pose = lru_cache(maxsize=max(condition.poses, len(self._places)))(self._draw_pose)
+        self._noises = lru_cache(maxsize=1)(self._noises_at)
 
     def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
         room, name = self.condition, self.context.name
         rng = generator(name, "utterance", key)
-        areas = room.talker.areas
-        area = self.context.area
-        if area is None:
-            area_owner = speaker if areas and areas.per == "speaker" else key
-            area = seed(name, "area", area_owner) % len(room.talker_places)
+        area = self._area(key, speaker)
         seat = seed(name, "seat", speaker) % room.seats
         pose = self._pose(area, seat, int(rng.integers(room.poses)))
-        snr_db = draw_snr_db(room, rng)
+        audio, snr_db = mix(clean, pose.scene, draw_snr_db(room, rng), self.context, rng)
         truth = {
             "talker": pose.talker.round(4).tolist(),
             "microphones": pose.microphones.round(4).tolist(),
-            "t60": round(pose.measured_t60, 3),
+            **pose.acoustics,
             "snr_db": snr_db,
         }
-        return Mixture(mix(clean, pose.scene, snr_db, self.context, rng), truth, str(area + 1) if areas else None)
+        return Mixture(audio, truth, str(area + 1) if room.talker.areas else None)
+
+    def _area(self, key: str, speaker: str) -> int:
+        """Which of the talker's places an utterance is said from."""
+        talker, name = self.condition.talker, self.context.name
+        if self.context.area is not None:
+            return self.context.area
+        if talker.positions:  # drawn as a measured condition draws its file
+            return seed(name, "seat", speaker) % len(self._places)
+        return seed(name, "area", speaker if talker.areas and talker.areas.per == "speaker" else key) % len(
+            self._places
+        )
 
     def responses(self) -> Iterator[Floats]:
-        areas = len(self.condition.talker_places)
-        return (self._pose(seat % areas, seat, 0).scene.talker[0] for seat in range(self.condition.seats))
+        areas = len(self._places)
+        seats = max(self.condition.seats, areas if self.condition.talker.positions else 0)
+        return (self._pose(seat % areas, seat, 0).scene.talker.responses[0] for seat in range(seats))
 
     def _draw_pose(self, area: int, seat: int, index: int) -> _Pose:
         room, context = self.condition, self.context
@@ -66,27 +83,56 @@ class ShoeboxSimulator(Simulator[Room]):
         pose_rng = generator(context.name, context.group, "pose", area, seat, index)
         talker_seat, array_seat = seat_rng.uniform(-1, 1, (2, 3))
         talker_move, array_move = pose_rng.uniform(-1, 1, (2, 3))
-        # Noise sources stay where they are, so an array that never moves needs their responses only once.
         shift = array_seat * array.session_spread + array_move * array.spread
         microphones = np.array(array.microphones) + shift
-        place = room.talker_places[area] + talker_seat * talker.session_spread + talker_move * talker.spread
+        place = self._places[area] + talker_seat * talker.session_spread + talker_move * talker.spread
         if not talker.areas:
             place = at_distance(tuple(place), tuple(array.centre + shift), talker.distance)
-        position = np.clip(place, WALL_CLEARANCE, np.array(room.size) - WALL_CLEARANCE)
-        talker_rirs = self._along(position, talker.path, microphones, talker.facing_deg)
-        noises = []
-        if room.snr_db is not None:
-            for noise in room.noise:
-                rirs = self._along(np.array(noise.position), noise.path, microphones) if noise.position else []
-                noises.append((noise, rirs))
+        margin = WALL_CLEARANCE + talker.sway / 2
+        position = np.clip(place, margin, np.array(room.size) - margin)
+        source = self._talker_source(position, microphones, pose_rng)
         gains_db = generator(context.name, "gains").uniform(-1, 1, len(microphones)) * array.gain_spread_db
-        scene = Scene(talker_rirs, noises, room.t60, self._mixing, gains_db, room.lead_in)
-        return _Pose(position, microphones, scene, measure_t60(talker_rirs[0], context.rate) if room.t60 else 0.0)
+        noises = self._noises(tuple(shift))
+        scene = Scene(
+            source, noises, room.t60, self._mixing, gains_db, room.lead_in, self._sensitivities, talker.spl_db
+        )
+        acoustics = Acoustics.of(source.responses[0], context.rate).rounded()
+        return _Pose(position, microphones, scene, acoustics if room.t60 else acoustics | {"t60": 0.0})
 
-    def _along(
-        self, start: Floats, path: Point | None, microphones: Floats, facing_deg: float | None = None
-    ) -> list[Floats]:
-        """Impulse responses (channels, taps) from every `PATH_STEP` of a source's path, or from its one position."""
+    def _talker_source(self, position: Floats, microphones: Floats, rng: np.random.Generator) -> Source:
+        talker = self.condition.talker
+        facing_deg = talker.facing_deg
+        turn_deg, sway_angle = talker.turn_deg * rng.uniform(-1, 1), rng.uniform(0, 2 * np.pi)
+        if talker.directivity != "omni":
+            toward_array = bearing_deg(tuple(position), tuple(microphones.mean(axis=0)))
+            facing_deg = (toward_array if facing_deg is None else facing_deg) + turn_deg
+        radiation = Radiation(talker.directivity, facing_deg)
+        if not talker.sway:
+            return self._along(position, talker.path, microphones, radiation)
+        move = talker.sway * np.array([np.cos(sway_angle), np.sin(sway_angle), 0])
+        shares = np.linspace(-0.5, 0.5, 1 + math.ceil(talker.sway / _SWAY_STEP))
+        return Source(
+            [self._images.responses(position + share * move, microphones, radiation) for share in shares], True
+        )
+
+    def _noises_at(self, shift: Point) -> list[tuple[Noise, Source | None]]:
+        """Noise sources stay where they are, so an array that never moves needs their responses only once."""
+        array = self.condition.array
+        microphones = np.array(array.microphones) + shift
+        noises: list[tuple[Noise, Source | None]] = []
+        for noise in self.condition.heard_noises:
+            source = None
+            if noise.position:
+                facing_deg = None if noise.directivity == "omni" else bearing_deg(noise.position, array.centre)
+                radiation = Radiation(noise.directivity, facing_deg)
+                source = self._along(np.array(noise.position), noise.path, microphones, radiation)
+            noises.append((noise, source))
+        return noises
+
+    def _along(self, start: Floats, path: Point | None, microphones: Floats, radiation: Radiation) -> Source:
+        """A source with responses from every `PATH_STEP` of its path, or from its one position."""
         displacement = np.array(path or (0.0, 0.0, 0.0))
         shares = np.linspace(0, 1, 1 + round(float(np.linalg.norm(displacement)) / PATH_STEP))
-        return [self._images.responses(start + share * displacement, microphones, facing_deg) for share in shares]
+        return Source(
+            [self._images.responses(start + share * displacement, microphones, radiation) for share in shares]
+        )

@@ -1,8 +1,9 @@
 """What every kind of condition does: turn a close-talk utterance into a recording."""
 
 import pkgutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -13,6 +14,8 @@ from farfield.io.audio import resample
 from farfield.room.conditions import Condition, Speed
 
 C = TypeVar("C", bound=Condition)
+T = TypeVar("T")
+_GROUP_CYCLE = ("test", "train", "dev", "test", "train")
 OtherSpeech = Callable[[np.random.Generator], Floats]
 """Draws the samples of some training utterance."""
 
@@ -60,6 +63,11 @@ def simulator_for(condition: Condition, context: Context) -> Simulator[Any]:
     """An instance of the class that the condition names."""
     simulator: Simulator[Any] = pkgutil.resolve_name(condition.simulator)(condition, context)
     return simulator
+
+
+def dealt_to(group: str, places: Sequence[T]) -> list[T]:
+    """A group's share of the talkers' places, which are dealt out like cards."""
+    return [place for place, owner in zip(places, cycle(_GROUP_CYCLE)) if owner == group]
 
 
 def at_speed(audio: Audio, speed: float) -> Audio:

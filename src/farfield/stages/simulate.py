@@ -1,7 +1,7 @@
 """The stage `simulate`: a set as the microphones of a condition record it, and what the simulator knows of it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from farfield.stages.source import AudioSource, simulated
 
 _T60_TOLERANCE = 0.1
 _DECAY_STEP_S = 0.005
+_MEASURES = ("t60", "drr_db", "c50_db", "coherence", "snr_db")
 
 
 def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
@@ -54,16 +55,20 @@ def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
     if "position" in offers:
         atomic.write_lines(folder / "utt2pos", (f"{key} {place}" for key, place in sorted(positions.items())))
     if items and "responses" in offers:
-        _describe_room(folder, simulator, float(np.median([truth["t60"] for truth in truths.values()])))
+        _describe_room(folder, simulator, list(truths.values()))
 
 
-def _describe_room(folder: Path, simulator: Simulator[Any], t60: float) -> None:
-    """Write the measured T60, and the decay curve of one response for the report."""
+def _describe_room(folder: Path, simulator: Simulator[Any], truths: Sequence[dict[str, Any]]) -> None:
+    """Write the medians of the measures over the utterances, and the decay curve of one response for the report."""
     condition, rate = simulator.condition, simulator.context.rate
-    if isinstance(condition, Room) and abs(t60 - condition.t60) > _T60_TOLERANCE * condition.t60:
-        warn(f"{folder}: the T60 measures {t60:.2f} s, not {condition.t60:g} s. No absorption comes closer.")
+    room: dict[str, Any] = {key: _median([truth[key] for truth in truths]) for key in _MEASURES}
+    if isinstance(condition, Room) and abs(room["t60"] - condition.t60) > _T60_TOLERANCE * condition.t60:
+        warn(f"{folder}: the T60 measures {room['t60']:.2f} s, not {condition.t60:g} s. No absorption comes closer.")
     curve = decay_db(next(simulator.responses())[:1], rate)[0, :: round(_DECAY_STEP_S * rate)]
-    decay = curve[curve > -60].round(1).tolist()
-    atomic.write_json(
-        folder / "room.json", {"t60": t60, "measure": T60_MEASURE, "step_s": _DECAY_STEP_S, "decay_db": decay}
-    )
+    room |= {"measure": T60_MEASURE, "step_s": _DECAY_STEP_S, "decay_db": curve[curve > -60].round(1).tolist()}
+    atomic.write_json(folder / "room.json", room)
+
+
+def _median(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return round(float(np.median(known)), 4) if known else None

@@ -27,7 +27,7 @@ class Simulation:
     group: str
     kind: str
     condition: Any
-    fingerprint: str = ""  # of the files of measured responses
+    fingerprint: str = ""  # of the files of measured responses and recorded noise
 
 
 @dataclass(frozen=True)

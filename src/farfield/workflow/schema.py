@@ -59,6 +59,7 @@ class TableConfig(Rows):
     across: Literal["condition", "system", "model", "setting"] | None = None
     by_position: bool = False
     cost: Literal["total", "search"] | None = None  # also show this CPU time as a table
+    acoustics: bool = False  # also show what was measured of the rooms
 
     def __post_init__(self) -> None:
         require(bool(self.conditions), "conditions", "a table needs at least one condition.")

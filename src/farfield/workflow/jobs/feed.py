@@ -7,10 +7,11 @@ from typing import Any
 
 from farfield.chain.entry import Link, System, system_name
 from farfield.errors import InputError
-from farfield.room.conditions import Measured, Recorded
+from farfield.io.settings import stated
+from farfield.room.conditions import Measured, Noisy, Recorded
 from farfield.room.response_files import response_files
 from farfield.workflow.fingerprints import digest
-from farfield.workflow.inputs import step_files
+from farfield.workflow.inputs import portable, step_files
 from farfield.workflow.job import File, Inputs, Work, merged, plain
 from farfield.workflow.jobs.sets import corpus_job, set_folder
 from farfield.workflow.plan import Plan
@@ -106,7 +107,7 @@ def _in_condition(plan: Plan, corpus: str, set_name: str, condition: str, *, sto
 
 
 def _simulation(plan: Plan, condition: str, set_name: str) -> tuple[dict[str, Any], list[File]]:
-    """The fields of a `stages.source.Simulation`, and the files of measured responses."""
+    """The fields of a `stages.source.Simulation`, and the files of measured responses and recorded noise."""
     spec = plan.condition(condition)
     group = set_name.partition("-")[0]
     simulation: dict[str, Any] = {"name": spec.seed, "group": group, "kind": spec.kind}
@@ -117,7 +118,21 @@ def _simulation(plan: Plan, condition: str, set_name: str) -> tuple[dict[str, An
         if spec.test_only and group != "test":
             raise InputError(f"{condition} has too few responses to share. They are all kept for the test set.")
         paths = [path for files in response_files(spec) for path in files]
+    if isinstance(spec, Noisy):
+        spec = _with_noise_files(spec, condition)
+        paths += dict.fromkeys(Path(noise.file) for noise in spec.heard_noises if noise.file)
+    if paths:
         simulation["fingerprint"] = plan.fingerprints.files(paths)
-    simulation["condition"] = plain(replace(spec, summary="", enrolment=None))
+    simulation["condition"] = plain(stated(replace(spec, summary="", enrolment=None)))
     del simulation["condition"]["seed"]
     return simulation, [File(str(path)) for path in paths]
+
+
+def _with_noise_files(spec: Noisy, condition: str) -> Noisy:
+    """The condition with its recordings of noise named as a job finds them."""
+    noises = tuple(replace(noise, file=portable(noise.file)) if noise.file else noise for noise in spec.noise)
+    spec = replace(spec, noise=noises)
+    for noise in spec.heard_noises:
+        if noise.file and not Path(noise.file).is_file():
+            raise InputError(f'{condition}: the noise "{noise.file}" is no file. Paths start from the work folder.')
+    return spec

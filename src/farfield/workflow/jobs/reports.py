@@ -1,16 +1,19 @@
 """The jobs of a recipe: its tables as rows of scored decodes, and its figures."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 from farfield.chain.entry import system_name
 from farfield.chain.system import sweep_points, without_sweeps
 from farfield.errors import InputError, listing, warn
+from farfield.io.settings import stated
 from farfield.limits import MAX_ROWS
 from farfield.recognisers.gmm import TrainedGmm
 from farfield.report.spec import ReportSpec, RowSpec, TableSpec
-from farfield.room.conditions import Measured, Recorded
+from farfield.room.conditions import Measured, Recorded, Room
 from farfield.workflow.conditions import sweep
 from farfield.workflow.fingerprints import digest
 from farfield.workflow.job import Job, Work, plain, upstream
@@ -21,7 +24,8 @@ from farfield.workflow.plan import MATCHED, Plan, named
 from farfield.workflow.schema import Recipe, Rows, TableConfig
 from farfield.workflow.staleness import code_hash
 
-_SHOWN_KEYS = ("title", "note", "against", "paper", "across", "by_position", "cost")
+_SHOWN_KEYS = ("title", "against", "paper", "across", "by_position", "cost")
+_OTHER_DISTANCE = 1.1  # as a ratio
 _MOVED_FIGURES = {  # the names in copies of the first release's configuration
     "farfield.stages.remos_figures:convolution": "farfield.remos.figures:convolution",
     "farfield.stages.tracking_figures:tracks": "farfield.recursive_em.figures:tracks",
@@ -31,19 +35,29 @@ _MOVED_FIGURES = {  # the names in copies of the first release's configuration
 def report(plan: Plan, base: str, recipe: str) -> Work:
     spec, corpus = plan.recipe(recipe), plan.job("data", base=base)
     tables, scores = [], []
+    simulations: list[Job] = []
     for name, table in spec.tables.items():
         rows: dict[tuple[str, ...], RowSpec] = {}
+        rooms: dict[str, Job] = {}
+        notes = [table.note]
         for block in (table, *table.also):
+            notes += _fixed_snr_notes(plan, block.conditions or table.conditions)
             for row, jobs in _rows(plan, spec, table, block):
                 rows.setdefault((row.condition, row.system, row.model, row.setting), row)
                 scores += jobs
+                if table.acoustics:
+                    rooms |= _simulation_of(plan, jobs[0])
+        simulations += rooms.values()
         shown = {key: getattr(table, key) for key in _SHOWN_KEYS}
-        tables.append(TableSpec(name, tuple(rows.values()), **shown, folds=_folds(plan, spec, table)))
+        note = " ".join(dict.fromkeys(filter(None, notes)))
+        folders = {condition: job.folder for condition, job in rooms.items()}
+        folds = _folds(plan, spec, table)
+        tables.append(TableSpec(name, tuple(rows.values()), **shown, note=note, folds=folds, rooms=folders))
     if not scores:
         raise InputError(f"{recipe} has no row left to run.")
     figures = {name: plan.job("figure", base=base, recipe=recipe, name=name) for name in spec.figures}
     conditions = {name: plan.condition(name) for name in (job.wildcards["condition"] for job in scores)}
-    described = {name: plain(condition) | {"kind": condition.kind} for name, condition in conditions.items()}
+    described = {name: plain(stated(condition)) | {"kind": condition.kind} for name, condition in conditions.items()}
     titles = {job.folder: spec.figures[name].title for name, job in figures.items()}
     content = ReportSpec(
         recipe, base, spec.summary, spec.source, plan.config.eval_set, tuple(tables), described, titles
@@ -51,9 +65,36 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
     inputs = {
         "corpus": corpus.files("corpus.json"),
         "scores": [file for job in dict.fromkeys(scores) for file in job.files("score.json")],
+        "rooms": [file for job in dict.fromkeys(simulations) for file in job.files("utt2truth")],
         "figures": [file for job in figures.values() for file in job.files("figure.png")],
     }
     return Work("report", "report:report", {"spec": content, "fingerprint": _lineage_digest(plan, scores)}, inputs)
+
+
+def _simulation_of(plan: Plan, score: Job) -> dict[str, Job]:
+    """The job that simulates a row's set, by the name of its condition, if that is a room."""
+    corpus, condition = score.wildcards["corpus"], score.wildcards["condition"]
+    if "responses" not in plan.condition(condition).offers:
+        return {}
+    data_set = Path(set_folder(plan, corpus, score.wildcards["set"])[1]).name
+    return {condition: plan.job("simulate", corpus=corpus, set=data_set, condition=condition)}
+
+
+def _fixed_snr_notes(plan: Plan, conditions: Sequence[str]) -> list[str]:
+    """A note, and a warning, for each sweep that moves the talker away from the array at no cost in SNR."""
+    notes = []
+    for given in conditions:
+        rooms = [plan.condition(point) for point in sweep(given, plan.config.conditions).values()]
+        distances = [
+            math.dist(room.talker_places[0], room.array.centre)
+            for room in rooms
+            if isinstance(room, Room) and room.snr_db is not None
+        ]
+        if distances and max(distances) > _OTHER_DISTANCE * min(distances):
+            note = f"{without_sweeps(given)} holds the SNR fixed at every distance, which flatters the far talker."
+            warn(f"{note} Give the talker and each noise an spl_db, in the place of snr_db.", once=note)
+            notes.append(note)
+    return notes
 
 
 def _lineage_digest(plan: Plan, scores: list[Job]) -> str:
