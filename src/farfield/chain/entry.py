@@ -16,6 +16,8 @@ Need = Literal["gmm", "array", "position", "truth"]
 `gmm` is a model with Gaussians and alignments. `array` is the microphones as they were before an earlier step
 made one channel of them. `position` is a label of the talker's place, and `truth` the simulator's parameters.
 """
+SOUND_ARRAY = "sound array"
+"""Channels that hear one scene, in step and with one polarity. Whoever reads the audio sees to that."""
 MODEL_NEEDS = {"gmm": "the Gaussians and alignments of a GMM-HMM"}
 """The needs that a model meets by its abilities, with their descriptions."""
 
@@ -91,6 +93,11 @@ class Link:
         return bool(self.model_needs) and self.guide is None
 
     @property
+    def is_array_method(self) -> bool:
+        """Whether it is farfield's own, and combines channels. A user's step gets them as they were recorded."""
+        return self.entry.slot == "audio" and self.entry.target.startswith("farfield.") and self.name != "mic1"
+
+    @property
     def is_shareable(self) -> bool:
         """Whether its output is one stream of audio that is the same for every scored model and every task."""
         entry = self.entry
@@ -107,7 +114,10 @@ def system_name(system: System) -> str:
 
 
 def needs_of(system: System) -> set[str]:
-    return {need for link in system for need in link.entry.needs}
+    """What its steps need. One that starts with an array method also needs `SOUND_ARRAY`."""
+    needs: set[str] = {need for link in system for need in link.entry.needs}
+    audio_links = [link for link in system if link.entry.slot == "audio"]
+    return needs | {SOUND_ARRAY} if audio_links and audio_links[0].is_array_method else needs
 
 
 def scored_model_links(system: System) -> System:

@@ -27,6 +27,7 @@ class Utterance:
     array: Audio | None = None  # the microphones as they were before a step made one channel of them
     truth: Floats | None = field(default=None, repr=False)  # the simulator's parameters for every 10 ms
     continues: bool = False  # it is a piece of a long recording, and starts where the utterance before it ends
+    piece_of: str | None = None  # the id of that long recording
 
     @property
     def streams(self) -> tuple[Audio, ...]:

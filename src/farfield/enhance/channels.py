@@ -4,6 +4,7 @@ import numpy as np
 
 from farfield.arrays import Audio, Bools, Floats
 from farfield.errors import warn
+from farfield.io.clipping import at_extremes
 
 _DEAD_BELOW_DB = 35.0  # under the median of the channels that carry anything
 _CLIPPED_SHARE = 0.0005  # of the samples at the very peak
@@ -28,8 +29,7 @@ def live(audio: Audio) -> Bools:
 
 def _clipped(samples: Floats) -> Bools:
     """A mask (channels,) of those in samples (channels, samples) that often sit at their own extremes."""
-    at_peaks = (samples == samples.max(axis=1, keepdims=True)) | (samples == samples.min(axis=1, keepdims=True))
-    return np.asarray(at_peaks.sum(axis=1) > 8 + _CLIPPED_SHARE * samples.shape[1])
+    return np.asarray(at_extremes(samples).sum(axis=1) > 8 + _CLIPPED_SHARE * samples.shape[1])
 
 
 def _repeats_earlier_channel(samples: Floats, index: int) -> bool:

@@ -68,10 +68,14 @@ def peak_lag(curve: Floats) -> float:
     if not curve.any():
         return 0.0
     best = int(np.argmax(curve[1:-1])) + 1
-    before, top, after = curve[best - 1 : best + 2].tolist()
-    curvature = before - 2 * top + after
-    refinement = min(max(0.5 * (before - after) / curvature, -1), 1) if curvature < 0 else 0.0
+    refinement = parabola_peak(*curve[best - 1 : best + 2].tolist())
     return float(best - len(curve) // 2 + refinement) / UPSAMPLING
+
+
+def parabola_peak(before: Floats, top: Floats, after: Floats) -> Floats:
+    """Where the parabola through three values in a row is highest, in steps from the middle one."""
+    curvature = before - 2 * top + after
+    return np.where(curvature < 0, np.clip(0.5 * (before - after) / np.minimum(curvature, -1e-30), -1, 1), 0.0)
 
 
 def advanced(audio: Audio, delays_s: Floats) -> Audio:

@@ -13,11 +13,13 @@ from farfield.arrays import Audio
 from farfield.errors import InputError, warn
 from farfield.io.archive import read_audio_entry
 from farfield.io.audio import at_rate, probe, read_audio, resample
+from farfield.io.clipping import warn_of_clipping
 from farfield.io.datadir import Item, Recording
 from farfield.io.pipes import output_of
 from farfield.limits import MAX_CHANNELS
 
-_LENGTH_TOLERANCE_S = 0.1
+_SAME_LENGTH_S = 0.1  # microphones' files that differ by less are cut to the shortest
+_MOST_DIFFERENCE_S = 60.0
 _Source = tuple[Path | bytes, str]  # audio, and the name that messages give it
 
 
@@ -28,9 +30,8 @@ class ChannelError(InputError):
 def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None = None) -> Audio:
     """An utterance's audio, at `rate` if given. `channels` picks some, counted from 0."""
     sources = _sources(replace(item.recording, where=item.segment_at or item.recording.where))
-    parts = [read_audio(source, name, start=item.start, end=item.end) for source, name in sources]
-    _, name = sources[0]
-    audio = parts[0] if len(parts) == 1 else _stack(parts)
+    first, name = sources[0]
+    audio = read_audio(first, name, start=item.start, end=item.end) if len(sources) == 1 else _stack(sources, item)
     if audio.channels > MAX_CHANNELS and item.channel is None and channels is None:
         raise ChannelError(
             f"{name} has {audio.channels} channels, but the limit is {MAX_CHANNELS}. Pick some with --channels."
@@ -40,6 +41,7 @@ def load(item: Item, *, rate: int | None = None, channels: Sequence[int] | None 
             if max(wanted) >= audio.channels:
                 raise ChannelError(f"{name} has {audio.channels} channel(s), too few for those asked for.")
             audio = Audio(audio.samples[list(wanted)], audio.rate)
+    warn_of_clipping(audio, name)
     return audio if rate is None else at_rate(audio, rate, name)
 
 
@@ -47,7 +49,8 @@ def seconds(item: Item) -> float:
     """An utterance's duration, from its segment or else from its files' headers."""
     if item.end is not None:
         return item.end - item.start
-    return min(_lengths_s(_sources(item.recording))) - item.start
+    lengths = _lengths_s(_sources(item.recording))
+    return (min(lengths) if _are_alike(lengths) else max(lengths)) - item.start
 
 
 def commonest_rate(items: Iterable[Item]) -> int:
@@ -63,7 +66,7 @@ def commonest_rate(items: Iterable[Item]) -> int:
 def _sources(recording: Recording) -> list[_Source]:
     """Each file of a recording, or the bytes of its pipe.
 
-    All reading starts here, so this is where microphones' files are held to one length, even for a segment that
+    All reading starts here, so this is where microphones' files are compared in length, even for a segment that
     lies inside all of them.
     """
     place = f"{recording.where}: " if recording.where else ""
@@ -72,13 +75,20 @@ def _sources(recording: Recording) -> list[_Source]:
     sources = [_source(path, offset, place) for path, offset in recording.locations]
     if len(sources) > 1:
         lengths = _lengths_s(sources)
-        if max(lengths) - min(lengths) > _LENGTH_TOLERANCE_S:
+        if not _are_alike(lengths):
             short, long = (recording.files[lengths.index(pick(lengths))] for pick in (min, max))
-            raise InputError(
+            difference = (
                 f"{place}the microphones' files differ in length: "
                 f'"{short}" lasts {min(lengths):.2f} s, and "{long}" {max(lengths):.2f} s.'
             )
+            if max(lengths) - min(lengths) > _MOST_DIFFERENCE_S:
+                raise InputError(f"{difference} Cut them to within {_MOST_DIFFERENCE_S:g} s of each other.")
+            warn(f"{difference} The shorter ones are filled up at their ends.", once="lengths")
     return sources
+
+
+def _are_alike(lengths_s: Sequence[float]) -> bool:
+    return max(lengths_s) - min(lengths_s) <= _SAME_LENGTH_S
 
 
 def _source(path: Path, offset: int | None, place: str) -> _Source:
@@ -105,11 +115,19 @@ def _drained(pipe: Path) -> bytes:
     return pipe.read_bytes()
 
 
-def _stack(parts: list[Audio]) -> Audio:
-    """Several microphones' files as one recording, at the first one's rate and the shortest one's length."""
+def _stack(sources: Sequence[_Source], item: Item) -> Audio:
+    """An utterance from several microphones' files, at the first one's rate."""
+    lengths_s = _lengths_s(sources)
+    parts = []
+    for (source, name), length_s in zip(sources, lengths_s, strict=True):
+        start, end = item.start, item.end
+        if length_s < max(lengths_s):  # the longest file alone says whether a segment lies beyond the end
+            start, end = min(start, length_s), end and min(end, length_s)
+        parts.append(read_audio(source, name, start=start, end=end))
     parts = [resample(part, parts[0].rate) for part in parts]
-    shortest = min(part.length for part in parts)
-    return Audio(np.concatenate([part.samples[:, :shortest] for part in parts]), parts[0].rate)
+    length = (min if _are_alike(lengths_s) else max)(part.length for part in parts)
+    filled = [np.pad(part.samples[:, :length], [(0, 0), (0, max(0, length - part.length))]) for part in parts]
+    return Audio(np.concatenate(filled), parts[0].rate)
 
 
 def check_alike(items: Iterable[Item], channels: Sequence[int]) -> None:

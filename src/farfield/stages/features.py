@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from farfield.arrays import Floats
+from farfield.chain.entry import needs_of
 from farfield.enhance.channels import first_channel
 from farfield.features.frontend import Static
 from farfield.features.options import feature_options
@@ -35,7 +36,7 @@ def extract(folder: Path, source: dict[str, Any], system: list[Any], options: di
     conf_name = f"conf/{options['name']}.conf"
     conf_values = {"sample-frequency": audio_source.rate} | options["values"]
     full_options = feature_options(conf_name, Section(conf_values, conf_name))
-    reader = AudioReader.of(audio_source)
+    reader = AudioReader.of(audio_source, () if audio_source.simulation else needs_of(steps))
     items = audio_source.items()
     cmvn_stats: dict[str, Floats] = {}
     nonsilent = ScratchArrays(folder)

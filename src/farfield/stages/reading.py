@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from farfield.arrays import Audio
+from farfield.chain.entry import SOUND_ARRAY
 from farfield.chain.utterance import Utterance
 from farfield.enhance import pauses
 from farfield.errors import InputError
@@ -17,6 +19,7 @@ from farfield.io.archive import read_entry
 from farfield.io.datadir import Item, by_speaker
 from farfield.io.text import TableLine, read_table
 from farfield.room.simulator import Simulator
+from farfield.stages.array_recordings import ArrayRecordings, checked_and_repaired
 from farfield.stages.source import AudioSource, read_items, simulated
 
 LONG_S = 30.0  # a longer utterance is split at its pauses
@@ -65,14 +68,23 @@ class AudioReader:
         return self._load(item, pick_channels=not self.is_enhanced)
 
     def _load(self, item: Item, *, pick_channels: bool) -> Audio:
-        channels = [number - 1 for number in self.channels] if pick_channels else []
-        return recordings.load(item, rate=self.rate, channels=channels or None)
+        if not pick_channels:
+            return recordings.load(item, rate=self.rate)
+        return self._arrays.load(item) if SOUND_ARRAY in self.needs else self._as_recorded(item)
+
+    def _as_recorded(self, item: Item) -> Audio:
+        return recordings.load(item, rate=self.rate, channels=[number - 1 for number in self.channels] or None)
+
+    @cached_property
+    def _arrays(self) -> ArrayRecordings:
+        return ArrayRecordings(self._as_recorded, self.channels)
 
     def whole(self, item: Item, *, words: bool = False) -> Utterance:
         """An item in one piece. It has its transcript only with `words`."""
         if self.simulator is not None:
             mixture = simulated(self.simulator, item)
-            utterance = Utterance(item.key, mixture.audio)
+            audio = checked_and_repaired(mixture.audio, item.key) if SOUND_ARRAY in self.needs else mixture.audio
+            utterance = Utterance(item.key, audio)
             position, truth = mixture.position, mixture.frames
         else:
             utterance = Utterance(item.key, self.load(item), array=self._array(item))
@@ -122,10 +134,8 @@ class AudioReader:
         for number, (first, last, speech) in enumerate(pauses.pieces(levels)):
             start = first * pauses.STEP_S
             end = seconds if last == len(levels) else last * pauses.STEP_S
-            key = f"{item.key}-{number:05d}"
-            yield Piece(
-                item, replace(self.whole(stretch(start, end)), key=key, continues=follows_speech), start, speech
-            )
+            utterance = replace(self.whole(stretch(start, end)), key=f"{item.key}-{number:05d}", piece_of=item.key)
+            yield Piece(item, replace(utterance, continues=follows_speech), start, speech)
             follows_speech = speech
 
     def batches(self, items: Sequence[Item]) -> Batches:

@@ -1,0 +1,62 @@
+"""Reading the recordings of an array with their faults corrected. Each recording is checked once, as a whole."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from farfield.arrays import Audio
+from farfield.enhance.array_check import ChannelFault
+from farfield.enhance.array_repair import Read, find_faults, repaired, tell_of
+from farfield.io import recordings
+from farfield.io.datadir import Item, Recording
+
+
+@dataclass(frozen=True)
+class _Checked:
+    faults: list[ChannelFault]
+    seconds: float
+
+
+class ArrayRecordings:
+    """`load` gives an item's audio as it was recorded. `numbers` are its channels' own, if it picks some."""
+
+    def __init__(self, load: Callable[[Item], Audio], numbers: Sequence[int] = ()) -> None:
+        self._load = load
+        self._numbers = numbers
+        self._checked: dict[Recording, _Checked] = {}
+
+    def load(self, item: Item) -> Audio:
+        audio = self._load(item)
+        if audio.channels == 1:
+            return audio
+        read = partial(self._read, item)
+        if item.start == 0 and item.end is None:
+            return checked_and_repaired(audio, item.recording.place, self._numbers)
+        if item.recording not in self._checked:
+            seconds = recordings.seconds(replace(item, start=0.0, end=None))
+            self._checked[item.recording] = _Checked(find_faults(read, seconds), seconds)
+        checked = self._checked[item.recording]
+        tell_of(checked.faults, self._numbers or range(1, audio.channels + 1), item.recording.place)
+        return repaired(audio, item.start, checked.faults, read, checked.seconds)
+
+    def faults(self, item: Item) -> list[ChannelFault]:
+        """Those of the item's whole recording."""
+        return find_faults(partial(self._read, item), recordings.seconds(replace(item, start=0.0, end=None)))
+
+    def _read(self, item: Item, start_s: float, end_s: float) -> Audio:
+        return self._load(replace(item, start=start_s, end=end_s))
+
+
+def checked_and_repaired(audio: Audio, name: str, numbers: Sequence[int] = ()) -> Audio:
+    """The same for a recording that is in memory."""
+    read = reader_of(audio)
+    faults = find_faults(read, audio.seconds)
+    tell_of(faults, numbers or range(1, audio.channels + 1), name)
+    return repaired(audio, 0.0, faults, read, audio.seconds)
+
+
+def reader_of(audio: Audio) -> Read:
+    def read(start_s: float, end_s: float) -> Audio:
+        return Audio(audio.samples[:, round(start_s * audio.rate) : round(end_s * audio.rate)], audio.rate)
+
+    return read
