@@ -9,7 +9,7 @@ from farfield.io.audio import write_audio
 from farfield.room.conditions import Measured, RandomRooms, Room, Varying
 from farfield.room.decay import measure_t60
 from farfield.room.geometry import Array, Noise, Talker
-from farfield.room.images import Images
+from farfield.room.images import Images, Radiation
 from farfield.room.simulator import Context, simulator_for
 from tests.support import bursts
 
@@ -74,7 +74,9 @@ def test_a_response_is_simulated_once(tmp_path, monkeypatch):
 
 def test_a_talker_who_faces_away_loses_high_frequencies():
     images, place = Images(replace(ROOM, t60=0), 16000, None), (np.array([2.0, 3, 1]), np.array([[2.0, 1, 1]]))
-    front, back = (np.abs(np.fft.rfft(images.responses(*place, angle)[0], 1600)) for angle in (270, 90))
+    front, back = (
+        np.abs(np.fft.rfft(images.responses(*place, Radiation(facing_deg=angle))[0], 1600)) for angle in (270, 90)
+    )
     assert back[20] / front[20] > 0.9 and back[600] / front[600] < 0.3
 
 

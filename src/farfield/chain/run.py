@@ -9,6 +9,7 @@ from farfield.chain.entry import Link, System, needs_of, system_name
 from farfield.chain.loading import make_step
 from farfield.chain.step import Step
 from farfield.chain.transcript import Recogniser, Transcript
+from farfield.chain.turns import Turns
 from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
 from farfield.enhance.gaps import closed, outside_gaps, reopened
 from farfield.errors import InputError, warn
@@ -22,6 +23,7 @@ class State:
     """A batch after some steps: its audio, the recogniser as they have changed it, and what they have learnt.
 
     `learnt` has the parameters under each step's name. `enrolment_s` is how much enrolment speech was used.
+    `turns` are found by the first array method, and serve the later ones too.
     """
 
     utterances: list[Utterance]
@@ -29,6 +31,7 @@ class State:
     recogniser: Recogniser | None
     learnt: Parameters = field(default_factory=dict)
     enrolment_s: float = 0.0
+    turns: Turns | None = None
 
 
 Memo = dict[str, State]
@@ -76,7 +79,8 @@ class Chain:
         for count, (link, step) in enumerate(zip(self.system, self.steps, strict=True), 1):
             name = system_name(self.system[:count])
             if name not in memo:
-                memo[name] = self._run_step(link, step, state, batch.speaker)
+                run = self._run_by_place if link.is_array_method else self._run_step
+                memo[name] = run(link, step, state, batch.speaker)
             state = memo[name]
         return state
 
@@ -91,6 +95,21 @@ class Chain:
         last_parameters = followed[-1][1] if followed else {}
         transcripts = [hypothesis.transcript(timed=timed) for hypothesis, _ in followed]
         return transcripts, state.learnt | prefixed(self.system[-1].name, last_parameters)
+
+    def _run_by_place(self, link: Link, step: Step, state: State, speaker: str) -> State:
+        """Run an array method once for each place that a file's talkers speak from."""
+        turns = state.turns if state.turns and state.turns.fit(state.utterances) else Turns.of(state.utterances)
+        if len(turns.groups) <= 1:
+            return self._run_step(link, step, replace(state, turns=turns), speaker)
+        first, *others = (
+            self._run_step(link, step, replace(state, utterances=group, learnt={}), speaker)
+            for group in turns.split(state.utterances)
+        )
+        learnt = state.learnt | first.learnt
+        for number, other in enumerate(others, 2):
+            learnt |= {f"{name}-place-{number}": values for name, values in other.learnt.items()}
+        utterances = turns.rejoined(state.utterances, [result.utterances for result in (first, *others)])
+        return replace(first, utterances=utterances, learnt=learnt, turns=turns)
 
     def _run_step(self, link: Link, step: Step, state: State, speaker: str) -> State:
         parameters: Parameters = {}

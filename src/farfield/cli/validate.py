@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from farfield.errors import warn
 from farfield.io.validation import fix, validate
+from farfield.stages.channel_report import channel_report
 
 
 def run(options: Namespace) -> int:
@@ -23,6 +24,8 @@ def run(options: Namespace) -> int:
         findings = validate(folder, allow_pipes=options.allow_pipes, channels=channels)
     for note in findings.notes:
         warn(note)
+    for line in channel_report(findings.readable, options.channels):
+        print(line)
     problems = findings.errors + findings.fixable
     if not problems:
         print(f"{folder}: {len(findings.common)} utterances, no problems.")

@@ -13,7 +13,7 @@ from farfield.errors import warn
 from farfield.room.background import padded
 
 Read = Callable[[float, float], Audio]
-"""Gives all channels of a recording from one time to another, in seconds."""
+"""Gives all channels of a recording from one time to another, in seconds, or to its end."""
 
 _EXCERPT_S = 45.0
 _MOST_EXCERPTS = 5
@@ -34,19 +34,22 @@ def find_faults(read: Read, seconds: float) -> list[ChannelFault]:
 
 
 def tell_of(faults: Sequence[ChannelFault], numbers: Sequence[int], name: str) -> None:
-    """Say what is done to a recording, the first time that each kind of fault is met. `numbers` name its channels."""
+    """Say what is done to a recording, the first time that each kind of fault is met.
+
+    `numbers` are those of its channels, if only some were picked.
+    """
     by_kind: dict[str, list[str]] = {}
-    for number, fault in zip(numbers, faults, strict=True):
+    for number, fault in zip(numbers or range(1, len(faults) + 1), faults, strict=True):
         for kind, wrong, remedy in fault.findings():
             by_kind.setdefault(kind, []).append(f"channel {number} {wrong}, and {remedy}")
     for kind, sentences in by_kind.items():
         warn(f"{name}: {'; '.join(sentences)}. Any other recording is treated alike.", once=f"array {kind}")
 
 
-def repaired(audio: Audio, start_s: float, faults: Sequence[ChannelFault], read: Read, seconds: float) -> Audio:
+def repaired(audio: Audio, start_s: float, faults: Sequence[ChannelFault], read: Read) -> Audio:
     """A stretch that begins at `start_s` of a recording, with the array's channels on the first one's clock.
 
-    `read` gives the sound around it, and `seconds` is the recording's length. Where a recorder was not running, its
+    `read` gives the sound around it. Where a recorder was not running, its
     channel is filled with its own background.
     """
     if all(fault == SOUND for fault in faults):
@@ -57,7 +60,7 @@ def repaired(audio: Audio, start_s: float, faults: Sequence[ChannelFault], read:
     if reach_s and audio.length:
         reach_s += 2 * _MARGIN / audio.rate
         first_s = max(0, math.floor(start_s - reach_s))  # whole seconds are whole samples at any rate
-        around = read(first_s, min(start_s + audio.seconds + reach_s, seconds))
+        around = read(first_s, start_s + audio.seconds + reach_s)
         for row, (channel, fault) in enumerate(kept.items()):
             begin = (start_s * (1 + fault.drift) + fault.offset_s - first_s) * audio.rate
             samples[row] = _stretch(around.samples[channel], begin, fault.drift, audio.length, audio.rate)

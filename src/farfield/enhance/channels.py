@@ -1,5 +1,7 @@
 """Choosing the channels that are fit for array processing."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from farfield.arrays import Audio, Bools, Floats
@@ -17,23 +19,43 @@ def first_channel(audio: Audio) -> Audio:
 
 def live(audio: Audio) -> Bools:
     """A mask (channels,) of those that carry sound. If none does, all count."""
-    powers = audio.samples.var(axis=1, dtype=np.float64) if audio.length else np.zeros(audio.channels)
-    if not (powers > 0).any():
-        return np.ones(audio.channels, bool)
-    typical = np.quantile(powers[powers > 0], 0.5, method="higher")
-    alive: Bools = powers > typical * 10 ** (-_DEAD_BELOW_DB / 10)
+    alive = _alive(audio)
     for channel in np.flatnonzero(~alive):
         warn(f"channel {channel + 1} is dead in some audio, and is left out there.", once=f"dead {channel}")
     return alive
 
 
+def _alive(audio: Audio) -> Bools:
+    powers = audio.samples.var(axis=1, dtype=np.float64) if audio.length else np.zeros(audio.channels)
+    if not (powers > 0).any():
+        return np.ones(audio.channels, bool)
+    typical = np.quantile(powers[powers > 0], 0.5, method="higher")
+    return np.asarray(powers > typical * 10 ** (-_DEAD_BELOW_DB / 10))
+
+
 def _clipped(samples: Floats) -> Bools:
-    """A mask (channels,) of those in samples (channels, samples) that often sit at their own extremes."""
-    return np.asarray(at_extremes(samples).sum(axis=1) > 8 + _CLIPPED_SHARE * samples.shape[1])
+    """A mask (channels,) of those in samples (channels, samples) that often sit at their own extremes.
+
+    If most do, none is marked, for the others could not stand in for them.
+    """
+    clipped = at_extremes(samples).sum(axis=1) > 8 + _CLIPPED_SHARE * samples.shape[1]
+    return np.asarray(clipped & (clipped.sum() <= len(samples) / 2))
 
 
-def _repeats_earlier_channel(samples: Floats, index: int) -> bool:
+def _repeats_earlier_channel(samples: Floats, index: int | np.integer) -> bool:
     return any(np.array_equal(samples[index], earlier) for earlier in samples[:index])
+
+
+def channel_defects(audio: Audio) -> list[str]:
+    """For each channel, why `array_channels` leaves it out, or else nothing."""
+    defects = np.where(_alive(audio), "", "is dead").astype(object)
+    if audio.samples.any():
+        (alive,) = np.nonzero(defects == "")
+        defects[alive[_clipped(audio.samples[alive])]] = "is clipped"
+        for channel in np.flatnonzero(defects == ""):
+            if _repeats_earlier_channel(audio.samples, channel):
+                defects[channel] = "is a copy of another"
+    return list(defects)
 
 
 def array_channels(audio: Audio) -> Audio:
@@ -42,7 +64,7 @@ def array_channels(audio: Audio) -> Audio:
     if not samples.any():
         return Audio(samples[:1], audio.rate)
     clipped = _clipped(samples)
-    if 0 < clipped.sum() <= len(samples) / 2:
+    if clipped.any():
         warn("some channels are clipped in some audio, and are left out there.", once="clipped")
         samples = samples[~clipped]
     distinct = [index for index in range(len(samples)) if not _repeats_earlier_channel(samples, index)]
@@ -56,3 +78,13 @@ def array_channels(audio: Audio) -> Audio:
     median_level = np.quantile(levels, 0.5, method="lower")
     samples *= np.minimum(1, median_level / levels)[:, None]
     return Audio(samples, audio.rate)
+
+
+def concatenated(parts: Sequence[Audio]) -> Audio:
+    """Stretches in a row. Where a step has left out channels in some, those are filled up with their mean."""
+    channels = max(part.channels for part in parts)
+    full = []
+    for part in parts:
+        filling = [part.samples.mean(axis=0) for _ in range(channels - part.channels)]
+        full.append(np.vstack([part.samples, *filling]))
+    return Audio(np.concatenate(full, axis=1), parts[0].rate)

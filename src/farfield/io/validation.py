@@ -35,6 +35,7 @@ class Findings:
     `errors` need the user, `fixable` problems go away with `fix`, and `notes` are on things that work as they are.
     `tables` has the files by name, and `unreadable` says that one of them could not be read. `common` has the
     utterances that the main tables agree on and whose audio is sound, and `seconds` the recordings' lengths.
+    `readable` has the recordings whose audio could be read.
     """
 
     errors: list[str] = field(default_factory=list)
@@ -43,6 +44,7 @@ class Findings:
     tables: dict[str, dict[str, TableLine]] = field(default_factory=dict)
     common: set[str] = field(default_factory=set)
     seconds: dict[str, float] = field(default_factory=dict)
+    readable: list[Recording] = field(default_factory=list)
     unreadable: bool = False
 
     @contextmanager
@@ -102,6 +104,7 @@ def validate(folder: Path, *, allow_pipes: bool, channels: Sequence[int] | None 
         _check_ids(folder, findings)
         readable = _check_recordings(folder, findings, allow_pipes, channels)
         _check_segments(readable, findings, channels)
+        findings.readable = list(readable.values())
     return findings
 
 

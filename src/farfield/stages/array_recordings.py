@@ -1,7 +1,7 @@
 """Reading the recordings of an array with their faults corrected. Each recording is checked once, as a whole."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from farfield.arrays import Audio
@@ -11,48 +11,43 @@ from farfield.io import recordings
 from farfield.io.datadir import Item, Recording
 
 
-@dataclass(frozen=True)
-class _Checked:
-    faults: list[ChannelFault]
-    seconds: float
-
-
 class ArrayRecordings:
     """`load` gives an item's audio as it was recorded. `numbers` are its channels' own, if it picks some."""
 
     def __init__(self, load: Callable[[Item], Audio], numbers: Sequence[int] = ()) -> None:
         self._load = load
         self._numbers = numbers
-        self._checked: dict[Recording, _Checked] = {}
+        self._faults: dict[Recording, list[ChannelFault]] = {}
 
     def load(self, item: Item) -> Audio:
         audio = self._load(item)
         if audio.channels == 1:
             return audio
-        read = partial(self._read, item)
         if item.start == 0 and item.end is None:
             return checked_and_repaired(audio, item.recording.place, self._numbers)
-        if item.recording not in self._checked:
-            seconds = recordings.seconds(replace(item, start=0.0, end=None))
-            self._checked[item.recording] = _Checked(find_faults(read, seconds), seconds)
-        checked = self._checked[item.recording]
-        tell_of(checked.faults, self._numbers or range(1, audio.channels + 1), item.recording.place)
-        return repaired(audio, item.start, checked.faults, read, checked.seconds)
+        if item.recording not in self._faults:
+            self._faults[item.recording] = self.faults(item)
+            tell_of(self._faults[item.recording], self._numbers, item.recording.place)
+        return repaired(audio, item.start, self._faults[item.recording], partial(self._read, item))
 
     def faults(self, item: Item) -> list[ChannelFault]:
         """Those of the item's whole recording."""
-        return find_faults(partial(self._read, item), recordings.seconds(replace(item, start=0.0, end=None)))
+        return find_faults(partial(self._read, item), _recording_s(item))
 
     def _read(self, item: Item, start_s: float, end_s: float) -> Audio:
-        return self._load(replace(item, start=start_s, end=end_s))
+        return self._load(replace(item, start=start_s, end=min(end_s, _recording_s(item))))
+
+
+def _recording_s(item: Item) -> float:
+    return recordings.seconds(replace(item, start=0.0, end=None))
 
 
 def checked_and_repaired(audio: Audio, name: str, numbers: Sequence[int] = ()) -> Audio:
     """The same for a recording that is in memory."""
     read = reader_of(audio)
     faults = find_faults(read, audio.seconds)
-    tell_of(faults, numbers or range(1, audio.channels + 1), name)
-    return repaired(audio, 0.0, faults, read, audio.seconds)
+    tell_of(faults, numbers, name)
+    return repaired(audio, 0.0, faults, read)
 
 
 def reader_of(audio: Audio) -> Read:

@@ -1,18 +1,16 @@
 """The stage `enhance`: a data dir after audio steps, which every system that starts with them shares."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from farfield import clock
 from farfield.arrays import Audio
 from farfield.chain.run import Chain
 from farfield.chain.utterance import SpeakerBatch
-from farfield.enhance.das import channel_mean
+from farfield.enhance.channels import concatenated
 from farfield.io import atomic
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, stored_item, write_data_dir
@@ -60,14 +58,7 @@ def enhanced(
 
     results = (pair for pairs in map_batches(enhance_batch, batches, cores, _SAMPLES_IN_FLIGHT) for pair in pairs)
     for item, pairs in groupby(results, key=lambda pair: pair[0]):
-        yield item, _joined([audio for _, audio in pairs])
-
-
-def _joined(parts: Sequence[Audio]) -> Audio:
-    """Where a step has left out channels in some pieces, those pieces are filled up with their mean."""
-    channels = max(part.channels for part in parts)
-    full = [np.vstack([part.samples, *[channel_mean(part).samples] * (channels - part.channels)]) for part in parts]
-    return Audio(np.concatenate(full, axis=1), parts[0].rate)
+        yield item, concatenated([audio for _, audio in pairs])
 
 
 def write_recordings(folder: Path, results: Iterable[tuple[Item, Audio]], *, floats: bool) -> None:
