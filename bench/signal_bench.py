@@ -10,13 +10,18 @@ from nara_wpe.wpe import wpe_v8
 
 from bench.harness import cpu_s, shared_folder, show
 from farfield.arrays import Audio
+from farfield.chain.turns import Turns
+from farfield.chain.utterance import Utterance
+from farfield.enhance.channels import concatenated
 from farfield.enhance.das import delay_and_sum
+from farfield.enhance.mvdr import mvdr
 from farfield.enhance.stft import Stft
-from farfield.enhance.wpe import wpe
+from farfield.enhance.wpe import dereverberate, wpe
 from farfield.features.options import MfccOptions
 from farfield.features.static import static_features
 from farfield.io.audio import read_audio
 from farfield.report.table import number
+from farfield.stages.array_recordings import checked_and_repaired
 
 
 def _peer_mfcc(audio: Audio) -> None:
@@ -62,6 +67,16 @@ def run(options: Namespace) -> None:
             lambda: [wpe_v8(each, **settings) for each in turned],
         ),
     ]
+    # Long enough for the search for a talker's places, which short files are spared.
+    joined = [concatenated(audios[start : start + 5]) for start in range(0, 20, 5)]
+    races.append(
+        (
+            "the checks of an array",
+            "our wpe+mvdr",
+            lambda: [Turns.of([Utterance("", checked_and_repaired(each, ""))]) for each in joined],
+            lambda: [mvdr(dereverberate(each)) for each in joined],
+        )
+    )
     rows = []
     for name, peer, ours, theirs in races:
         first, second = cpu_s(ours), cpu_s(theirs)

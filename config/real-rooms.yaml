@@ -53,3 +53,22 @@ models:
       - {condition: random-real-large, system: wpe+mvdr}
       - {condition: random-real-das, system: das}
     training: {leaves: 450, gaussians: 9000, sat: true, iterations: 14, realignments: 2}
+
+recipes:
+  multi-condition:
+    summary: Training in realistic rooms, against training in plain ones
+    tables:
+      main:
+        title: The rooms of the headline table
+        conditions: [pda-a, pda-b, f150, l250, studio, lab]
+        models: [multi, multi-real]
+        systems: [mic1, das, best]
+        against: multi
+        across: condition
+      other-rooms:
+        title: Two measured rooms that had no part in any choice, and a realistic one
+        conditions: [lab-soft, reverb-2, pda-b-real]
+        models: [multi, multi-real]
+        systems: [mic1, best]
+        against: multi
+        across: condition

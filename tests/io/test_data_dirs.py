@@ -76,14 +76,15 @@ def test_segments_reach_to_the_end_and_pick_channels(folder):
         load(read_data_dir(folder)[0])
 
 
-def test_one_file_for_each_microphone_is_one_recording(folder):
+def test_one_file_for_each_microphone_is_one_recording(folder, caplog):
     for number, length in enumerate((16000, 15997, 16000, 4000)):
         write_audio(folder / f"{number}.wav", Audio(RAMP[number % 3, :length][None], 16000))
     (folder / "wav.scp").write_text("007 0.wav 1.wav 2.wav\njosé 0.wav 3.wav\n")
     first, second = read_data_dir(folder)
     np.testing.assert_array_equal(load(first).samples, RAMP[:, :15997])
-    with pytest.raises(InputError, match="differ in length"):
-        load(second)
+    assert not caplog.text
+    np.testing.assert_array_equal(load(second).samples, [RAMP[0], np.pad(RAMP[0, :4000], (0, 12000))])
+    assert "differ in length" in caplog.text
 
 
 @pytest.mark.parametrize("key", ["../../out", "/etc/out", "a/b", "x" * 400])

@@ -75,11 +75,11 @@ def test_audio_in_an_archive_is_read_copied_and_watched(tmp_path, form):
 
 
 @pytest.mark.parametrize("read", [load, lambda item: commonest_rate([item]), lambda item: check_alike([item], [])])
-def test_microphones_of_unequal_length_are_refused_even_for_a_segment_inside_both(tmp_path, read):
-    silence(tmp_path / "1.wav", 16000)
+def test_microphones_of_very_unequal_length_are_refused_even_for_a_segment_inside_both(tmp_path, read):
+    silence(tmp_path / "1.wav", 61 * 16000)
     silence(tmp_path / "2.wav", 8000)
     (tmp_path / "d/segments").write_text("u r 0 0.25\n")
-    with pytest.raises(InputError, match=r'differ in length: "2.wav" lasts 0.50 s, and "1.wav" 1.00 s'):
+    with pytest.raises(InputError, match=r'differ in length: "2.wav" lasts 0.50 s, and "1.wav" 61.00 s'):
         read(only_item(tmp_path / "d", "1.wav 2.wav"))
 
 

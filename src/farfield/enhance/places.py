@@ -8,7 +8,7 @@ import numpy as np
 from farfield.arrays import Bools, Floats, Ints
 from farfield.enhance.signatures import Signatures
 
-SAME_PLACE = 0.85  # the similarity above which two signatures are of one place
+SAME_PLACE = 0.9  # the similarity above which two signatures are of one place
 _WINDOW_BLOCKS = 6  # of speech, in each of the signatures that the clustering starts from
 _LEAST_BLOCKS = 4  # of loud speech, for a place to count
 _SWITCH_BLOCKS = 0.6  # the cost of a change of place, in the evidence of a typical loud block

@@ -14,7 +14,7 @@ from farfield.enhance.stft import Stft
 
 _WINDOW_S = 0.032
 _BLOCK_FRAMES = 8
-_BAND_HZ = (500, 5500)  # below this band, a small array hears all directions alike
+_BAND_HZ = (1200, 5500)  # below this band, a small array hears all directions alike
 _MOST_CHANNELS = 8
 _PIECE_BLOCKS = 160  # analysed at a time
 
