@@ -42,11 +42,11 @@ conditions:
     seats: 1
     poses: 1
     snr_db: 20
-    noise:
-      - {sound: pink, position: [9.3, 0.87, 1.4]}
-      - {sound: pink, position: [9.3, 4.5, 1.4]}
-      - {sound: pink, position: [0.55, 4.72, 1.4]}
-      - {sound: pink, position: [0.68, 1.07, 1.4]}
+    noise:  # with the frequency response that the lab's omnidirectional loudspeaker has in lab-hard
+      - {sound: pink, position: [9.3, 0.87, 1.4], octave_db: &response [1, 4, 0, -3, -3.5, -4, -5]}
+      - {sound: pink, position: [9.3, 4.5, 1.4], octave_db: *response}
+      - {sound: pink, position: [0.55, 4.72, 1.4], octave_db: *response}
+      - {sound: pink, position: [0.68, 1.07, 1.4], octave_db: *response}
       - {sound: sensor, level_db: -12}
   lab-soft-specular: {like: lab-hard-specular, summary: lab-soft by the plain image method, t60: 0.45}
   lab-hard-real:

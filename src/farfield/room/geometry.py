@@ -7,6 +7,7 @@ from typing import Literal
 from farfield.errors import suggestion
 from farfield.io.settings import later, require
 from farfield.limits import MAX_CHANNELS
+from farfield.room.materials import OCTAVES_HZ
 from farfield.room.presets import PRESETS
 
 Point = tuple[float, float, float]
@@ -148,6 +149,7 @@ class Noise:
     path: Point | None = None
     level_db: float = 0.0  # at the microphones, against the other sources
     file: str | None = later(None)  # a recording, in the place of `sound`
+    octave_db: tuple[float, ...] = later(())  # an equaliser for its sound
     directivity: Directivity = later("omni")  # of a point source, which faces the array
     spl_db: float | None = later(None)  # in the place of `level_db`: 1 m from a point, or else at the microphones
 
@@ -155,6 +157,8 @@ class Noise:
         require(abs(self.level_db) <= 200, "level_db", "must lie within 200 dB of 0.")
         require(self.position is not None or self.path is None, "path", "a path needs a position to start at.")
         require(self.position is not None or self.directivity == "omni", "directivity", "needs a position.")
+        fitting = len(self.octave_db) == len(OCTAVES_HZ) and max(map(abs, self.octave_db)) <= 100
+        require(not self.octave_db or fitting, "octave_db", "give 7 gains within 100 dB of 0, for 125 Hz to 8 kHz.")
         require(not (self.file and self.sound == "sensor"), "file", "the hiss of a sensor is always white noise.")
         require(self.spl_db is None or not self.level_db, "level_db", "give spl_db or level_db, not both.")
         _require_level(self.spl_db)

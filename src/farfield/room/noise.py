@@ -10,6 +10,7 @@ from farfield.errors import InputError
 from farfield.io.audio import probe, read_audio, resample
 from farfield.room.directivity import all_directions, microphone_gains
 from farfield.room.geometry import SPEED_OF_SOUND, Array, Noise
+from farfield.room.octaves import octave_weights
 from farfield.room.simulator import Context
 
 _SLOPES = {"white": 0.0, "sensor": 0.0, "pink": 0.5, "brown": 1.0}
@@ -24,6 +25,14 @@ _LONGEST_PART_S = 600.0
 
 def source_spectra(noise: Noise, count: int, size: int, context: Context, rng: np.random.Generator) -> Complexes:
     """The spectra (count, size // 2 + 1) of independent signals."""
+    spectra = _plain_spectra(noise, count, size, context, rng)
+    if noise.octave_db:
+        gains_db = np.array(noise.octave_db, np.float32) @ octave_weights(np.fft.rfftfreq(size, 1 / context.rate))
+        spectra *= 10 ** (gains_db / 20)
+    return spectra
+
+
+def _plain_spectra(noise: Noise, count: int, size: int, context: Context, rng: np.random.Generator) -> Complexes:
     if noise.file:
         return rfft(_stretches(_recorded(noise.file, context.group, context.rate), count, size, rng))
     sound = noise.sound
