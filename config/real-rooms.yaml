@@ -33,15 +33,27 @@ conditions:
     t60: [0.3, 0.9]
     distance: [1, 4.5]
   random-real-noisy: {<<: *random, speed: 0.9, t60: [0.15, 0.6], distance: [0.5, 3], snr_db: [6, 20]}
+  random-real-near: {<<: *random, t60: [0.1, 0.4], distance: [0.3, 1.5], snr_db: [16, 35]}
   random-real-far: {<<: *random, speed: 1.1, t60: [0.4, 0.9], distance: [2, 5], snr_db: [14, 30]}
   random-real-das: {<<: *random, channels: [3, 8], t60: [0.2, 0.9], distance: [0.5, 4.5]}
   random-real-small: {<<: *random, speed: 1.1, channels: [2, 4], t60: [0.15, 0.8], distance: [0.5, 4]}
   random-real-large: {<<: *random, speed: 0.9, channels: [4, 7], t60: [0.15, 0.9], distance: [0.5, 4.5]}
 
+# Sizes and the language model's weight were chosen on AN4's development speakers.
 models:
+  tri2-real:
+    summary: LDA and MLLT over 13 frames, learnt in realistic random rooms
+    parent: tri2
+    copies:
+      - {condition: clean}
+      - {condition: random-real-raw}
+      - {condition: random-real-noisy}
+      - {condition: random-real-small, system: wpe+mvdr}
+      - {condition: random-real-das, system: das}
+    training: {leaves: 350, gaussians: 3500, lda: 40, splice: 6, iterations: 10, realignments: 1}
   multi-real:
     summary: speaker-adaptive training in realistic random rooms, with far speech raw, through das and through wpe+mvdr
-    parent: tri2
+    parent: tri2-real
     copies:
       - {condition: clean}
       - {condition: slow}
@@ -49,10 +61,12 @@ models:
       - {condition: random-real-raw}
       - {condition: random-real-noisy}
       - {condition: random-real-far}
+      - {condition: random-real-near}
       - {condition: random-real-small, system: wpe+mvdr}
       - {condition: random-real-large, system: wpe+mvdr}
       - {condition: random-real-das, system: das}
-    training: {leaves: 450, gaussians: 9000, sat: true, iterations: 14, realignments: 2}
+    training: {leaves: 600, gaussians: 4500, sat: true, iterations: 22, realignments: 2, smoothing: 8}
+    decode: {lm-weight: 15}
 
 recipes:
   multi-condition:

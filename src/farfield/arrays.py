@@ -57,6 +57,16 @@ def rfft(samples: Floats, size: int | None = None) -> Complexes:
     return spectra
 
 
+def runs(flags: Bools) -> Ints:
+    """The first index and the end of every run of true values, as (runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def unit(vectors: Floats) -> Floats:
+    """Vectors (..., dims) scaled to a length of 1."""
+    return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-9))
+
+
 def ragged_indices(starts: Ints, counts: Ints) -> Ints:
     """The ranges from each start up to `start + count`, joined into one index array.
 

@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
-Slot = Literal["audio", "features", "normalise", "model", "search", "session"]
-"""Where a step acts, in the order from the microphones to the words. `session` regroups the utterances."""
+Slot = Literal["meeting", "audio", "features", "normalise", "model", "search", "session"]
+"""Where a step acts, in the order from the microphones to the words.
+
+`meeting` turns recordings of several talkers into utterances, before any chain runs. `session` regroups utterances.
+"""
 SLOTS: tuple[Slot, ...] = get_args(Slot)
 
 Scope = Literal["none", "speaker", "enrolment", "causal"]
@@ -118,6 +121,16 @@ def needs_of(system: System) -> set[str]:
     needs: set[str] = {need for link in system for need in link.entry.needs}
     audio_links = [link for link in system if link.entry.slot == "audio"]
     return needs | {SOUND_ARRAY} if audio_links and audio_links[0].is_array_method else needs
+
+
+def meeting_links(system: System) -> System:
+    """The steps that come before a chain."""
+    return tuple(link for link in system if link.entry.slot == "meeting")
+
+
+def finds_turns(system: System) -> bool:
+    """Whether it finds who speaks when. In a meeting, any other system is given the true turns."""
+    return any(link.name == "diarize" for link in meeting_links(system))
 
 
 def scored_model_links(system: System) -> System:

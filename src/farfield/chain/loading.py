@@ -33,6 +33,8 @@ _ENROLMENT_OPTIONS = ("utterances", "seconds")
 
 def make_step(link: Link) -> Step:
     """Import a step and check its options."""
+    if link.entry.slot == "meeting":
+        raise InputError(f"{link.name} works on whole meetings. Use it in transcribe, enhance or a recipe's table.")
     options = _step_options(link)
     if link.entry.command:
         return _FunctionStep(link.name, _command_function(link, options))

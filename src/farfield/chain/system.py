@@ -31,9 +31,11 @@ def parse_system(text: str, entries: Mapping[str, StepEntry]) -> System:
         first, second = before.entry.slot, after.entry.slot
         if SLOTS.index(first) > SLOTS.index(second):
             raise InputError(f'"{text}": {after.name} works on {second}, so it must come before {before.name}.')
-        if first == second and first not in ("audio", "model"):
+        if first == second and first not in ("audio", "model") and (before.name, after.name) != ("diarize", "gss"):
             raise InputError(f'"{text}": {before.name} and {after.name} both fill the slot "{first}". Keep one.')
     for link in system:
+        if link.entry.slot == "meeting" and ("," in str(link) or system[0].entry.slot != "meeting"):
+            raise InputError(f'"{text}": {link.name} comes first, and takes no sweep. Give a system for each value.')
         if link.guide and link.entry.slot != "audio":
             raise InputError(f'"{text}": {link.name} works inside the scored model. Only audio steps take a guide.')
     scopes = [link.entry.scope for link in system]
@@ -94,7 +96,7 @@ def guide_links(system: System) -> dict[str, System]:
 
 def audio_system(name: str, system: System, entries: Mapping[str, StepEntry]) -> System:
     """A system for enhancing. Of another name for a chain, such as `best`, the audio steps are meant."""
-    others = [link for link in system if link.entry.slot not in ("audio", "session")]
+    others = [link for link in system if link.entry.slot not in ("meeting", "audio", "session")]
     if others and not (name in entries and entries[name].chain):
         raise InputError(f"{others[0].name} is no audio step. Use it with transcribe.")
     return tuple(link for link in system if link not in others)

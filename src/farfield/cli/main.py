@@ -35,6 +35,12 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _speakers(text: str) -> str:
+    if text != "auto" and not (text.isdecimal() and int(text) >= 1):
+        raise argparse.ArgumentTypeError(f'"{text}": give auto, or the number of talkers')
+    return text
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="farfield", description=farfield.__doc__)
     parser.add_argument("--version", action="version", version=f"farfield {farfield.__version__}")
@@ -43,6 +49,9 @@ def build_parser() -> argparse.ArgumentParser:
     output.add_argument("--force", action="store_true", help="replace an output that farfield did not write")
     array.add_argument("--mics", action="store_true", help="the files are the microphones of one recording")
     array.add_argument("--cores", type=_count, metavar="N", help="default: all. The result does not depend on it")
+    turns = array.add_mutually_exclusive_group()
+    turns.add_argument("--speakers", type=_speakers, metavar="auto|N", help="find who speaks when, and separate them")
+    turns.add_argument("--rttm", type=Path, metavar="FILE", help="who speaks when, in the place of --speakers")
     audio.add_argument(
         "--channels", type=_channels, default=(), metavar="LIST", help="use only these, from 1: 1,3 or 1-4"
     )
@@ -107,7 +116,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("enhance", "write the output of audio steps", audio, array, config, kaldi, output).add_argument
     add("inputs", nargs="+", type=Path, metavar="IN", help="a file or a data dir, or with --mics several files")
     add("output", type=Path, metavar="OUT")
-    add("--method", required=True, metavar="NAME")
+    add("--method", metavar="NAME", help="such as best; optional with --speakers and --rttm")
     add("--model", metavar="DIR", help="the GMM that steers steps such as limabeam-subband")
 
     add = command("features", "write features as a Kaldi archive", audio, output).add_argument
@@ -115,10 +124,17 @@ def build_parser() -> argparse.ArgumentParser:
     add("wspecifier", metavar="WSPECIFIER", help="such as ark,scp:feats.ark,feats.scp")
     add("--config", type=Path, required=True, metavar="FILE", help="an option file named mfcc*, fbank* or plp*")
 
-    add = command("score", "count word errors as Kaldi's compute-wer does").add_argument
+    add = command("score", "count word errors as Kaldi's compute-wer does, or score meetings").add_argument
     add("reference", type=Path, metavar="REF")
     add("hypothesis", type=Path, metavar="HYP")
     add("--normalise", choices=NORMALISERS, default="none", help="how to spell both sides first; default: none")
+    add("--metric", choices=("wer", "cpwer", "tcpwer", "der"), default="wer", help="the last three read STM or RTTM")
+    add("--collar", type=float, metavar="SECONDS", help="default: 5 for tcpwer, and 0.25 for der")
+
+    add = command("import", "make a data dir of Lhotse manifests, or of audio with STM or RTTM", output).add_argument
+    add("sources", nargs="+", type=Path, metavar="SOURCE", help="files, or folders that hold them")
+    add("output", type=Path, metavar="OUT_DIR")
+    add("--allow-pipes", action="store_true", help="take recordings that are commands")
 
     add = command("validate", "report all problems of a data dir", audio).add_argument
     add("folder", type=Path, metavar="DATA_DIR")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from farfield.chain.entry import System
 from farfield.chain.system import sweep_points
-from farfield.chain.user_code import is_built_in
+from farfield.chain.user_code import is_built_in, load_target
 from farfield.io.settings import Section, parse
 from farfield.workflow.config import load_config, read_overrides
 from farfield.workflow.job import Job, upstream
@@ -110,7 +110,10 @@ def _check_options(jobs: Sequence[Job]) -> None:
     systems: list[System] = [parse(System, job.settings.get("system", [])) for job in jobs]
     links = {str(link): link for system in systems for point in sweep_points(system).values() for link in point}
     for link in links.values():
-        if link.options or not is_built_in(link.entry.target):
+        if link.entry.slot == "meeting":
+            if link.options:
+                parse(load_target(link.entry.target), link.options, str(link))
+        elif link.options or not is_built_in(link.entry.target):
             from farfield.chain.loading import make_step
 
             make_step(link)

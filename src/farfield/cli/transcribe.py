@@ -2,47 +2,108 @@
 
 import contextlib
 import sys
+import tempfile
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from tqdm import tqdm
 
+from farfield.chain.entry import System, meeting_links
+from farfield.chain.run import Chain
 from farfield.chain.transcript import Word
 from farfield.cli.inputs import BadInputs, read_inputs, reader_for
 from farfield.cli.names import Names
+from farfield.cli.speakers import separated_meetings, separation_links, with_given_turns
 from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.datadir import Item
 from farfield.recognisers.chains import build_chain, default_model, default_system
-from farfield.report.transcripts import FORMATS, SUBTITLES
+from farfield.recognisers.spec import ModelSpec
+from farfield.report.transcripts import FORMATS, SPEAKER_FORMATS, SUBTITLES
 from farfield.runtime import usable_cores
+from farfield.stages.reading import AudioReader
 from farfield.stages.transcribe import transcribed
 
+_SEPARATION_RATE = 16000  # no recogniser hears more
 _QUIET_S = 10  # a run that ends sooner shows no progress
+
+Results = Iterator[tuple[Item, list[Word]]]
 
 
 def run(options: Namespace) -> int:
     names, items = Names(options), read_inputs(options.inputs, options)
     model_name = options.model or default_model(options.language)
     model = names.model(model_name)
-    system = names.system(options.system or default_system(model), model.abilities)
-    timed = options.format != "text"
-    if timed and "times" not in model.abilities:
+    system = names.system(options.system or _default_system(model, options), model.abilities)
+    separation = separation_links(system, options)
+    items = with_given_turns(items, separation, options.rttm)
+    needs_words = not (separation and options.format == "rttm")
+    if options.format != "text" and needs_words and "times" not in model.abilities:
         raise InputError(f"{model_name} gives no word times, which --format {options.format} needs.")
     if options.format in SUBTITLES and len({item.recording.key for item in items}) > 1:
         raise InputError(f"--format {options.format} holds one recording. Transcribe each with a command of its own.")
     bad = BadInputs(items)
     items = bad.readable(options.channels)
     cores = options.cores or usable_cores()
-    chain = build_chain(system, model, model_name, names.guide, cores)
-    reader = reader_for(options.inputs, options, chain, bad)
-    with _progress_bar(items) as bar:
-        results = transcribed(chain, items, reader, timed=timed, cores=cores, progress=bar.update)
-        for line in FORMATS[options.format](_in_order_of(items, results, bad)):
-            if bar.format_dict["elapsed"] > _QUIET_S:
-                bar.clear()
-            print(line, flush=True)
+
+    def load_chain() -> Chain:
+        return build_chain(system[len(meeting_links(system)) :], model, model_name, names.guide, cores)
+
+    if not separation:
+        chain = load_chain()
+        reader = reader_for(options.inputs, options, chain, bad)
+        _print(FORMATS[options.format](_recognised(chain, items, reader, options, bad)))
+    elif needs_words:
+        _print(SPEAKER_FORMATS[options.format](_meetings(items, separation, load_chain, options, bad)))
+    else:
+        meetings = separated_meetings(items, separation, options, None, None, bad)
+        _print(SPEAKER_FORMATS["rttm"]((_named(turn), []) for turns, _ in meetings for turn in turns))
     return bad.status()
+
+
+def _default_system(model: ModelSpec, options: Namespace) -> str:
+    """Separated speech has had its front end. A GMM's `best` still adapts to it."""
+    is_separated = options.speakers or options.rttm
+    return "mic1" if is_separated and "gmm" not in model.abilities else default_system(model)
+
+
+def _print(lines: Iterable[str]) -> None:
+    for line in lines:
+        with tqdm.external_write_mode(nolock=True):
+            print(line, flush=True)
+
+
+def _recognised(
+    chain: Chain, items: Sequence[Item], reader: AudioReader, options: Namespace, bad: BadInputs
+) -> Results:
+    timed, cores = options.format != "text", options.cores or usable_cores()
+    with _progress_bar(items) as bar:
+        yield from _in_order_of(
+            items, transcribed(chain, items, reader, timed=timed, cores=cores, progress=bar.update), bad
+        )
+
+
+def _meetings(
+    items: Sequence[Item], links: System, load_chain: Callable[[], Chain], options: Namespace, bad: BadInputs
+) -> Results:
+    """Each turn with its words. The model is loaded after the separation, so that they need not share the memory."""
+    with tempfile.TemporaryDirectory(prefix="farfield-") as folder:
+        meetings = list(separated_meetings(items, links, options, _SEPARATION_RATE, Path(folder), bad))
+        turns = {turn.key: turn for found, _ in meetings for turn in found}
+        outputs = [output for _, separated in meetings for output in separated]
+        if outputs:
+            chain = load_chain()
+            reader = AudioReader(chain.rate, () if links[-1].name == "gss" else options.channels, chain.needs)
+            for output, words in _recognised(chain, outputs, reader, options, bad):
+                yield _named(turns[output.key]), words
+
+
+def _named(turn: Item) -> Item:
+    """Within its recording, the talker `meeting-speaker1` is `speaker1`."""
+    is_found = turn.speaker.startswith(f"{turn.recording.key}-speaker")
+    return replace(turn, speaker=turn.speaker.removeprefix(f"{turn.recording.key}-")) if is_found else turn
 
 
 def _progress_bar(items: Sequence[Item]) -> tqdm:
@@ -59,9 +120,7 @@ def _progress_bar(items: Sequence[Item]) -> tqdm:
     )
 
 
-def _in_order_of(
-    items: Sequence[Item], results: Iterable[tuple[Item, list[Word]]], bad: BadInputs
-) -> Iterator[tuple[Item, list[Word]]]:
+def _in_order_of(items: Sequence[Item], results: Iterable[tuple[Item, list[Word]]], bad: BadInputs) -> Results:
     """Speakers are decoded one by one, but the results come out in the order of the input."""
     waiting = list(reversed(items))
     done: dict[str, list[Word]] = {}

@@ -38,15 +38,17 @@ def cross_spectra(audio: Audio, *, max_delay_s: float) -> Complexes:
     return cross
 
 
-def phases(spectra: Complexes) -> Complexes:
+def phases(spectra: Complexes, quiet_share: float = 0.25) -> Complexes:
     """The phase transform of (channels, frames, bins), weighted toward the talker's direct sound.
 
     Plain GCC-PHAT follows a steady noise source that fills more of the spectrum than the talker does. So
-    each bin counts by how far it has just risen above its noise floor and its own past.
+    each bin counts by how far it has just risen above its noise floor and its own past. At least `quiet_share`
+    of the frames are taken to have no speech.
     """
     magnitude = np.abs(spectra)
     power = (magnitude**2).mean(axis=0)
-    noise_floor = 8 * np.partition(power, len(power) // 4, axis=0)[len(power) // 4]
+    rank = int(quiet_share * len(power))
+    noise_floor = 8 * np.partition(power, rank, axis=0)[rank]
     previous_power = np.concatenate([power[:1], power[:-1]])
     onset = np.maximum(power - np.maximum(noise_floor, previous_power), 0) / (power + 1e-20)
     weights = np.sqrt(onset**2 + 1e-4)  # a steady sound has no onsets, yet has a direction

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farfield.arrays import Audio, Bools
+from farfield.arrays import Audio, Bools, runs
 
 _SHORTEST_S = 0.02
 
@@ -16,9 +16,9 @@ def outside_gaps(audio: Audio) -> Bools | None:
     constant = np.abs(np.diff(audio.samples)).max(axis=0, initial=0) < 1e-9
     if constant.sum() < shortest or constant.all():
         return None
-    runs = np.flatnonzero(np.diff(constant, prepend=False, append=False)).reshape(-1, 2)
+    gaps = runs(constant)
     kept = np.ones(audio.length, bool)
-    for start, end in runs[np.diff(runs)[:, 0] >= shortest]:
+    for start, end in gaps[np.diff(gaps)[:, 0] >= shortest]:
         kept[start : end + 1] = False
     return kept if 0 < kept.sum() < len(kept) else None
 

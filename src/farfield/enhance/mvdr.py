@@ -46,15 +46,19 @@ def mvdr_beams(
         return [Audio(audio.samples[:1], audio.rate)]
     spectra = np.ascontiguousarray(stft.forward(audio.samples[:channels]).transpose(2, 0, 1))
     mask = speech_mask(spectra, iterations)
-    speech = _covariance(spectra, mask)
-    noise = _covariance(spectra, 1 - mask)
+    speech, noise = covariance(spectra, mask), covariance(spectra, 1 - mask)
+    beams = best_filters(speech, noise, count=count, rank_one=rank_one, loading=loading).conj().mT @ spectra
+    return [Audio(samples[None], audio.rate) for samples in stft.inverse(beams.transpose(1, 2, 0), audio.length)]
+
+
+def best_filters(speech: Complexes, noise: Complexes, *, count: int, rank_one: bool, loading: float) -> Complexes:
+    """The filters (bins, channels, count) of `mvdr_beams`, from the covariances (bins, channels, channels)."""
+    channels = noise.shape[-1]
     noise_power = np.trace(noise, axis1=1, axis2=2).real[:, None, None]
-    noise += (loading * noise_power / channels + 1e-20) * np.eye(channels)
+    noise = noise + (loading * noise_power / channels + 1e-20) * np.eye(channels)
     filters = souden_filters(_dominant(speech, noise) if rank_one else speech, noise)
     snr = _output_power(filters, speech) / (_output_power(filters, noise) + 1e-30)
-    best = np.argsort(-snr, kind="stable")[:count]
-    beams = filters[..., best].conj().mT.astype(np.complex64) @ spectra
-    return [Audio(samples[None], audio.rate) for samples in stft.inverse(beams.transpose(1, 2, 0), audio.length)]
+    return filters[..., np.argsort(-snr, kind="stable")[:count]].astype(np.complex64)
 
 
 def souden_filters(speech: Complexes, noise: Complexes) -> Complexes:
@@ -66,12 +70,12 @@ def souden_filters(speech: Complexes, noise: Complexes) -> Complexes:
     return np.asarray(ratio / (np.trace(ratio, axis1=1, axis2=2).real[:, None, None] + 1e-20))
 
 
-def _output_power(filters: Complexes, covariance: Complexes) -> Floats:
+def _output_power(filters: Complexes, matrices: Complexes) -> Floats:
     """wᴴ Φ w summed over the bins, for each reference microphone's filter w: (references,)."""
-    return np.asarray(np.einsum("fcr,fcr->r", filters.conj(), covariance @ filters).real)
+    return np.asarray(np.einsum("fcr,fcr->r", filters.conj(), matrices @ filters).real)
 
 
-def _covariance(spectra: Complexes, mask: Floats) -> Complexes:
+def covariance(spectra: Complexes, mask: Floats) -> Complexes:
     """The mean of y yᴴ (bins, channels, channels) over spectra (bins, channels, frames), weighted by the mask."""
     weighted = spectra * (mask / (mask.sum(axis=1, keepdims=True) + 1e-3))[:, None]
     return np.asarray(weighted @ spectra.conj().mT, complex)

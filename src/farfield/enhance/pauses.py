@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from farfield.arrays import Audio, Bools, Floats, Ints
+from farfield.arrays import Audio, Bools, Floats, Ints, runs
 
 STEP_S = 0.05
 LONGEST_S = 15.0
@@ -58,9 +58,9 @@ def _pause_threshold_db(levels: Floats) -> float:
 
 def _long_pauses(quiet: Bools) -> Ints:
     """(pauses, 2): the start and end step of each long run of quiet steps, less a margin on both sides."""
-    runs = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2)
-    is_long = np.diff(runs)[:, 0] >= _steps(_LONG_PAUSE_S)
-    return np.asarray(runs[is_long] + np.array([1, -1]) * _steps(_MARGIN_S))
+    pauses = runs(quiet)
+    is_long = np.diff(pauses)[:, 0] >= _steps(_LONG_PAUSE_S)
+    return np.asarray(pauses[is_long] + np.array([1, -1]) * _steps(_MARGIN_S))
 
 
 def _steps(seconds: float) -> int:

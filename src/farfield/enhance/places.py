@@ -47,13 +47,10 @@ def places_of(blocks: Signatures, levels_db: Floats) -> Ints:
     are learnt again from it and merged where they are alike. A pause gets the place on either side of it.
     """
     is_loud = loud_blocks(levels_db)
-    speech = np.flatnonzero(loud_blocks(levels_db, 0.25, 6.0))
     labels = np.zeros(len(blocks), int)
     if is_loud.sum() < 2 * _LEAST_BLOCKS:
         return labels
-    members = np.zeros((len(speech) // _WINDOW_BLOCKS, len(blocks)), bool)
-    for row, window in zip(members, np.array_split(speech, len(members)), strict=True):
-        row[window] = True
+    members = windows_of(loud_blocks(levels_db, 0.25, 6.0))
     for _ in range(_ROUNDS + 1):
         members = merged_places(blocks, members, SAME_PLACE)
         members = members[(members & is_loud).sum(axis=1) >= _LEAST_BLOCKS]
@@ -64,6 +61,15 @@ def places_of(blocks: Signatures, levels_db: Floats) -> Ints:
         members = labels == np.unique(labels)[:, None]
     numbers = {label: number for number, label in enumerate(dict.fromkeys(labels[is_loud].tolist()))}
     return np.array([numbers.get(label, 0) for label in labels.tolist()])
+
+
+def windows_of(is_speech: Bools) -> Bools:
+    """The blocks (windows, blocks) of each short run of speech. Pauses do not count toward its length."""
+    speech = np.flatnonzero(is_speech)
+    members = np.zeros((len(speech) // _WINDOW_BLOCKS, len(is_speech)), bool)
+    if len(members):
+        members[np.arange(len(speech)) * len(members) // len(speech), speech] = True
+    return members
 
 
 def merged_places(signatures: Signatures, members: Bools, same_place: float) -> Bools:

@@ -1,22 +1,44 @@
 """Spatial signatures: what tells the sound of one place in a room from that of another, with no geometry.
 
-A signature is the cross-spectra of the channels after the phase transform, summed over some frames. It holds the
-delays of the direct sound and the first reflections, so it differs even between places on one bearing.
+A signature is the cross-spectra of the channels after the phase transform, summed over some frames.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farfield.arrays import Audio, Complexes, Floats
+from farfield.arrays import Audio, Complexes, Floats, Ints, unit
 from farfield.enhance.delays import phases
 from farfield.enhance.stft import Stft
 
-_WINDOW_S = 0.032
-_BLOCK_FRAMES = 8
-_BAND_HZ = (1200, 5500)  # below this band, a small array hears all directions alike
+_BLOCK_S = 0.128
 _MOST_CHANNELS = 8
 _PIECE_BLOCKS = 160  # analysed at a time
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Frames of `window_s` that overlap by half, and every `bin_step`-th bin of a band.
+
+    Short frames hold the bearing alone, which below 1 kHz a small array hardly tells. Long ones hold the reflections
+    too, which tell places on one bearing apart, but which change when a talker moves a little.
+    """
+
+    window_s: float = 0.032
+    band_hz: tuple[float, float] = (1200, 5500)
+    bin_step: int = 1
+    quiet_share: float = 0.25  # of the frames, which give the noise floor
+
+    def stft(self, rate: int) -> Stft:
+        return Stft.lasting(self.window_s, rate, overlap=2)
+
+    def bins(self, rate: int) -> slice:
+        low, high = np.searchsorted(np.fft.rfftfreq(self.stft(rate).size, 1 / rate), self.band_hz).tolist()
+        return slice(low, high, self.bin_step)
+
+
+BEARINGS = Resolution()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +71,12 @@ class Signatures:
 
     @property
     def _flat(self) -> Floats:
-        return np.ascontiguousarray(self.cross).reshape(len(self), -1).view(np.float32)
+        return np.ascontiguousarray(self.cross).reshape(len(self), math.prod(self.cross.shape[1:])).view(np.float32)
 
     @property
     def _magnitudes(self) -> Floats:
         """(count, bins): the length of each bin's cross-spectra, less most of what chance has added to it."""
-        powers = np.square(self._flat).reshape(*self.weights.shape, -1).sum(axis=2)
+        powers = np.square(self._flat).reshape(*self.weights.shape, 2 * self.cross.shape[2]).sum(axis=2)
         coherent = (powers - self.cross.shape[2] * self.chance) / (1 - self.chance / (self.weights**2 + 1e-12) + 1e-6)
         return np.sqrt(np.clip(coherent, 0.25 * powers, powers))
 
@@ -64,6 +86,12 @@ class Signatures:
         Only bins in which both have sound count, so it does not depend on what was said.
         """
         return np.asarray(self._flat @ others._flat.T / (self._magnitudes @ others._magnitudes.T + 1e-9))
+
+    def contrasts(self) -> Floats:
+        """(count, count): the cosines between these, less their mean, which holds the noise and the diffuse sound."""
+        vectors = unit(self._flat)
+        vectors = unit(vectors - vectors.mean(axis=0))
+        return np.asarray(vectors @ vectors.T)
 
     def evidence_for(self, places: "Signatures") -> Floats:
         """(count, places): how much of the sound of each of these comes from each place."""
@@ -80,32 +108,31 @@ def joined(parts: list[Signatures]) -> Signatures:
 
 def block_length(rate: int) -> int:
     """The samples of a block: about an eighth of a second."""
-    return _BLOCK_FRAMES * Stft.lasting(_WINDOW_S, rate, overlap=2).hop
+    return Stft.lasting(_BLOCK_S, rate).size
 
 
-def block_signatures(audio: Audio) -> tuple[Signatures, Floats]:
+def block_signatures(audio: Audio, resolution: Resolution = BEARINGS) -> tuple[Signatures, Floats]:
     """The signature of each whole block of the audio, and its level (blocks,) in dB within their band."""
-    stft, length = Stft.lasting(_WINDOW_S, audio.rate, overlap=2), block_length(audio.rate)
-    frequencies_hz = np.fft.rfftfreq(stft.size, 1 / audio.rate)
-    low, high = np.searchsorted(frequencies_hz, _BAND_HZ)
-    channels = np.unique(np.linspace(0, audio.channels - 1, _MOST_CHANNELS).round().astype(int))
+    stft, bins, length = resolution.stft(audio.rate), resolution.bins(audio.rate), block_length(audio.rate)
+    channels = some_channels(audio.channels)
     first, second = np.triu_indices(len(channels), 1)
-    blocks = audio.length // length
-    if not blocks:
-        nothing = np.zeros((0, high - low), np.float32)
-        return Signatures(np.zeros((0, high - low, len(first)), np.complex64), nothing, nothing), np.zeros(0)
-    parts, levels = [], []
-    for numbers in np.array_split(np.arange(blocks), max(1, round(blocks / _PIECE_BLOCKS))):
-        samples = audio.samples[channels, numbers[0] * length : (numbers[-1] + 1) * length]
-        spectra = stft.forward(samples.astype(np.float32, copy=False))[
-            :, 1 : 1 + len(numbers) * _BLOCK_FRAMES, low:high
-        ]
-        by_block = phases(spectra).reshape(len(channels), len(numbers), _BLOCK_FRAMES, -1)
-        cross = np.empty((len(numbers), high - low, len(first)), np.complex64)
+    blocks, frames_a_block = audio.length // length, length // stft.hop
+    shape = blocks, len(range(stft.size)[bins])
+    signatures = Signatures(np.empty((*shape, len(first)), np.complex64), *np.empty((2, *shape), np.float32))
+    levels_db = np.empty(blocks)
+    for numbers in np.array_split(np.arange(blocks), max(1, round(blocks / _PIECE_BLOCKS))) if blocks else ():
+        samples = audio.samples[channels, numbers[0] * length : (numbers[-1] + 1) * length].astype(np.float32)
+        spectra = stft.forward(samples)[:, 1 : 1 + len(numbers) * frames_a_block, bins]
+        by_block = phases(spectra, resolution.quiet_share).reshape(len(channels), len(numbers), frames_a_block, -1)
         conjugates = by_block.conj()
         for pair, (one, other) in enumerate(zip(first, second, strict=True)):
-            cross[..., pair] = (by_block[one] * conjugates[other]).sum(axis=1)
+            signatures.cross[numbers, :, pair] = (by_block[one] * conjugates[other]).sum(axis=1)
         weights = np.abs(by_block[0]) ** 2
-        parts.append(Signatures(cross, weights.sum(axis=1), (weights**2).sum(axis=1)))
-        levels.append(10 * np.log10((np.abs(spectra[0]) ** 2).reshape(len(numbers), -1).mean(axis=1) + 1e-20))
-    return joined(parts), np.concatenate(levels)
+        signatures.weights[numbers], signatures.chance[numbers] = weights.sum(axis=1), (weights**2).sum(axis=1)
+        levels_db[numbers] = 10 * np.log10((np.abs(spectra[0]) ** 2).reshape(len(numbers), -1).mean(axis=1) + 1e-20)
+    return signatures, levels_db
+
+
+def some_channels(channels: int) -> Ints:
+    """Up to eight channels, spread over the array. The work grows with the square of their number."""
+    return np.unique(np.linspace(0, channels - 1, _MOST_CHANNELS).round().astype(int))

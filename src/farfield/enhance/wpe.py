@@ -34,12 +34,19 @@ def dereverberate(
     audio = array_channels(audio)
     stft = Stft.lasting(frame_ms / 1000, audio.rate)
     spectra = stft.forward(audio.samples)
-    taps = min(taps, spectra.shape[1] // (_FRAMES_A_COEFFICIENT * audio.channels))
-    if taps < 2 or audio.seconds < _MIN_SECONDS:
+    taps = wpe_taps(taps, spectra, audio.seconds)
+    if not taps:
         warn("some audio is too short for wpe with this many channels, and is left as it is.", once="wpe")
         return audio
     cleaned = wpe(spectra, taps=taps, delay=delay, iterations=iterations, floor=floor, loading=loading)
     return Audio(stft.inverse(cleaned, audio.length), audio.rate)
+
+
+def wpe_taps(wanted: int, spectra: Complexes, seconds: float) -> int:
+    """As many of the wanted taps as spectra (channels, frames, bins) can carry, or 0 if that is too few."""
+    channels, frames, _ = spectra.shape
+    taps = min(wanted, frames // (_FRAMES_A_COEFFICIENT * channels))
+    return taps if taps >= 2 and seconds >= _MIN_SECONDS else 0
 
 
 def wpe(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from faster_whisper.vad import get_vad_model
 
-from farfield.arrays import Bools, Floats
+from farfield.arrays import Bools, Floats, runs
 
 RATE = 16000
 HOP = 512  # samples for each probability of speech
@@ -69,10 +69,10 @@ class Window:
     def without_pauses(self, start_s: float, end_s: float) -> tuple[float, float]:
         """A word's span, narrowed to its longest run of speech. Alignments count a pause as part of a word."""
         first, end = round(start_s / FRAME_S), round(end_s / FRAME_S)
-        runs = _runs(self.is_speech[first:end])
-        if not len(runs):
+        spoken = runs(self.is_speech[first:end])
+        if not len(spoken):
             return start_s, end_s
-        run_first, run_end = runs[np.argmax(runs[:, 1] - runs[:, 0])].tolist()
+        run_first, run_end = spoken[np.argmax(spoken[:, 1] - spoken[:, 0])].tolist()
         if run_first > 0:
             start_s = (first + run_first) * FRAME_S
         if first + run_end < end:
@@ -85,13 +85,22 @@ def speech_windows(samples: Floats) -> list[Window]:
     if len(samples) < HOP:
         return []
     samples = _at_usual_level(samples)
-    probability = get_vad_model()(np.pad(samples, (0, -len(samples) % HOP))).ravel()
+    probability = _probabilities(samples)
     whole = Window(samples, probability)
     margin = round(_MARGIN_S / FRAME_S)
     widened = np.convolve(probability > _MAYBE_SPEECH, np.ones(2 * margin + 1))[margin:-margin] > 0
-    stretches = [whole.part(first, end) for first, end in _runs(widened).tolist()]
+    stretches = [whole.part(first, end) for first, end in runs(widened).tolist()]
     windows = [window for stretch in stretches for window in _cut_at_pauses(stretch)]
     return [window for window in windows if _holds_speech(window)]
+
+
+def speech_probabilities(samples: Floats) -> Floats:
+    """The probability of speech (frames,) of every `HOP` of one channel (samples,) at 16 kHz."""
+    return _probabilities(_at_usual_level(samples))
+
+
+def _probabilities(samples: Floats) -> Floats:
+    return np.asarray(get_vad_model()(np.pad(samples, (0, -len(samples) % HOP))).ravel())
 
 
 def _holds_speech(window: Window) -> bool:
@@ -100,7 +109,7 @@ def _holds_speech(window: Window) -> bool:
     A phrase within such music is known by an unbroken run of sure frames.
     """
     doubtful_s = float((window.speech_probability > _MAYBE_SPEECH).sum()) * FRAME_S
-    longest_run_s = float(np.diff(_runs(window.speech_probability > _SURELY_SPEECH)).max(initial=0)) * FRAME_S
+    longest_run_s = float(np.diff(runs(window.speech_probability > _SURELY_SPEECH)).max(initial=0)) * FRAME_S
     return longest_run_s >= _SURE_RUN_S or window.speech_s >= max(_LEAST_SPEECH_S, _LEAST_SPEECH_SHARE * doubtful_s)
 
 
@@ -127,8 +136,3 @@ def _frame_levels(samples: Floats) -> Floats:
     """The root mean square of every frame."""
     frames = np.pad(samples, (0, -len(samples) % HOP)).reshape(-1, HOP)
     return np.asarray(np.sqrt(np.square(frames).mean(axis=1)))
-
-
-def _runs(flags: Bools) -> np.ndarray:
-    """The first index and the end of every run of true values, as (runs, 2)."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

@@ -12,6 +12,7 @@ from farfield.io.tsv import Number
 from farfield.report.drawings import simulated_rooms
 from farfield.report.error_analysis import error_tables, largest_differences
 from farfield.report.job_records import cpu_table, job_rows, stamps_behind
+from farfield.report.meetings import timelines
 from farfield.report.plots import Picture
 from farfield.report.results import Change, Result
 from farfield.report.table import Table
@@ -43,6 +44,7 @@ def render(page: Page) -> str:
         page=page,
         figures=[picture for name, picture in page.pictures.items() if name not in table_names],
         rooms=simulated_rooms(stamps),
+        meetings=timelines(page.results),
         error_tables=error_tables(page.results),
         differences=largest_differences(page.changes),
         cpu_table=cpu_table(stamps) if stamps else None,

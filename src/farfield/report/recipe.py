@@ -6,6 +6,7 @@ from dataclasses import replace
 from farfield.errors import listing
 from farfield.io.tsv import Number
 from farfield.report.acoustics import acoustics_table
+from farfield.report.meetings import diarization_table
 from farfield.report.results import Change, Result
 from farfield.report.spec import TableSpec
 from farfield.report.store import real_time_factor
@@ -22,7 +23,7 @@ def recipe_tables(
     *,
     synthetic: bool,
 ) -> list[Table]:
-    """The table of error rates and, if it is asked for, one of costs and one of the rooms.
+    """The table of error rates and, where they apply, those of costs, of diarization and of the rooms.
 
     `unreached` has the settings that were left out because the speakers have too few utterances for them.
     """
@@ -44,6 +45,8 @@ def recipe_tables(
     tables = [replace(table, notes=[note for note in notes if note])]
     if spec.cost:
         tables.append(_cost_table(spec, results, changes))
+    if diarization := diarization_table(spec.name, results):
+        tables.append(diarization)
     if spec.rooms:
         tables.append(acoustics_table(spec.name, spec.rooms))
     return tables

@@ -54,6 +54,11 @@ def _label_fields(results: Sequence[Result], without: str = "") -> list[str]:
     return [field for field in _FIELDS if field != without and varies(results, field)] or ["system"]
 
 
+def label_columns(results: Sequence[Result]) -> dict[str, Sequence[str]]:
+    """The columns that tell results apart, by their headings."""
+    return {_heading(field): [getattr(result, field) for result in results] for field in _label_fields(results)}
+
+
 def constants(results: Sequence[Result]) -> str:
     """A sentence on what all results share, such as "All rows: model tri1, 480 words.", or else ""."""
     shared = []
@@ -73,9 +78,7 @@ def constants(results: Sequence[Result]) -> str:
 def long_table(name: str, title: str, results: Sequence[Result], changes: Mapping[Result, Change]) -> Table:
     """One row for each result. Columns that would be empty are left out."""
     row_changes = [changes.get(result) for result in results]
-    columns: dict[str, Sequence[str]] = {}
-    for field in _label_fields(results):
-        columns[_heading(field)] = [getattr(result, field) for result in results]
+    columns = label_columns(results)
     columns["WER"] = [number(result.estimate.value, ".2f") for result in results]
     columns["95 % interval"] = [interval(result.estimate.low, result.estimate.high) for result in results]
     columns["errors"] = [Number(f"{result.errors}/{result.words}") for result in results]

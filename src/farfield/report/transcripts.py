@@ -3,10 +3,12 @@
 import html
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from farfield.chain.transcript import Word
 from farfield.io.datadir import Item
+from farfield.io.segments import Segment, rttm_line, segment_of, stm_line
 from farfield.report.nist import Track, tracks_of
 
 Results = Iterable[tuple[Item, Sequence[Word]]]
@@ -69,27 +71,42 @@ def as_text(results: Results) -> Iterator[str]:
     return (" ".join([item.key, *(word.text for word in words)]) for item, words in results)
 
 
-def as_ctm(results: Results) -> Iterator[str]:
-    """NIST's time-marked words, sorted by track and time as sclite wants them."""
+def as_ctm(results: Results, *, speakers: bool = False) -> Iterator[str]:
+    """NIST's time-marked words, sorted by track and time as sclite wants them.
+
+    With `speakers`, a line goes on with the word's type and its speaker, as in NIST's Rich Transcription.
+    """
     utterances = list(results)
     tracks = tracks_of(item for item, _ in utterances)
-    rows = [(tracks[item.key], *_span(word), word) for item, words in utterances for word in words]
-    for track, start, end, word in sorted(rows, key=lambda row: row[:2]):
+    rows = [(tracks[item.key], *_span(word), word, item.speaker) for item, words in utterances for word in words]
+    for track, start, end, word, speaker in sorted(rows, key=lambda row: row[:2]):
         confidence = "" if word.confidence is None else f" {word.confidence:.3f}"
-        yield f"{track} {start:.2f} {end - start:.2f} {word.text}{confidence}"
+        more = f"{confidence or ' NA'} lex {speaker}" if speakers else confidence
+        yield f"{track} {start:.2f} {end - start:.2f} {word.text}{more}"
 
 
 def as_stm(results: Results) -> Iterator[str]:
     """NIST's time-marked segments."""
     for track, phrase in _phrases_by_track(results):
-        yield f"{track} {phrase.item.speaker} {phrase.start:.2f} {phrase.end:.2f} {phrase.text}"
+        yield stm_line(_segment(track, phrase), track.channel)
 
 
 def as_rttm(results: Results) -> Iterator[str]:
     """NIST's speaker turns: when each speaker of the input said words."""
     for track, phrase in _phrases_by_track(results):
-        times = f"{phrase.start:.2f} {phrase.end - phrase.start:.2f}"
-        yield f"SPEAKER {track} {times} <NA> <NA> {phrase.item.speaker} <NA> <NA>"
+        yield rttm_line(_segment(track, phrase), track.channel)
+
+
+def _segment(track: Track, phrase: _Phrase) -> Segment:
+    return Segment(track.file, phrase.start, phrase.end, phrase.item.speaker, (phrase.text,))
+
+
+def turns_as_rttm(results: Results) -> Iterator[str]:
+    """The same for utterances that are a meeting's turns, with their own times."""
+    turns = [item for item, _ in results]
+    tracks = tracks_of(turns)
+    for turn in sorted(turns, key=lambda turn: (tracks[turn.key], turn.start)):
+        yield rttm_line(replace(segment_of(turn), recording=tracks[turn.key].file), tracks[turn.key].channel)
 
 
 def _clock(seconds: float, decimal_mark: str) -> str:
@@ -103,17 +120,19 @@ def _cue_times(phrase: _Phrase, decimal_mark: str) -> str:
     return f"{_clock(phrase.start, decimal_mark)} --> {_clock(end, decimal_mark)}"
 
 
-def as_srt(results: Results) -> Iterator[str]:
+def as_srt(results: Results, *, speakers: bool = False) -> Iterator[str]:
     """SubRip subtitles, a cue for each phrase."""
     for number, phrase in enumerate(_phrases(results), 1):
-        yield f"{number}\n{_cue_times(phrase, ',')}\n{phrase.text}\n"
+        name = f"{phrase.item.speaker}: " if speakers else ""
+        yield f"{number}\n{_cue_times(phrase, ',')}\n{name}{phrase.text}\n"
 
 
-def as_vtt(results: Results) -> Iterator[str]:
+def as_vtt(results: Results, *, speakers: bool = False) -> Iterator[str]:
     """WebVTT subtitles, a cue for each phrase."""
     yield "WEBVTT\n"
     for phrase in _phrases(results):
-        yield f"{_cue_times(phrase, '.')}\n{html.escape(phrase.text, quote=False)}\n"
+        voice = f"<v {html.escape(phrase.item.speaker, quote=False)}>" if speakers else ""
+        yield f"{_cue_times(phrase, '.')}\n{voice}{html.escape(phrase.text, quote=False)}\n"
 
 
 def as_json(results: Results) -> Iterator[str]:
@@ -146,4 +165,12 @@ FORMATS: dict[str, Callable[[Results], Iterator[str]]] = {
     "vtt": as_vtt,
     "json": as_json,
 }
+SPEAKER_FORMATS: dict[str, Callable[[Results], Iterator[str]]] = {
+    **FORMATS,
+    "ctm": partial(as_ctm, speakers=True),
+    "rttm": turns_as_rttm,
+    "srt": partial(as_srt, speakers=True),
+    "vtt": partial(as_vtt, speakers=True),
+}
+"""For the turns of meetings. In `text`, a turn's id names its speaker."""
 SUBTITLES = ("srt", "vtt")

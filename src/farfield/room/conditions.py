@@ -9,6 +9,7 @@ from farfield.io.settings import later, require
 from farfield.limits import MAX_IMAGE_BYTES
 from farfield.room.geometry import SPEED_OF_SOUND, Array, Noise, Point, Talker, at_distance, ends
 from farfield.room.materials import OCTAVES_HZ, absorptions
+from farfield.room.meeting import Meeting
 
 WALL_CLEARANCE = 0.01
 WALLS = ("west", "east", "south", "north", "floor", "ceiling")  # x = 0, x = size, y = 0, y = size
@@ -35,6 +36,11 @@ class Condition:
     def offers(self) -> set[str]:
         return set()
 
+    @property
+    def has_meetings(self) -> bool:
+        """Whether its recordings are of several talkers, and its utterances their true turns."""
+        return False
+
 
 @dataclass(frozen=True, kw_only=True)
 class Noisy(Condition):
@@ -43,6 +49,7 @@ class Noisy(Condition):
     snr_db: float | None = None  # none is no noise
     snr_spread_db: float = 0.0  # each utterance's SNR is drawn from this far on either side
     noise: tuple[Noise, ...] = (Noise(),)
+    meeting: Meeting | None = later(None)
 
     def __post_init__(self) -> None:
         require(abs(self.snr_db or 0) <= 200, "snr_db", "must lie within 200 dB of 0.")
@@ -54,6 +61,10 @@ class Noisy(Condition):
             require(all(levels), "noise", "the talker has an spl_db, so every source of noise needs one too.")
         else:
             require(not any(levels), "noise", "spl_db needs a room whose talker has an spl_db too.")
+
+    @property
+    def has_meetings(self) -> bool:
+        return self.meeting is not None
 
     @property
     def has_source_levels(self) -> bool:
@@ -105,6 +116,12 @@ class Room(Noisy):
             "t60",
             f"{self.t60:g} s in a room this small needs {image_bytes / 1e9:.1f} GB. Lower it or enlarge the room.",
         )
+        if self.meeting:
+            require(
+                not (self.talker.areas or self.talker.path), "meeting", "its talkers sit: they have no areas or path."
+            )
+            are_points = not any(isinstance(seat, str) for seat in self.meeting.seats)
+            require(are_points, "meeting", "the seats of a simulated room are positions, such as [2, 3, 1.2].")
         self._check_places()
 
     def _check_places(self) -> None:
@@ -129,6 +146,9 @@ class Room(Noisy):
         for place in self.talker_places:
             for end in ends(place, self.talker.path):
                 yield "talker", "the talker", end, talker_spread
+        for number, seat in enumerate(self.meeting.seats if self.meeting else (), 1):
+            if not isinstance(seat, str):
+                yield "meeting", f"seat {number}", seat, self.talker.sway / 2
         for noise in self.heard_noises:
             if noise.position:
                 for end in ends(noise.position, noise.path):
@@ -200,6 +220,8 @@ class Measured(Noisy):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.channels is None or self.channels >= 1, "channels", "must be at least 1.")
+        are_names = not self.meeting or all(isinstance(seat, str) for seat in self.meeting.seats)
+        require(are_names, "meeting", "the seats of a measured room are parts of file names, such as S030-150.")
 
     @property
     def offers(self) -> set[str]:
@@ -271,9 +293,14 @@ class Recorded(Condition):
 
     data: str
     channels: tuple[int, ...] = ()  # counted from 1
+    meetings: bool = later(False)
 
     def __post_init__(self) -> None:
         require(min(self.channels, default=1) >= 1, "channels", "channels are counted from 1.")
+
+    @property
+    def has_meetings(self) -> bool:
+        return self.meetings
 
 
 KINDS: dict[str, type[Condition]] = {

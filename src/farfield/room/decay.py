@@ -1,7 +1,9 @@
 """Measuring impulse responses."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass
+from statistics import median
 
 import numpy as np
 
@@ -40,6 +42,11 @@ class Acoustics:
             return float(np.median(10 * np.log10(np.maximum(1 - left, 1e-6) / left)))
 
         return cls(_t60_of(curves, rate), ratio_db(_DIRECT_S), ratio_db(_EARLY_S), mean_coherence(rirs, rate))
+
+    @classmethod
+    def median(cls, several: Sequence["Acoustics"]) -> "Acoustics":
+        t60s, drrs_db, c50s_db, coherences = zip(*map(astuple, several), strict=True)
+        return cls(median(t60s), median(drrs_db), median(c50s_db), None if None in coherences else median(coherences))
 
     def rounded(self) -> dict[str, float | None]:
         return {name: value and round(value, 3) for name, value in asdict(self).items()}

@@ -1,9 +1,12 @@
 """Recordings made with measured impulse responses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from farfield.arrays import Audio, Floats
 from farfield.errors import InputError
@@ -14,6 +17,7 @@ from farfield.room.geometry import Noise
 from farfield.room.mixing import Scene, Source, draw_snr_db, mix
 from farfield.room.noise import diffuse_mixing
 from farfield.room.response_files import response_files
+from farfield.room.seating import measured_seats
 from farfield.room.simulator import Context, Mixture, Simulator, dealt_to
 from farfield.seeds import generator, seed
 
@@ -38,7 +42,7 @@ class MeasuredSimulator(Simulator[Measured]):
                 f"{condition.folder}: {len(files)} response file(s) leave none for the {context.group} set. "
                 "Test, training and development sets need one each."
             )
-        self._read = lru_cache(maxsize=16)(self._read_file)
+        self._read = lru_cache(maxsize=40)(self._read_file)
 
     def _read_file(self, path: Path) -> tuple[Floats, Acoustics]:
         """A file's impulse responses (channels, taps) at the corpus's rate, and their measures."""
@@ -52,13 +56,40 @@ class MeasuredSimulator(Simulator[Measured]):
     def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
         name = self.context.name
         path = self._group_files[seed(name, "seat", speaker) % len(self._group_files)]
+        rng = generator(name, "utterance", key)
+        snr_db = draw_snr_db(self.condition, rng)
+        audio, _ = mix(clean, self._scene(path, [path], seed(name, "noise", speaker)), snr_db, self.context, rng)
+        return Mixture(audio, {"response": path.name, **self._read(path)[1].rounded(), "snr_db": snr_db})
+
+    def seated(self, count: int, rng: np.random.Generator) -> tuple[list[Scene], dict[str, Any]]:
+        meeting = self.condition.meeting
+        assert meeting is not None
+        paths = [self._named(str(seat)) for seat in meeting.seats[:count]]
+        if not paths:
+            numbers = measured_seats(list(self.responses()), count, meeting.bearings == "shared", rng)
+            paths = [self._group_files[number] for number in numbers]
+        first_noise = int(rng.integers(1000))
+        scenes = [self._scene(path, paths, first_noise) for path in paths]
+        acoustics = Acoustics.median([self._read(path)[1] for path in paths])
+        return scenes, {"seats": [path.name for path in paths], **acoustics.rounded()}
+
+    def _named(self, seat: str) -> Path:
+        paths = [path for path in self._talkers if seat in path.name]
+        if len(paths) != 1:
+            raise InputError(
+                f'{self.condition.folder}: the seat "{seat}" must be in one file\'s name, not {len(paths)}.'
+            )
+        return paths[0]
+
+    def _scene(self, path: Path, taken: Sequence[Path], first_noise: int) -> Scene:
+        """The scene with the talker of one file. The noises take files in turn, but none that talkers have `taken`."""
         rirs, acoustics = self._read(path)
-        noise_files = self._noises or [other for other in self._talkers if other != path]
+        noise_files = self._noises or [other for other in self._talkers if other not in taken]
         if self._diffuse is not None:
             noise_files = []
         noises: list[tuple[Noise, Source | None]] = []
         for index, noise in enumerate(self.condition.noise):
-            source = noise_files[(seed(name, "noise", speaker) + index) % len(noise_files)] if noise_files else None
+            source = noise_files[(first_noise + index) % len(noise_files)] if noise_files else None
             if source is None or noise.sound == "sensor":
                 noises.append((noise, None))
                 continue
@@ -66,11 +97,7 @@ class MeasuredSimulator(Simulator[Measured]):
             if len(noise_rirs) != len(rirs):
                 raise InputError(f"{source} has {len(noise_rirs)} channels, but {path} has {len(rirs)}.")
             noises.append((noise, Source([noise_rirs])))
-        rng = generator(name, "utterance", key)
-        snr_db = draw_snr_db(self.condition, rng)
-        scene = Scene(Source([rirs]), noises, min(acoustics.t60, 2.0), self._diffuse)
-        audio, _ = mix(clean, scene, snr_db, self.context, rng)
-        return Mixture(audio, {"response": path.name, **acoustics.rounded(), "snr_db": snr_db})
+        return Scene(Source([rirs]), noises, min(acoustics.t60, 2.0), self._diffuse)
 
     def responses(self) -> Iterator[Floats]:
         return (self._read(path)[0] for path in self._group_files)

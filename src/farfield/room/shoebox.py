@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from farfield.room.images import Images, Radiation
 from farfield.room.microphones import Sensitivities
 from farfield.room.mixing import PATH_STEP, Scene, Source, draw_snr_db, mix
 from farfield.room.noise import diffuse_mixing
+from farfield.room.seating import seats_around_array
 from farfield.room.simulator import Context, Mixture, Simulator, dealt_to
 from farfield.seeds import generator, seed
 
@@ -90,14 +92,30 @@ class ShoeboxSimulator(Simulator[Room]):
             place = at_distance(tuple(place), tuple(array.centre + shift), talker.distance)
         margin = WALL_CLEARANCE + talker.sway / 2
         position = np.clip(place, margin, np.array(room.size) - margin)
-        source = self._talker_source(position, microphones, pose_rng)
-        gains_db = generator(context.name, "gains").uniform(-1, 1, len(microphones)) * array.gain_spread_db
+        scene = self._scene(position, shift, pose_rng)
+        return _Pose(position, microphones, scene, self._acoustics(scene).rounded())
+
+    def seated(self, count: int, rng: np.random.Generator) -> tuple[list[Scene], dict[str, Any]]:
+        room, meeting = self.condition, self.condition.meeting
+        assert meeting is not None
+        seats = meeting.seats[:count] or seats_around_array(room, count, meeting.bearings == "shared", rng)
+        scenes = [self._scene(np.array(seat, float), np.zeros(3), rng) for seat in seats]
+        acoustics = Acoustics.median([self._acoustics(scene) for scene in scenes])
+        return scenes, {"seats": np.array(seats, float).round(4).tolist(), **acoustics.rounded()}
+
+    def _acoustics(self, scene: Scene) -> Acoustics:
+        acoustics = Acoustics.of(scene.talker.responses[0], self.context.rate)
+        return acoustics if self.condition.t60 else replace(acoustics, t60=0.0)
+
+    def _scene(self, position: Floats, shift: Floats, rng: np.random.Generator) -> Scene:
+        """The scene with the talker at a position, and the array moved by `shift`."""
+        room = self.condition
+        source = self._talker_source(position, np.array(room.array.microphones) + shift, rng)
+        gains_db = generator(self.context.name, "gains").uniform(-1, 1, room.array.channels) * room.array.gain_spread_db
         noises = self._noises(tuple(shift))
-        scene = Scene(
-            source, noises, room.t60, self._mixing, gains_db, room.lead_in, self._sensitivities, talker.spl_db
+        return Scene(
+            source, noises, room.t60, self._mixing, gains_db, room.lead_in, self._sensitivities, room.talker.spl_db
         )
-        acoustics = Acoustics.of(source.responses[0], context.rate).rounded()
-        return _Pose(position, microphones, scene, acoustics if room.t60 else acoustics | {"t60": 0.0})
 
     def _talker_source(self, position: Floats, microphones: Floats, rng: np.random.Generator) -> Source:
         talker = self.condition.talker

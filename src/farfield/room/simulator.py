@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from farfield.arrays import Audio, Floats
 from farfield.io.audio import resample
 from farfield.room.conditions import Condition, Speed
+
+if TYPE_CHECKING:
+    from farfield.room.mixing import Scene
 
 C = TypeVar("C", bound=Condition)
 T = TypeVar("T")
@@ -52,6 +55,10 @@ class Simulator(Generic[C]):
 
     def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
         """The recording of one close-talk utterance. The same key and speaker always give the same result."""
+        raise NotImplementedError
+
+    def seated(self, count: int, rng: np.random.Generator) -> tuple[list["Scene"], dict[str, Any]]:
+        """For a meeting: the scene with the talker in each of so many seats, and what is known of them."""
         raise NotImplementedError
 
     def responses(self) -> Iterator[Floats]:

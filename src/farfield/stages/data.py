@@ -15,6 +15,7 @@ from farfield.io import atomic, pipes, recordings
 from farfield.io.arpa import BEGIN, END, Ngrams, read_arpa, respelled, write_arpa
 from farfield.io.datadir import Item, read_data_dir, write_data_dir
 from farfield.io.lexicon import Lexicon, Spelling, UnknownWords, read_lexicon, write_lexicon
+from farfield.io.segments import write_meetings
 from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.limits import MAX_TRAINING_SECONDS
@@ -70,13 +71,16 @@ def fold(folder: Path, corpus: str, folds: int, number: int) -> None:
     _write(folder, fold_sets(items, folds, number), lexicon, ngrams, facts)
 
 
-def copy_tables(folder: Path, data: str) -> None:
+def copy_tables(folder: Path, data: str, meetings: bool = False) -> None:
     """A user's recordings as a test set. The audio stays where it is."""
     items = read_data_dir(Path(data), allow_pipes=pipes.ALLOWED.get(), need_text=True)
     if not items:
         raise InputError(f"{data}: the data dir has no utterances.")
     recordings.commonest_rate(items)
-    write_data_dir(folder, items)
+    if meetings:
+        write_meetings(folder, items)
+    else:
+        write_data_dir(folder, items)
 
 
 def _check_sets(sets: Sets, place: str) -> None:

@@ -55,10 +55,10 @@ def simulate(folder: Path, source: dict[str, Any], keep_audio: bool) -> None:
     if "position" in offers:
         atomic.write_lines(folder / "utt2pos", (f"{key} {place}" for key, place in sorted(positions.items())))
     if items and "responses" in offers:
-        _describe_room(folder, simulator, list(truths.values()))
+        describe_room(folder, simulator, list(truths.values()))
 
 
-def _describe_room(folder: Path, simulator: Simulator[Any], truths: Sequence[dict[str, Any]]) -> None:
+def describe_room(folder: Path, simulator: Simulator[Any], truths: Sequence[dict[str, Any]]) -> None:
     """Write the medians of the measures over the utterances, and the decay curve of one response for the report."""
     condition, rate = simulator.condition, simulator.context.rate
     room: dict[str, Any] = {key: _median([truth[key] for truth in truths]) for key in _MEASURES}

@@ -139,6 +139,8 @@ class Plan:
             work = pkgutil.resolve_name(f"farfield.workflow.jobs.{_MODULE_OF_RULE[rule]}:{rule}")(self, **names)
             job = Job(rule, names, folder, replace(work, settings=plain(work.settings)))
             is_sharded = rule in _SHARDED and self.config.shards > 1 and "source" in job.settings
+            if is_sharded and rule != "decode":  # shards split by speaker, and a meeting has several
+                is_sharded = not self.condition(names["condition"]).has_meetings
             self._jobs[rule, folder] = self._sharded(job) if is_sharded else job
         return self._jobs[rule, folder]
 

@@ -11,8 +11,8 @@ from farfield.room.conditions import Recorded
 from farfield.workflow.config import conf_values
 from farfield.workflow.inputs import data_dir_files, listed_files, portable
 from farfield.workflow.job import Work
-from farfield.workflow.jobs.feed import audio_feed
-from farfield.workflow.jobs.model_use import guides_of, require_labels, require_no_model
+from farfield.workflow.jobs.feed import audio_feed, simulation_feed
+from farfield.workflow.jobs.model_use import guides_of, require_labels, require_meetings, require_no_model
 from farfield.workflow.plan import Plan
 
 
@@ -22,10 +22,13 @@ def simulate(plan: Plan, corpus: str, set: str, condition: str) -> Work:
     if isinstance(spec, Recorded):
         files = data_dir_files(Path(spec.data), allow_pipes=plan.config.allow_pipes)
         settings = {"data": portable(spec.data), "fingerprint": plan.fingerprints.files(files)}
-        return Work("data", "data:copy_tables", settings, {"audio": listed_files(files)})
+        meetings = {"meetings": True} if spec.meetings else {}
+        return Work("data", "data:copy_tables", settings | meetings, {"audio": listed_files(files)})
     if not spec.simulator:
         raise InputError(f"{condition} is the corpus's own speech, which is in data/{corpus}/{set}.")
-    feed = audio_feed(plan, corpus, set, condition, stored=False)
+    feed = simulation_feed(plan, corpus, set, condition)
+    if spec.has_meetings:
+        return Work("simulate", "simulate_meetings:simulate", {"source": feed.source}, feed.inputs, feed.modules)
     simulated = {"source": feed.source, "keep_audio": plan.config.keep_audio}
     return Work("simulate", "simulate:simulate", simulated, feed.inputs, feed.modules)
 
@@ -33,6 +36,8 @@ def simulate(plan: Plan, corpus: str, set: str, condition: str) -> Work:
 def enhance(plan: Plan, corpus: str, set: str, condition: str, system: str) -> Work:
     """The last step of `system`, on the stored output of the steps before it."""
     links = plan.system(system)
+    if links[-1].entry.slot == "meeting":
+        return _separate(plan, corpus, set, condition, links)
     _require_shareable(links)
     require_labels(plan, links, condition)
     feed = audio_feed(plan, corpus, set, condition, links[:-1])
@@ -40,6 +45,13 @@ def enhance(plan: Plan, corpus: str, set: str, condition: str, system: str) -> W
     guides = guides_of(plan, corpus, set, condition, feed.steps)
     settings = guides.settings | {"fingerprint": feed.fingerprint(plan)}
     return feed.work("enhance", "enhance:enhance", settings, guides.inputs, *guides.modules)
+
+
+def _separate(plan: Plan, corpus: str, set_name: str, condition: str, links: System) -> Work:
+    """The steps that turn meetings into utterances are one job, whose output is a data dir like any other."""
+    require_meetings(plan, links, condition)
+    feed = replace(audio_feed(plan, corpus, set_name, condition), steps=links)
+    return replace(feed.work("enhance", "separate:separate", {}, {}), hints={"download": plan.config.download})
 
 
 def _require_shareable(links: System) -> None:

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from farfield.chain.entry import scored_model_links, system_name
+from farfield.chain.entry import finds_turns, meeting_links, scored_model_links, system_name
 from farfield.errors import InputError
 from farfield.room.conditions import Recorded
+from farfield.scoring.meetings import require_scorers
 from farfield.workflow.job import File, Job, Work, merged
 from farfield.workflow.jobs.feed import audio_feed
 from farfield.workflow.jobs.model_use import guides_of, model_for_steps, require_labels
@@ -69,7 +70,8 @@ def _enrolment_condition(plan: Plan, condition: str) -> str:
 def score(plan: Plan, corpus: str, model: str, set: str, condition: str, system: str) -> Work:
     decoded = plan.job("decode", corpus=corpus, model=model, set=set, condition=condition, system=system)
     maker, data = set_folder(plan, corpus, set)
-    if isinstance(plan.condition(condition), Recorded):
+    has_meetings = plan.condition(condition).has_meetings
+    if has_meetings or isinstance(plan.condition(condition), Recorded):
         maker = plan.job("simulate", corpus=corpus, set=Path(data).name, condition=condition)
         data = maker.folder
     split = _split_job(plan, corpus, set, condition)
@@ -78,10 +80,20 @@ def score(plan: Plan, corpus: str, model: str, set: str, condition: str, system:
     normaliser = spec.normalise or spec.default_normaliser
     if normaliser != "none":
         settings["normalise"] = normaliser
-    is_sweep = "," in system_name(plan.system(system, spec.abilities))
+    links = plan.system(system, spec.abilities)
+    is_sweep = "," in system_name(links)
     inputs = {
         "hypotheses": decoded.files("points" if is_sweep else "text"),
         "references": [File(f"{data}/text", maker), *corpus_job(plan, corpus).files("lang/words.txt")],
         "split": split.files("scored") if split else [],
     }
-    return Work("score", "score:score", settings, inputs, mem_mb=500)
+    if not has_meetings:
+        return Work("score", "score:score", settings, inputs, mem_mb=500)
+    require_scorers()
+    del settings["split"]
+    separation, turns = meeting_links(links), maker
+    if separation:
+        turns = plan.job("enhance", corpus=corpus, set=set, condition=condition, system=system_name(separation))
+        inputs["hypotheses"] += turns.files("wav.scp")
+    found = {"turns": turns.folder, "is_blind": finds_turns(links)}
+    return Work("score", "score_meetings:score", settings | found, inputs, mem_mb=1000)

@@ -5,14 +5,14 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from farfield.chain.entry import Link, System, system_name
+from farfield.chain.entry import Link, System, meeting_links, system_name
 from farfield.errors import InputError
 from farfield.io.settings import stated
 from farfield.room.conditions import Measured, Noisy, Recorded
 from farfield.room.response_files import response_files
 from farfield.workflow.fingerprints import digest
 from farfield.workflow.inputs import portable, step_files
-from farfield.workflow.job import File, Inputs, Work, merged, plain
+from farfield.workflow.job import File, Inputs, Job, Work, merged, plain
 from farfield.workflow.jobs.sets import corpus_job, set_folder
 from farfield.workflow.plan import Plan
 
@@ -52,20 +52,41 @@ def audio_feed(
     With `stored`, the simulation and the leading steps that need no scored model are jobs of their own, so that
     systems and models share them. Otherwise the job does all of that on the fly, as for training data.
     """
+    has_meetings = plan.condition(condition).has_meetings
+    if has_meetings and (not stored or "-" in set_name):
+        raise InputError(f"{condition} has meetings, which can be scored, but not trained on or given a task.")
     stored = stored and plan.config.keep_audio
-    feed = replace(_in_condition(plan, corpus, set_name, condition, stored=stored), steps=system)
+    feed = _in_condition(plan, corpus, set_name, condition, stored=stored or has_meetings)
+    data_set = Path(set_folder(plan, corpus, set_name)[1]).name
+
+    def job_for(steps: System) -> Job:
+        return plan.job("enhance", corpus=corpus, set=data_set, condition=condition, system=system_name(steps))
+
+    separation = meeting_links(system)
+    if separation:
+        feed = _after_separation(feed, job_for(separation), separation)
+    system = system[len(separation) :]
     shared = _shared_steps(system) if stored else ()
     if not shared:
-        return feed
-    data_set = Path(set_folder(plan, corpus, set_name)[1]).name
-    prefixes = [shared[:count] for count in range(len(shared), 0, -1) if shared[count - 1].name != "mic1"]
-    jobs = [
-        plan.job("enhance", corpus=corpus, set=data_set, condition=condition, system=system_name(prefix))
-        for prefix in prefixes
-    ]
+        return replace(feed, steps=system)
+    counts = [count for count in range(len(shared), 0, -1) if shared[count - 1].name != "mic1"]
+    jobs = [job_for(separation + shared[:count]) for count in counts]
     earlier = [*(job.folder for job in jobs[1:]), feed.source["data"]]
     inputs = merged(feed.inputs, *({"audio": job.files("wav.scp")} for job in reversed(jobs)))
     return Feed(feed.source | {"data": jobs[0].folder, "earlier": earlier}, inputs, system[len(shared) :])
+
+
+def simulation_feed(plan: Plan, corpus: str, set_name: str, condition: str) -> Feed:
+    """A set with the simulator of its condition, for the job that stores its audio."""
+    return _in_condition(plan, corpus, set_name, condition, stored=False)
+
+
+def _after_separation(feed: Feed, job: Job, separation: System) -> Feed:
+    """The turns that `job` has written, in the place of the true ones. After `gss` they have one channel."""
+    source = feed.source | {"data": job.folder}
+    if separation[-1].name == "gss":
+        source.pop("channels", None)
+    return Feed(source, merged(feed.inputs, {"audio": job.files("wav.scp")}))
 
 
 def _shared_steps(system: System) -> System:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
 
-from farfield.chain.entry import Link, System, system_name
+from farfield.chain.entry import Link, System, meeting_links, system_name
 from farfield.chain.system import check_abilities, guide_links
 from farfield.chain.utterance import PARAMETERS_FILE
 from farfield.errors import InputError
@@ -96,6 +96,15 @@ def require_labels(plan: Plan, system: System, condition: str) -> None:
         for need in (*link.entry.needs, "position" if source == "positions" else source):
             if need in _LABELS and need not in offers:
                 raise InputError(f"{link.name} needs {_LABELS[need]}, which the condition {condition} lacks.")
+
+
+def require_meetings(plan: Plan, system: System, condition: str) -> None:
+    """Refuse steps for several talkers in a condition that has one."""
+    if meeting_links(system) and not plan.condition(condition).has_meetings:
+        raise InputError(
+            f"{system[0].name} works on meetings, which the condition {condition} lacks. "
+            "Give a room the key `meeting`, or recordings `meetings: true`."
+        )
 
 
 def require_no_model(system: System) -> None:

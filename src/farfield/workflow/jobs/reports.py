@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from farfield.chain.entry import system_name
+from farfield.chain.entry import finds_turns, system_name
 from farfield.chain.system import sweep_points, without_sweeps
 from farfield.errors import InputError, listing, warn
 from farfield.io.settings import stated
@@ -26,6 +26,7 @@ from farfield.workflow.staleness import code_hash
 
 _SHOWN_KEYS = ("title", "against", "paper", "across", "by_position", "cost")
 _OTHER_DISTANCE = 1.1  # as a ratio
+_MEETINGS_NOTE = "The rates are cpWERs, with intervals over meetings. Rows with turns=oracle are told who spoke when."
 _MOVED_FIGURES = {  # the names in copies of the first release's configuration
     "farfield.stages.remos_figures:convolution": "farfield.remos.figures:convolution",
     "farfield.stages.tracking_figures:tracks": "farfield.recursive_em.figures:tracks",
@@ -45,6 +46,8 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
             for row, jobs in _rows(plan, spec, table, block):
                 rows.setdefault((row.condition, row.system, row.model, row.setting), row)
                 scores += jobs
+                if plan.condition(jobs[0].wildcards["condition"]).has_meetings:
+                    notes.append(_MEETINGS_NOTE)
                 if table.acoustics:
                     rooms |= _simulation_of(plan, jobs[0])
         simulations += rooms.values()
@@ -127,7 +130,8 @@ def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterat
             corpora = _corpora(plan, _folds(plan, recipe, table), condition)
             jobs = [plan.job("score", corpus=corpus, **place, system=decoded_as) for corpus in corpora]
             for point in sweep_points(links):
-                setting = ",".join(filter(None, [block.setting, swept, point]))
+                is_oracle = plan.condition(condition).has_meetings and not finds_turns(links)
+                setting = ",".join(filter(None, ["turns=oracle" if is_oracle else "", block.setting, swept, point]))
                 folders = tuple(job.folder for job in jobs)
                 yield RowSpec(without_sweeps(given), without_sweeps(system), model, setting, folders, point), jobs
 

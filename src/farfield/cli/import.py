@@ -1,0 +1,92 @@
+"""`farfield import`."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from farfield.errors import InputError, listing, warn
+from farfield.io import lhotse, recordings
+from farfield.io.audio import SEGMENT_OVERSHOOT_S
+from farfield.io.datadir import Item, Recording, item_of_microphones
+from farfield.io.outputs import output_folder
+from farfield.io.segments import Segment, items_of, read_segments, write_meetings
+
+_TABLES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt", "stm", "rttm")
+_AUDIO = (".wav", ".flac", ".sph", ".w64", ".rf64", ".aiff", ".aif", ".caf", ".mp3", ".ogg", ".opus", ".m4a", ".webm")
+
+
+def run(options: Namespace) -> None:
+    files = _files_of(options.sources)
+    manifests = [path for path in files if path.name.lower().endswith(lhotse.SUFFIXES)]
+    stms, rttms = (
+        [path for path in files if kind in (path.suffix.lower(), f".{path.name}")] for kind in (".stm", ".rttm")
+    )
+    if stms or rttms:
+        segments = [segment for path in stms or rttms for segment in read_segments(path)]
+        beside = _files_of(sorted({path.parent for path in stms or rttms}))
+        known = _audio_of(segments, _audio_among(files) or _audio_among(beside))
+    elif manifests:
+        known, segments = lhotse.read_manifests(manifests, allow_pipes=options.allow_pipes)
+    else:
+        raise InputError(f"{options.sources[0]}: there is no Lhotse manifest, STM or RTTM here.")
+    if not known:
+        raise InputError(f"{options.sources[0]}: there is no recording. Give the manifest of the recordings too.")
+    items = _checked(items_of(segments, known), known)
+    inputs = [*files, *(path for recording in known.values() for path in recording.files)]
+    with output_folder(options.output, force=options.force, parts=_TABLES, inputs=inputs) as made:
+        write_meetings(made, items)
+    counts = (len({item.recording.key for item in items}), len({item.speaker for item in items}), len(items))
+    print("{}: {} recording(s), {} speaker(s), {} utterance(s).".format(options.output, *counts))
+
+
+def _files_of(sources: Sequence[Path]) -> list[Path]:
+    """The files that are named, and those at any depth in the folders."""
+    files = []
+    for source in sources:
+        if not source.exists():
+            raise InputError(f"{source}: no such file or folder.")
+        files += sorted(path for path in source.rglob("[!.]*") if path.is_file()) if source.is_dir() else [source]
+    return list(dict.fromkeys(files))
+
+
+def _audio_among(files: Sequence[Path]) -> list[Path]:
+    return [path.absolute() for path in files if path.suffix.lower() in _AUDIO]
+
+
+def _audio_of(segments: Sequence[Segment], audio: Sequence[Path]) -> dict[str, Recording]:
+    """Each recording's file, whose stem is its id, or else its microphones' files, whose stems start with it."""
+    first_lines = {segment.recording: segment.where for segment in reversed(segments)}
+    known = {}
+    for key, where in sorted(first_lines.items()):
+        paths = [path for path in audio if path.stem == key]
+        if len(paths) > 1:
+            raise InputError(f'{where}: "{key}" could be {listing(map(str, paths))}. Name the audio files to use.')
+        if not paths:
+            starts = tuple(key + mark for mark in "._-")
+            paths = [path for path in audio if path.stem.startswith(starts) and path.stem not in first_lines]
+        if not paths and len(audio) == len(first_lines) == 1:
+            paths = list(audio)
+        if not paths:
+            raise InputError(f'{where}: no audio file is named after "{key}". Give its file or folder as a source too.')
+        known[key] = replace(item_of_microphones(paths).recording, key=key, where=where)
+    return known
+
+
+def _checked(items: list[Item], known: dict[str, Recording]) -> list[Item]:
+    """The turns, once it is known that their audio can be read and is long enough. With none, the whole recordings."""
+    wholes = {key: Item(key, key, recording) for key, recording in known.items()}
+    lengths_s = {key: recordings.seconds(whole) for key, whole in wholes.items()}
+    if not items:
+        return list(wholes.values())
+    for item in items:
+        if (item.end or 0) > lengths_s[item.recording.key] + SEGMENT_OVERSHOOT_S:
+            length = f"{item.recording.key} lasts {lengths_s[item.recording.key]:.2f} s"
+            raise InputError(f"{item.segment_at}: this turn ends at {item.end:g} s, but {length}.")
+    if unused := sorted(set(known) - {item.recording.key for item in items}):
+        warn(f"{listing(unused)} has no turns, and is left out.")
+    without_words = [item for item in items if item.words is None]
+    if 0 < len(without_words) < len(items):
+        warn(f"{without_words[0].segment_at}: {len(without_words)} turn(s) have no text, and get an empty transcript.")
+        return [replace(item, words=item.words or ()) for item in items]
+    return items

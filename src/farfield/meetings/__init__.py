@@ -1,0 +1,1 @@
+"""Recordings of several talkers: who speaks when, and each talker's speech on its own."""

@@ -1,0 +1,106 @@
+"""Blind diarization: who speaks when in a recording of any length, with no geometry.
+
+The recording is taken a stretch at a time, so that the memory stays the same. The talkers of each stretch are told
+apart by their places and, within a place, by their voices. Voices and places then link them over the whole recording.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from farfield.arrays import Audio, Floats
+from farfield.enhance.array_repair import Read
+from farfield.enhance.channels import array_channels
+from farfield.errors import warn
+from farfield.io.audio import resample
+from farfield.io.segments import Segment
+from farfield.io.settings import require
+from farfield.meetings.appearances import Appearance, find_appearances
+from farfield.meetings.linking import link
+from farfield.meetings.voices import RATE, voice_encoder
+
+_STRETCH_S = 160.0  # at most. Each talker needs a second of it in which nobody else speaks
+_SHORTEST_TURN_S = 0.25
+_HOLD_S = 0.1  # by which a turn is lengthened, for its last sound is weak
+
+
+@dataclass(frozen=True)
+class Diarizer:
+    """`speakers` is the most talkers to find, and without it they are counted. `voices` turns the voice encoder on.
+
+    A talker's pause of up to `pause_s` seconds belongs to their turn.
+    """
+
+    speakers: int | None = None
+    voices: bool = True
+    pause_s: float = 1.2
+
+    def __post_init__(self) -> None:
+        require(self.speakers is None or self.speakers >= 1, "speakers", "must be at least 1.")
+        require(0 <= self.pause_s <= 10, "pause_s", "must be from 0 to 10 seconds.")
+
+    def turns(
+        self, recording: str, read: Read, seconds: float, *, download: bool = True, each: Callable = map
+    ) -> list[Segment]:
+        """The turns of a recording, whose talkers are `<recording>-speaker1` and so on, as they first speak.
+
+        `each` is a `map`, which may work on several stretches at once.
+        """
+        encoder = voice_encoder(download=download) if self.voices and self.speakers != 1 else None
+        edges = np.linspace(0, seconds, 1 + max(1, math.ceil(seconds / _STRETCH_S))).round(2).tolist()
+
+        def appearances_in(stretch: tuple[float, Audio]) -> list[Appearance]:
+            start, audio = stretch
+            if audio.channels > 1:
+                audio = array_channels(audio)
+            if audio.channels == 1 and audio.samples.any():
+                _warn_of_one_channel(recording, has_voices=encoder is not None)
+            found = find_appearances(resample(audio, RATE), encoder)
+            return [replace(appearance, spans=appearance.spans + start) for appearance in found]
+
+        stretches = ((start, read(start, end)) for start, end in pairwise(edges))
+        by_stretch = list(each(appearances_in, stretches))
+        appearances = [appearance for found in by_stretch for appearance in found]
+        labels = link(appearances, [number for number, found in enumerate(by_stretch) for _ in found], self.speakers)
+        talkers = []
+        for label in np.unique(labels):
+            spans = np.concatenate([appearances[number].spans for number in np.flatnonzero(labels == label)])
+            talkers.append(list(self._joined(spans, seconds)))
+        talkers = sorted(filter(None, talkers))
+        _warn_of_count(recording, talkers, self.speakers)
+        return sorted(
+            Segment(recording, start, end, f"{recording}-speaker{number}")
+            for number, turns in enumerate(talkers, 1)
+            for start, end in turns
+        )
+
+    def _joined(self, spans: Floats, seconds: float) -> Iterator[tuple[float, float]]:
+        """A talker's turns from their spans (spans, 2) of speech."""
+        turns: list[list[float]] = []
+        for start, end in sorted(spans.tolist()):
+            if turns and start - turns[-1][1] <= max(self.pause_s, _HOLD_S):
+                turns[-1][1] = max(turns[-1][1], end)
+            else:
+                turns.append([start, end])
+        for start, end in turns:
+            if end - start >= _SHORTEST_TURN_S:
+                yield round(start, 2), min(round(end + _HOLD_S, 2), math.floor(100 * seconds) / 100)
+
+
+def _warn_of_one_channel(recording: str, *, has_voices: bool) -> None:
+    means = "Talkers are told apart by voice alone, to about a second" if has_voices else "All speech gets one talker"
+    warn(
+        f"{recording} has one channel to use. {means}. Speech that overlaps is neither found nor separated, "
+        "and short replies and similar voices are often missed.",
+        once="diarizing one channel",
+    )
+
+
+def _warn_of_count(recording: str, talkers: Sequence[object], expected: int | None) -> None:
+    if not talkers:
+        warn(f"{recording} holds no speech, and has no turns.")
+    elif expected is not None and len(talkers) < expected:
+        warn(f"{recording}: {expected} speakers were asked for, but only {len(talkers)} could be told apart.")

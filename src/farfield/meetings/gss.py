@@ -1,0 +1,153 @@
+"""Guided source separation (Boeddeker et al., 2018): each turn of a meeting with the other talkers taken out.
+
+WPE takes off the late reverberation. A cACGMM has a class for each talker, which is allowed only within that
+talker's turns, and one for the noise. Its masks give an MVDR beamformer for each turn.
+
+The paper does all of this anew for every turn, with 15 s on each side. Here one WPE and one mixture serve all the
+turns of a block, so that each second is worked on once.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from farfield.arrays import Audio, Bools, Complexes, Floats
+from farfield.enhance.array_repair import Read
+from farfield.enhance.channels import array_channels
+from farfield.enhance.clustering import Cacgmm, above_noise
+from farfield.enhance.mvdr import best_filters, covariance
+from farfield.enhance.stft import Stft
+from farfield.enhance.wpe import wpe, wpe_taps
+from farfield.errors import warn
+from farfield.io.segments import Segment
+from farfield.io.settings import require
+
+_MOST_CHANNELS = 12
+_FADE_S = 0.25  # from one block to the next
+_CONTEXT_S = 0.5  # read on each side of a block, which holds half of a fade and the past that WPE needs
+_REVERBERATION_S = 0.2  # for which a talker's class is allowed after a turn
+_FORBIDDEN = np.float32(-1e4)  # as log odds
+_PRIOR_FRAMES = 100.0  # as which a talker's whole block counts toward each turn's covariance
+_CONTEXT_SHARE = 0.05  # of the block's interference in a turn's, which makes that of a short turn invertible
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A talker's separated speech (samples,) from the sample `first` on. Parts that overlap are to be added."""
+
+    speaker: str
+    first: int
+    samples: Floats
+
+
+@dataclass(frozen=True)
+class Separator:
+    """`taps` are those of WPE, which 0 turns off. `block_s` is the longest block for eight channels."""
+
+    iterations: int = 4
+    taps: int = 6
+    frame_ms: float = 64.0
+    block_s: float = 45.0
+    loading: float = 1e-4
+
+    def __post_init__(self) -> None:
+        require(0 <= self.iterations <= 100, "iterations", "must be from 0 to 100.")
+        require(0 <= self.taps <= 100, "taps", "must be from 0 to 100.")
+        require(4 <= self.frame_ms <= 256, "frame_ms", "must be from 4 to 256.")
+        require(5 <= self.block_s <= 300, "block_s", "must be from 5 to 300 seconds.")
+        require(self.loading > 0, "loading", "must be above 0.")
+
+    def parts(self, turns: Sequence[Segment], read: Read, seconds: float, *, each: Callable = map) -> Iterator[Part]:
+        """The speech of a recording's turns. `each` is a `map`, which may work on several blocks at once."""
+        probe = read(0, min(seconds, 0.01))
+        load = (min(probe.channels, _MOST_CHANNELS) / 8) ** 2 * probe.rate / 16000  # the memory of a second
+        edges = _block_edges(turns, seconds, self.block_s / max(load, 1))
+
+        def blocks() -> Iterator[tuple[Audio, float, tuple[float, float], list[Segment]]]:
+            for start, end in pairwise(edges):
+                first_s = max(0.0, start - _CONTEXT_S)
+                inside = [turn for turn in turns if turn.start < end + _CONTEXT_S and turn.end > first_s]
+                if inside:
+                    kept = (start if start else -math.inf, end if end < seconds else math.inf)
+                    yield read(first_s, end + _CONTEXT_S), first_s, kept, inside
+
+        for parts in each(lambda block: self._separated(*block), blocks()):
+            yield from parts
+
+    def _separated(self, audio: Audio, first_s: float, kept: tuple[float, float], turns: list[Segment]) -> list[Part]:
+        """The parts of a block that begins at `first_s`, faded in and out at the times `kept`."""
+        if audio.channels > _MOST_CHANNELS:
+            warn(f"gss uses the first {_MOST_CHANNELS} channels.", once="gss channels")
+        if audio.channels > 1:
+            audio = array_channels(Audio(audio.samples[:_MOST_CHANNELS], audio.rate))
+        if audio.channels == 1 and audio.samples.any():
+            warn("gss has one channel to use, so it cuts out the turns and separates nothing.", once="gss one channel")
+        stft = Stft.lasting(self.frame_ms / 1000, audio.rate)
+        spectra = stft.forward(audio.samples)
+        if taps := wpe_taps(self.taps, spectra, audio.seconds):
+            spectra = wpe(spectra, taps=taps, delay=2, iterations=2, floor=1e-3, loading=1e-4)
+        spectra = np.ascontiguousarray(spectra.transpose(2, 0, 1))
+        times_s = first_s + ((np.arange(spectra.shape[2]) + 1) * stft.hop - stft.size / 2) / audio.rate
+        reach_s = stft.size / 2 / audio.rate
+        within = np.array([(times_s > turn.start - reach_s) & (times_s < turn.end + reach_s) for turn in turns])
+        speakers = sorted({turn.speaker for turn in turns})
+        is_own = np.array([[turn.speaker == speaker for turn in turns] for speaker in speakers])
+        ringing = np.array([(times_s > turn.end) & (times_s < turn.end + _REVERBERATION_S) for turn in turns])
+        masks = self._masks(spectra, is_own @ (within | ringing))
+        offset = round(first_s * audio.rate)
+        sample_times_s = (offset + np.arange(audio.length)) / audio.rate
+        fade = np.clip(np.minimum(sample_times_s - kept[0], kept[1] - sample_times_s) / _FADE_S + 0.5, 0, 1)
+        parts = []
+        for number, speaker in enumerate(speakers):
+            beam = self._beam(spectra, masks[:, number], within[is_own[number]])
+            samples = stft.inverse(beam.T, audio.length) * fade.astype(np.float32)
+            (sounding,) = np.nonzero(samples)
+            if len(sounding):
+                parts.append(Part(speaker, offset + int(sounding[0]), samples[sounding[0] : sounding[-1] + 1]))
+        return parts
+
+    def _masks(self, spectra: Complexes, allowed: Bools) -> Floats:
+        """The talkers' masks (bins, talkers, frames), given in which frames (talkers, frames) each may be heard."""
+        speech = above_noise(spectra, 0.1)[:, None]
+        start = speech * (allowed / np.maximum(allowed.sum(axis=0), 1)).astype(np.float32)
+        if spectra.shape[1] == 1:
+            return start
+        return Cacgmm(spectra).masks(start, self.iterations, np.where(allowed, np.float32(0), _FORBIDDEN))
+
+    def _beam(self, spectra: Complexes, mask: Floats, turns: Bools) -> Complexes:
+        """One talker's speech (bins, frames), which is zero outside their turns (turns, frames).
+
+        Each turn has covariances of its own, which lean on those of the block where it is short.
+        """
+        beam = np.zeros(mask.shape, np.complex64)
+        spans = [slice(frames[0], frames[-1] + 1) for frames in map(np.flatnonzero, turns) if len(frames)]
+        if not spans:
+            return beam
+        rests = [covariance(spectra[..., span], 1 - mask[:, span]) for span in spans]
+        owns = [covariance(spectra[..., span], mask[:, span]) for span in spans]
+        weights = [mask[:, span].sum(axis=1)[:, None, None] for span in spans]
+        usual = sum(own * weight for own, weight in zip(owns, weights, strict=True)) / (sum(weights) + 1e-3)
+        every_fourth = spectra[..., ::4]
+        context = covariance(every_fourth, 1 - mask[:, ::4])
+        for span, own, weight, rest in zip(spans, owns, weights, rests, strict=True):
+            speech = (own * weight + _PRIOR_FRAMES * usual) / (weight + _PRIOR_FRAMES)
+            filters = best_filters(
+                speech, rest + _CONTEXT_SHARE * context, count=1, rank_one=True, loading=self.loading
+            )
+            beam[:, span] = (filters.conj().mT @ spectra[..., span])[:, 0]
+        return beam
+
+
+def _block_edges(turns: Sequence[Segment], seconds: float, longest_s: float) -> list[float]:
+    """Times that divide a recording into blocks of about equal length, each where the fewest talkers speak."""
+    count = math.ceil(seconds / longest_s)
+    starts, ends = np.sort([turn.start for turn in turns]), np.sort([turn.end for turn in turns])
+    edges = [0.0]
+    for nominal in np.arange(1, count) * seconds / max(count, 1):
+        shifts = np.linspace(-0.1, 0.1, 41) * longest_s
+        speaking = np.searchsorted(starts, nominal + shifts) - np.searchsorted(ends, nominal + shifts)
+        edges.append(round(float(nominal + shifts[np.argmin(speaking + np.abs(shifts) / longest_s)]), 2))
+    return [*edges, seconds]

@@ -1,0 +1,90 @@
+"""Which appearances, over a whole recording, are of one talker."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from farfield.arrays import Floats, Ints
+from farfield.enhance.signatures import joined
+from farfield.meetings.appearances import SAME_VOICE, Appearance
+from farfield.meetings.voices import voice_likeness
+
+_SAME_PLACE = 0.85  # the similarity of signatures
+_NEARBY = 0.6
+# How alike two voices have to be, by what else is known of them.
+_AT_ONE_PLACE = 0.8
+_AT_TWO_PLACES = 0.86  # one after the other, as when a talker changes seat
+_IN_CONVERSATION = 0.96  # they take turns with each other
+
+
+def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: int | None) -> Ints:
+    """A label (appearances,) for each one's talker. `stretches` numbers the stretch that each was found in.
+
+    Groups are merged while they are alike on average, and then until there are at most `talkers`.
+    """
+    scores = _scores(appearances, stretches)
+    weights = np.array([np.diff(appearance.spans).sum() for appearance in appearances])
+    labels = np.arange(len(appearances))
+    np.fill_diagonal(scores, -np.inf)
+    for count in range(len(appearances), 1, -1):
+        if talkers is not None and count > talkers and scores.max() <= 0:
+            # The talker who is one too many is more likely one with little speech than one with much.
+            scores_to_pick = scores - 0.02 * np.log(np.minimum.outer(weights, weights) + 1)
+        elif scores.max() > 0:
+            scores_to_pick = scores
+        else:
+            break
+        kept, gone = divmod(int(scores_to_pick.argmax()), len(scores))
+        scores[kept] = scores[:, kept] = np.average(scores[[kept, gone]], axis=0, weights=weights[[kept, gone]])
+        scores[gone] = scores[:, gone] = scores[kept, kept] = -np.inf
+        weights[kept] += weights[gone]
+        labels[labels == gone] = kept
+    return labels
+
+
+def _scores(appearances: Sequence[Appearance], stretches: Sequence[int]) -> Floats:
+    """(appearances, appearances): above 0 for two that seem to be one talker."""
+    places = _place_similarities(appearances)
+    scores = np.zeros_like(places)
+    for row, column in combinations(range(len(appearances)), 2):
+        one, other = appearances[row], appearances[column]
+        is_together = stretches[row] == stretches[column]
+        if not (len(one.voice) and len(other.voice)):
+            score = -1.0 if is_together else places[row, column] - _SAME_PLACE
+        elif one.signature is None or other.signature is None:
+            score = voice_likeness(one.voice, other.voice) - SAME_VOICE
+        elif is_together and (one.signature is other.signature or _take_turns(one, other)):
+            # A talker who turns their head may have several places, but those are not far apart.
+            score = min(voice_likeness(one.voice, other.voice) - _IN_CONVERSATION, places[row, column] - _NEARBY)
+        else:
+            needed = _AT_ONE_PLACE if places[row, column] > _SAME_PLACE else _AT_TWO_PLACES
+            score = voice_likeness(one.voice, other.voice) - needed
+        scores[row, column] = scores[column, row] = score
+    return scores
+
+
+def _place_similarities(appearances: Sequence[Appearance]) -> Floats:
+    """They are 0 where an appearance has no signature, or the two were heard with other channels."""
+    similarities = np.zeros((len(appearances), len(appearances)))
+    by_shape: dict[tuple[int, ...], list[int]] = {}
+    for number, appearance in enumerate(appearances):
+        if appearance.signature is not None:
+            by_shape.setdefault(appearance.signature.cross.shape, []).append(number)
+    for numbers in by_shape.values():
+        signatures = joined([signature for number in numbers if (signature := appearances[number].signature)])
+        similarities[np.ix_(numbers, numbers)] = signatures.similarities(signatures)
+    return similarities
+
+
+def _take_turns(one: Appearance, other: Appearance) -> bool:
+    """Whether each speaks for some time after the other has begun."""
+
+    def seconds_after(appearance: Appearance, time: float) -> float:
+        return float(np.diff(np.maximum(appearance.spans, time)).sum())
+
+    def begin(appearance: Appearance) -> float:
+        """The start of its first span that is no stray."""
+        return float(appearance.spans[np.argmax(np.cumsum(np.diff(appearance.spans)) > 1.5), 0])
+
+    return min(seconds_after(one, begin(other)), seconds_after(other, begin(one))) > 1.5

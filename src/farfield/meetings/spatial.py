@@ -1,0 +1,106 @@
+"""The places that are spoken from in a few minutes of an array's recording, and when, with overlap.
+
+Signatures of short windows are clustered into too many places. A cACGMM starts from those, and its class weights,
+which vary with time, say how much of each frame comes from each place. Places that prove to be one are merged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+
+from farfield.arrays import Audio, Bools, Floats
+from farfield.enhance.clustering import Cacgmm, above_noise
+from farfield.enhance.places import merged_places, windows_of
+from farfield.enhance.signatures import Resolution, Signatures, block_signatures, some_channels
+
+FRAMES_A_BLOCK = 2
+
+_SIGNATURES = Resolution(0.128, (1000, 5500), 2, quiet_share=0.05)
+_MIXTURE = Resolution(0.128, (200, 5500), 2, quiet_share=0.1)
+_FIRST_CLUSTERS = 18
+_LAST_MERGE = 0.9  # the similarity above which two classes are one place
+_MOST_PLACES = 12
+_SPEECH_WEIGHT = 0.15  # of a loud block's, for a block to be clustered
+_LEAST_BLOCKS = 8  # in which a place is the only one heard
+_ALONE = 0.8  # of all talkers' share of a block
+_LEAST_SHARE = 0.15  # for a place to lead a block
+_LEAST_LOUD_SHARE = 0.05  # of the bins, so that noise alone is not scaled up to speech
+_ROUNDS = (3, 2, 2)  # of EM, with a merge after each
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """`shares` (places, frames) is the share of each frame's bins that come from each place.
+
+    `alone` (places, blocks) marks the blocks in which no other place is heard, and `signatures` are of those.
+    """
+
+    shares: Floats
+    alone: Bools
+    signatures: Signatures
+
+
+def find_places(audio: Audio) -> Places:
+    blocks, _ = block_signatures(audio, _SIGNATURES)
+    alone = _first_places(blocks)
+    shares = np.zeros((0, FRAMES_A_BLOCK * len(blocks)), np.float32)
+    if len(alone):
+        stft, bins = _MIXTURE.stft(audio.rate), _MIXTURE.bins(audio.rate)
+        frames = slice(1, 1 + shares.shape[1])
+        channels = [stft.forward(audio.samples[channel])[frames, bins].T for channel in some_channels(audio.channels)]
+        spectra = np.stack(channels, axis=1)
+        mixture, speech = Cacgmm(spectra), above_noise(spectra, _MIXTURE.quiet_share)
+        masks = mixture.first_masks(speech[:, None] * np.repeat(alone, FRAMES_A_BLOCK, axis=1), 1 - speech)
+        masks *= speech[:, None]
+        bias = np.log(speech)[:, None]  # or the places would share out the noise of the pauses among them
+        slowness = max(1, round((6 / spectra.shape[1]) ** 1.5))  # with few channels, each bin tells less
+        for iterations in _ROUNDS:
+            masks = mixture.masks(masks, slowness * iterations, bias)
+            groups = _distinct_places(_shares(masks), blocks)
+            masks = groups.astype(np.float32) @ masks
+            if not len(groups):
+                break
+        shares = _shares(masks)
+        alone = _alone(shares)
+    return Places(shares, alone, blocks.summed(alone))
+
+
+def _first_places(blocks: Signatures) -> Bools:
+    """The blocks (places, blocks) of the largest clusters of windows."""
+    weights = blocks.weights.sum(axis=1)
+    is_speech = weights > _SPEECH_WEIGHT * np.quantile(weights, 0.9) if len(blocks) else np.zeros(0, bool)
+    windows = windows_of(is_speech)
+    if len(windows) < 2:
+        return windows
+    distances = 1 - blocks.summed(windows).contrasts()[np.triu_indices(len(windows), 1)]
+    count = min(_FIRST_CLUSTERS, max(1, len(windows) // 3))
+    labels = fcluster(linkage(np.maximum(distances, 0), "average"), count, "maxclust")
+    members = (labels == np.unique(labels)[:, None]) @ windows
+    sizes = members.sum(axis=1)
+    largest = np.argsort(-sizes, kind="stable")[:_MOST_PLACES]
+    return np.asarray(members[largest[sizes[largest] >= min(_LEAST_BLOCKS, sizes.max())]])
+
+
+def _shares(masks: Floats) -> Floats:
+    """(places, frames): each place's part of the bins, where that of all places in loud speech is 1."""
+    shares = masks.mean(axis=0)
+    return np.asarray(shares / max(float(np.quantile(shares.sum(axis=0), 0.9)), _LEAST_LOUD_SHARE))
+
+
+def _by_block(shares: Floats) -> Floats:
+    return np.asarray(shares.reshape(len(shares), shares.shape[1] // FRAMES_A_BLOCK, FRAMES_A_BLOCK).mean(axis=2))
+
+
+def _alone(shares: Floats) -> Bools:
+    by_block = _by_block(shares)
+    return np.asarray((by_block > _ALONE * by_block.sum(axis=0)) & (by_block > _LEAST_SHARE))
+
+
+def _distinct_places(shares: Floats, blocks: Signatures) -> Bools:
+    """Which classes (places, classes) make up each place. One that is hardly ever heard alone is no place."""
+    by_block = _by_block(shares)
+    leads = (by_block == by_block.max(axis=0)) & (by_block > _LEAST_SHARE)
+    groups = merged_places(blocks.summed(leads * by_block), np.eye(len(shares), dtype=bool), _LAST_MERGE)
+    sizes = _alone(groups.astype(np.float32) @ shares).sum(axis=1)
+    return np.asarray(groups[(sizes >= min(_LEAST_BLOCKS, sizes.max())) & (sizes > 0)])
