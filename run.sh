@@ -47,6 +47,16 @@ if [[ $(cat "$venv/farfield-state" 2>/dev/null) != "$state" ]]; then
     echo "$state" >"$venv/farfield-state"
 fi
 
+# The scorers of meetings take a minute to compile, so they wait until a command may need them.
+if [[ " $* " =~ \ (test|all|meetings|--metric)[\ =] && ! -e $venv/farfield-meetings ]] && command -v c++ >/dev/null; then
+    echo "Compiling the scorers of meetings" >&2
+    uv=(uv)
+    command -v uv >/dev/null || uv=("$venv/bin/python" -m uv)
+    "${uv[@]}" pip install --quiet --python "$venv/bin/python" --constraint "$root/requirements.lock" \
+        meeteval==0.4.3 spy-der==0.4.1 >&2
+    touch "$venv/farfield-meetings"
+fi
+
 if [[ $# -eq 0 ]]; then
     set -- run baseline
 elif [[ $1 == test ]]; then

@@ -40,14 +40,14 @@ recipes:
         systems: diarize+gss
       overlap:
         title: Against the share of overlap, with 3 talkers
-        conditions: "meeting-short@meeting.overlap=0,0.2,0.4"
+        conditions: "meeting-short@meeting.overlap=0,0.4"
         models: whisper-base.en
         systems: [mic1, wpe+mvdr, gss, diarize+gss]
         against: mic1
         across: setting
       talkers:
         title: Against the number of talkers
-        conditions: "meeting-short@meeting.talkers=2,4,6"
+        conditions: "meeting-short@meeting.talkers=2,6"
         models: whisper-base.en
         systems: [mic1, wpe+mvdr, gss, diarize+gss]
         against: mic1

@@ -123,10 +123,11 @@ TRIALS = {
     "best": ("best", "wpe+mvdr", "noisy", "cost"),
 }
 CHECKED_BELOW = {"mic1", "nocmn", "vote", "per-utterance"}
+CHECKED_ON_MEETINGS = {"diarize", "gss"}
 
 
 def test_no_step_is_left_out():
-    assert set(TRIALS) | CHECKED_BELOW == set(STEPS)
+    assert set(TRIALS) | CHECKED_BELOW | CHECKED_ON_MEETINGS == set(STEPS)
 
 
 @pytest.mark.parametrize("name", TRIALS)

@@ -58,6 +58,7 @@ def test_the_reference_has_every_flag_and_key():
     from farfield.recognisers.gmm_config import ModelConfig
     from farfield.room.conditions import KINDS
     from farfield.room.geometry import Array, Noise, Talker
+    from farfield.room.meeting import Meeting
     from farfield.tasks.task import Task
     from farfield.workflow.schema import Config, TableConfig
 
@@ -65,7 +66,7 @@ def test_the_reference_has_every_flag_and_key():
     parsers = build_parser()._subparsers._group_actions[0].choices.values()
     flags = {flag for parser in parsers for action in parser._actions for flag in action.option_strings}
     assert [flag for flag in flags - {"-h", "--help"} if flag not in commands] == []
-    kinds = (Config, TableConfig, Task, ModelConfig, Array, Talker, Noise, *KINDS.values())
+    kinds = (Config, TableConfig, Task, ModelConfig, Array, Talker, Noise, Meeting, *KINDS.values())
     assert [field.name for kind in kinds for field in fields(kind) if f"`{field.name}`" not in keys] == []
 
 

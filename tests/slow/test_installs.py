@@ -46,8 +46,8 @@ def test_the_demo_under_slurm_gives_the_local_figures(demo, tmp_path):
 def test_every_recipe_runs_on_the_demo(r3vival, tmp_path):
     farfield("run", "all", "--rir-dir", r3vival, "--folds", "1", cwd=tmp_path)
     tables = list(tmp_path.glob("exp/demo/*/results.tsv"))
-    assert len(tables) == 8
+    assert len(tables) == 10
     for path in tables:
-        main = [row for row in rows(path) if row["table"] == "main"]
+        main = [row for row in rows(path) if row["table"] in ("main", "soft")]
         gains = [row for row in main if row["p_value"] and float(row["p_value"]) < 0.05 and float(row["change"]) < 0]
         assert gains, f"no method of {path} beats its baseline"

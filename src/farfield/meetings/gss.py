@@ -25,6 +25,10 @@ from farfield.errors import warn
 from farfield.io.segments import Segment
 from farfield.io.settings import require
 
+_R1 = True
+_FL = 1.0
+_DELAY = 2
+_WF = 1e-3
 _MOST_CHANNELS = 12
 _FADE_S = 0.25  # from one block to the next
 _CONTEXT_S = 0.5  # read on each side of a block, which holds half of a fade and the past that WPE needs
@@ -88,7 +92,7 @@ class Separator:
         stft = Stft.lasting(self.frame_ms / 1000, audio.rate)
         spectra = stft.forward(audio.samples)
         if taps := wpe_taps(self.taps, spectra, audio.seconds):
-            spectra = wpe(spectra, taps=taps, delay=2, iterations=2, floor=1e-3, loading=1e-4)
+            spectra = wpe(spectra, taps=taps, delay=_DELAY, iterations=2, floor=_WF, loading=1e-4)
         spectra = np.ascontiguousarray(spectra.transpose(2, 0, 1))
         times_s = first_s + ((np.arange(spectra.shape[2]) + 1) * stft.hop - stft.size / 2) / audio.rate
         reach_s = stft.size / 2 / audio.rate
@@ -135,9 +139,9 @@ class Separator:
         for span, own, weight, rest in zip(spans, owns, weights, rests, strict=True):
             speech = (own * weight + _PRIOR_FRAMES * usual) / (weight + _PRIOR_FRAMES)
             filters = best_filters(
-                speech, rest + _CONTEXT_SHARE * context, count=1, rank_one=True, loading=self.loading
+                speech, rest + _CONTEXT_SHARE * context, count=1, rank_one=_R1, loading=self.loading
             )
-            beam[:, span] = (filters.conj().mT @ spectra[..., span])[:, 0]
+            beam[:, span] = (filters.conj().mT @ spectra[..., span])[:, 0] * np.maximum(mask[:, span], _FL)
         return beam
 
 

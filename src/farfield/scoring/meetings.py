@@ -21,7 +21,10 @@ _UNMATCHED = "others"  # stands for the found talkers that no true one is left f
 
 def require_scorers() -> None:
     if not (find_spec("meeteval") and find_spec("spyder")):
-        raise InputError('Scoring meetings needs a C++ compiler and the extra `meetings`: pip install ".[meetings]"')
+        raise InputError(
+            "Scoring meetings needs the extra `meetings`, and a C++ compiler to build it. Install it with:\n"
+            '  pip install ".[meetings]"\nor, for the .venv of a checkout, with:\n  ./run.sh score --metric der --help'
+        )
 
 
 def _as_seglst(segments: Sequence[Segment], normaliser: Normaliser) -> Any:

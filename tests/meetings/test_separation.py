@@ -1,0 +1,190 @@
+"""Simulated meetings of real speech, whose turns and dry speech are known."""
+
+import io
+import json
+import zipfile
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+from scipy.signal import coherence
+
+from farfield.arrays import Audio
+from farfield.io.audio import read_audio, write_audio
+from farfield.io.segments import read_rttm, read_stm, rttm_line
+from farfield.meetings import diarize
+from farfield.meetings.diarize import Diarizer
+from farfield.meetings.gss import Separator
+from farfield.room.meeting import Meeting
+from farfield.room.schedule import draw_turns
+from farfield.runtime import cache_folder
+from farfield.scoring.meetings import cp_scored, diarization_errors
+from farfield.scoring.per_utterance import total_errors
+from farfield.stages.array_recordings import reader_of
+from tests.support import command, farfield, rows
+
+pytest.importorskip("meeteval", reason="the extra `meetings` is not installed")
+
+
+def found(audio, **options):
+    return Diarizer(**options).turns("m", reader_of(audio), audio.seconds)
+
+
+def der(true, turns):
+    errors = diarization_errors(true, turns)
+    return 100 * errors.total_s / errors.speech_s
+
+
+def count(turns):
+    return len({turn.speaker for turn in turns})
+
+
+@pytest.fixture(scope="module")
+def meeting(held):
+    return held()
+
+
+@pytest.mark.parametrize("overlap", [0, 0.2, 0.4])
+def test_turns_overlap_as_asked_and_nobody_interrupts_themself(overlap):
+    lengths_s = np.random.default_rng(0).uniform(1, 9, (4, 8)).tolist()
+    turns = draw_turns(lengths_s, Meeting(overlap=overlap), np.random.default_rng(0))
+    speaking = sum((turn.start <= np.arange(0, 300, 0.01)) & (np.arange(0, 300, 0.01) < turn.end) for turn in turns)
+    assert (speaking > 1).sum() / (speaking > 0).sum() == pytest.approx(overlap, abs=0.01)
+    for talker in range(4):
+        assert all(one.end < other.start for one, other in pairwise(turn for turn in turns if turn.talker == talker))
+    has_reply_within = any(one.start < other.start and other.end < one.end for one, other in combinations(turns, 2))
+    assert len(turns) == 32 and has_reply_within == (overlap > 0)
+
+
+def test_the_voice_encoder_gives_what_pytorch_does_with_its_weights(encoder):
+    torch = pytest.importorskip("torch")
+    (wheel,) = (cache_folder() / "downloads/resemblyzer").glob("*.whl")
+    with zipfile.ZipFile(wheel).open("resemblyzer/pretrained.pt") as file:
+        weights = torch.load(io.BytesIO(file.read()), map_location="cpu", weights_only=True)["model_state"]
+    lstm = torch.nn.LSTM(40, 256, 3)
+    lstm.load_state_dict({name[5:]: value for name, value in weights.items() if name.startswith("lstm")})
+    samples = np.random.default_rng(0).normal(size=25600).astype(np.float32)
+    hidden = lstm(torch.from_numpy(encoder._mel_powers(samples[None])))[1][0][-1]
+    expected = torch.relu(hidden @ weights["linear.weight"].T + weights["linear.bias"]).detach().numpy()
+    np.testing.assert_allclose(encoder.embed([samples]), expected / np.linalg.norm(expected), atol=1e-4)
+
+
+def test_talkers_are_counted_and_their_turns_found_with_the_overlap_by_places_alone(meeting):
+    audio, true = meeting
+    turns = found(audio, voices=False)
+    assert count(turns) == 3 and der(true, turns) < 5
+
+
+def test_a_talker_who_changes_seat_is_one_talker_only_by_their_voice(held, encoder):
+    audio, true = held(utterances=4, seat_changes=1)
+    assert count(found(audio, voices=False)) == 4
+    assert der(true, found(audio)) < 5
+
+
+def test_labels_hold_from_stretch_to_stretch(meeting, encoder, monkeypatch):
+    audio, _ = meeting
+    monkeypatch.setattr(diarize, "_STRETCH_S", audio.seconds)
+    turns = found(Audio(np.tile(audio.samples, 2), 16000))
+    first, second = ([turn.speaker for turn in turns if (turn.start > audio.seconds) == half] for half in (False, True))
+    assert first == second and count(turns) == 3
+
+
+def test_one_talker_is_one_and_a_wrong_count_is_met_or_told(held, meeting, encoder, caplog):
+    assert count(found(held(talkers=1, utterances=4)[0])) == 1
+    assert count(found(meeting[0], speakers=2)) == 2
+    assert count(found(meeting[0], speakers=5)) == 3 and "only 3 could be told apart" in caplog.text
+
+
+def test_one_channel_goes_by_voices_and_says_so(held, encoder, caplog):
+    audio, true = held(talkers=2, utterances=4, overlap=0)
+    assert der(true, found(Audio(audio.samples[:1], 16000))) < 15
+    assert "by voice alone" in caplog.text
+
+
+def test_gss_takes_the_other_talker_out_of_the_overlap_in_any_number_of_blocks(held):
+    audio, true = held(talkers=2, overlap=0.4)
+    dry = held(talkers=2, overlap=0.4, headsets=True)[0].samples
+    both = (np.abs(dry) > 0).all(axis=0)
+
+    def heard_of(samples):
+        """How much of the samples each talker's dry speech explains, where both speak."""
+        return [coherence(samples[both], each[both], nperseg=1024)[1][20:250].mean() for each in dry]
+
+    own_before, other_before = heard_of(audio.samples[0])
+    for block_s in (45, 15):
+        track = np.zeros(audio.length)
+        for part in Separator(block_s=block_s).parts(true, reader_of(audio), audio.seconds):
+            if part.speaker == "t0":
+                track[part.first : part.first + len(part.samples)] += part.samples
+        own, other = heard_of(track)
+        assert own > own_before + 0.2 and other < other_before / 3
+
+
+def test_a_meeting_goes_in_and_a_transcript_with_speakers_comes_out(meeting, whisper, encoder, tmp_path):
+    audio, true = meeting
+    write_audio(tmp_path / "m.wav", audio)
+    stm = command(
+        "transcribe", "--model", whisper, "--speakers", "auto", "--format", "stm", "m.wav", cwd=tmp_path
+    ).stdout
+    (tmp_path / "hyp.stm").write_text(stm)
+    assert stm.startswith("m 1 speaker1 ")
+    assert total_errors(cp_scored(true, read_stm(tmp_path / "hyp.stm"), "english")).wer < 20
+
+
+def test_given_turns_name_their_speakers_in_every_format(meeting, whisper, tmp_path):
+    audio, true = meeting
+    write_audio(tmp_path / "m.wav", Audio(audio.samples[:, : round(16000 * true[0].end)], 16000))
+    (tmp_path / "turns.rttm").write_text(rttm_line(true[0]).replace(true[0].speaker, "a<b"))
+    marks = {"text": "a<b-m-", "ctm": " lex a<b\n", "rttm": "<NA> a<b <NA>", "srt": "\na<b: ", "vtt": "<v a&lt;b>"}
+    for name, mark in (marks | {"json": '"speaker": "a<b"'}).items():
+        arguments = ("--model", whisper, "--rttm", "turns.rttm", "--format", name, "m.wav")
+        assert mark in command("transcribe", *arguments, cwd=tmp_path).stdout
+
+
+def test_enhance_writes_a_track_for_each_talker_as_a_data_dir(meeting, tmp_path):
+    audio, true = meeting
+    write_audio(tmp_path / "m.wav", audio)
+    command("enhance", "--speakers", "auto", "--method", "diarize@voices=false", "m.wav", "out", cwd=tmp_path)
+    (tmp_path / "out").rename(tmp_path / "moved")
+    assert "no problems" in command("validate", "moved", cwd=tmp_path).stdout
+    assert der(true, read_rttm(tmp_path / "moved/rttm")) < 5
+    tracks = [read_audio(path).samples[0] for path in sorted((tmp_path / "moved/wav").iterdir())]
+    first_turn = slice(round(16000 * true[0].start), round(16000 * (true[0].start + 0.3)))
+    assert [(len(track), bool(track[first_turn].any())) for track in tracks] == [
+        (audio.length, is_first) for is_first in (True, False, False)
+    ]
+
+
+@pytest.mark.parametrize("seconds", [0, 0.05, 3])
+def test_silence_has_no_turns_and_gets_a_message(tmp_path, seconds):
+    write_audio(tmp_path / "s.wav", Audio(np.zeros((2, round(16000 * seconds))), 16000))
+    result = command("transcribe", "--system", "diarize@voices=false+gss", "--format", "rttm", "s.wav", cwd=tmp_path)
+    assert not result.stdout and "holds no speech" in result.stderr
+
+
+RECIPE = """
+conditions:
+  talk: {like: pda-a, meeting: {talkers: 2, count: 2, seconds: 20, overlap: 0.3, seats: [[2, 1, 1.2], [3.4, 2.7, 1.2]]}}
+  real: {data: data/demo/test_talk, meetings: true}
+recipes:
+  talks:
+    tables:
+      main:
+        conditions: talk
+        systems: [das, gss, "diarize@voices=false+gss"]
+        also: [{conditions: real, systems: gss}]
+"""
+
+
+def test_a_recipe_scores_simulated_and_recorded_meetings_and_marks_the_oracles(demo, tmp_path):
+    (tmp_path / "talks.yaml").write_text(RECIPE)
+    farfield("run", "data/demo/test_talk", "--config", tmp_path / "talks.yaml", cwd=demo)
+    farfield("run", "talks", "--config", tmp_path / "talks.yaml", cwd=demo)
+    das, gss, blind, recorded = rows(demo / "exp/demo/talks/results.tsv")
+    assert [row["setting"] for row in (das, gss, blind)] == ["turns=oracle", "turns=oracle", ""]
+    assert float(das["wer"]) > 1.5 * max(float(gss["wer"]), float(blind["wer"])) and recorded["wer"] == gss["wer"]
+    assert {row["speaker"] for row in rows(demo / "exp/demo/talks/utterances.tsv")} == {"meeting01", "meeting02"}
+    page = (demo / "exp/demo/talks/report.html").read_text()
+    assert page.count('class="lane true"') == 4 and "talkers counted right" in page and "audio/mpeg" in page
+    truth = json.loads((demo / "data/demo/test_talk/utt2truth").read_text().splitlines()[0].split(maxsplit=1)[1])
+    assert truth["overlap"] == pytest.approx(0.3, abs=0.03)
