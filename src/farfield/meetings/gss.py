@@ -25,17 +25,13 @@ from farfield.errors import warn
 from farfield.io.segments import Segment
 from farfield.io.settings import require
 
-_R1 = True
-_FL = 1.0
-_DELAY = 2
-_WF = 1e-3
 _MOST_CHANNELS = 12
 _FADE_S = 0.25  # from one block to the next
 _CONTEXT_S = 0.5  # read on each side of a block, which holds half of a fade and the past that WPE needs
 _REVERBERATION_S = 0.2  # for which a talker's class is allowed after a turn
 _FORBIDDEN = np.float32(-1e4)  # as log odds
 _PRIOR_FRAMES = 100.0  # as which a talker's whole block counts toward each turn's covariance
-_CONTEXT_SHARE = 0.05  # of the block's interference in a turn's, which makes that of a short turn invertible
+_CONTEXT_SHARE = 0.005  # of the block's interference in a turn's, which makes that of a short turn invertible
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +49,7 @@ class Separator:
 
     iterations: int = 4
     taps: int = 6
-    frame_ms: float = 64.0
+    frame_ms: float = 128.0
     block_s: float = 45.0
     loading: float = 1e-4
 
@@ -92,7 +88,7 @@ class Separator:
         stft = Stft.lasting(self.frame_ms / 1000, audio.rate)
         spectra = stft.forward(audio.samples)
         if taps := wpe_taps(self.taps, spectra, audio.seconds):
-            spectra = wpe(spectra, taps=taps, delay=_DELAY, iterations=2, floor=_WF, loading=1e-4)
+            spectra = wpe(spectra, taps=taps, delay=2, iterations=2, floor=0.05, loading=1e-4)
         spectra = np.ascontiguousarray(spectra.transpose(2, 0, 1))
         times_s = first_s + ((np.arange(spectra.shape[2]) + 1) * stft.hop - stft.size / 2) / audio.rate
         reach_s = stft.size / 2 / audio.rate
@@ -139,9 +135,9 @@ class Separator:
         for span, own, weight, rest in zip(spans, owns, weights, rests, strict=True):
             speech = (own * weight + _PRIOR_FRAMES * usual) / (weight + _PRIOR_FRAMES)
             filters = best_filters(
-                speech, rest + _CONTEXT_SHARE * context, count=1, rank_one=_R1, loading=self.loading
+                speech, rest + _CONTEXT_SHARE * context, count=1, rank_one=True, loading=self.loading
             )
-            beam[:, span] = (filters.conj().mT @ spectra[..., span])[:, 0] * np.maximum(mask[:, span], _FL)
+            beam[:, span] = (filters.conj().mT @ spectra[..., span])[:, 0]
         return beam
 
 
