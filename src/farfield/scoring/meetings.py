@@ -72,7 +72,7 @@ def tcp_errors(
     reference: Sequence[Segment], hypothesis: Sequence[Segment], normaliser: Normaliser, collar_s: float
 ) -> Errors:
     """One meeting's errors for the tcpWER, in which a word is right only within `collar_s` of its true time."""
-    from meeteval.wer import tcp_word_error_rate
+    from meeteval.wer import time_constrained_minimum_permutation_word_error_rate as tcp_word_error_rate
 
     rate = tcp_word_error_rate(_as_seglst(reference, normaliser), _as_seglst(hypothesis, normaliser), collar=collar_s)
     return Errors(rate.length, rate.insertions, rate.deletions, rate.substitutions)
