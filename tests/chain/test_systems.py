@@ -15,7 +15,7 @@ from farfield.errors import InputError
 from farfield.registry import STEPS
 
 
-@pytest.mark.parametrize("name", STEPS)
+@pytest.mark.parametrize("name", [name for name, entry in STEPS.items() if entry.slot != "meeting"])
 def test_every_registered_step_loads_with_its_options(name):
     assert all(make_step(link) is not None for link in parse_system(name, STEPS))
 

@@ -58,7 +58,8 @@ def check_array(excerpts: Sequence[tuple[float, Excerpt]]) -> list[ChannelFault]
     The array is the largest group of channels that hear the same scene, or the first of several such groups.
     """
     channels = excerpts[0][1].audio.channels
-    sounding = [channel for channel in range(channels) if any(e.has_sound[channel] for _, e in excerpts)]
+    originals = [_original_of(channel, excerpts) for channel in range(channels)]
+    sounding = [channel for channel in sorted(set(originals)) if any(e.has_sound[channel] for _, e in excerpts)]
     array: dict[int, list[Match]] = {}
     waiting = sounding
     while len(waiting) > len(array):
@@ -68,7 +69,15 @@ def check_array(excerpts: Sequence[tuple[float, Excerpt]]) -> list[ChannelFault]
     faults = _corrections(array)
     if len(array) < len(sounding):
         faults |= {channel: ChannelFault(is_foreign=True) for channel in _foreign(array, sounding, excerpts)}
-    return [faults.get(channel, SOUND) for channel in range(channels)]
+    return [faults.get(original, SOUND) for original in originals]
+
+
+def _original_of(channel: int, excerpts: Sequence[tuple[float, Excerpt]]) -> int:
+    """The first channel with the same samples. A mono playback on two channels must not outvote a microphone."""
+    for earlier in range(channel):
+        if all(np.array_equal(e.audio.samples[earlier], e.audio.samples[channel]) for _, e in excerpts):
+            return earlier
+    return channel
 
 
 def _group_of(

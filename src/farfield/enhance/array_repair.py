@@ -8,8 +8,9 @@ import numpy as np
 from farfield.arrays import Audio, Floats
 from farfield.enhance.array_check import SHORTEST_S, SOUND, ChannelFault, check_array
 from farfield.enhance.delays import advanced
-from farfield.enhance.matching import Excerpt
+from farfield.enhance.matching import MAX_OFFSET_S, Excerpt
 from farfield.errors import warn
+from farfield.io.audio import resample
 from farfield.room.background import padded
 
 Read = Callable[[float, float], Audio]
@@ -17,7 +18,12 @@ Read = Callable[[float, float], Audio]
 
 _EXCERPT_S = 45.0
 _MOST_EXCERPTS = 5
+_HIGHEST_RATE = 16000  # of an excerpt, of which only the lowest 4 kHz are compared
 _MARGIN = 256  # samples on each side of a stretch, for the filters that move it
+_NOTES = {
+    "foreign": f" A recorder that started over {MAX_OFFSET_S:g} s apart looks the same.",
+    "offset": " Sound that this moves past either end of the recording is cut off.",
+}
 
 
 def find_faults(read: Read, seconds: float) -> list[ChannelFault]:
@@ -29,7 +35,7 @@ def find_faults(read: Read, seconds: float) -> list[ChannelFault]:
         audio = read(start_s, start_s + length_s)
         if audio.channels == 1 or audio.seconds < SHORTEST_S:
             return [SOUND] * audio.channels
-        excerpts.append((start_s, Excerpt(audio)))
+        excerpts.append((start_s, Excerpt(resample(audio, min(audio.rate, _HIGHEST_RATE)))))
     return check_array(excerpts)
 
 
@@ -43,7 +49,8 @@ def tell_of(faults: Sequence[ChannelFault], numbers: Sequence[int], name: str) -
         for kind, wrong, remedy in fault.findings():
             by_kind.setdefault(kind, []).append(f"channel {number} {wrong}, and {remedy}")
     for kind, sentences in by_kind.items():
-        warn(f"{name}: {'; '.join(sentences)}. Any other recording is treated alike.", once=f"array {kind}")
+        note = _NOTES.get(kind, "")
+        warn(f"{name}: {'; '.join(sentences)}.{note} Any other recording is treated alike.", once=f"array {kind}")
 
 
 def repaired(audio: Audio, start_s: float, faults: Sequence[ChannelFault], read: Read) -> Audio:

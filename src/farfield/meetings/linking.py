@@ -21,10 +21,12 @@ _IN_CONVERSATION = 0.96  # they take turns with each other
 def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: int | None) -> Ints:
     """A label (appearances,) for each one's talker. `stretches` numbers the stretch that each was found in.
 
-    Groups are merged while they are alike on average, and then until there are at most `talkers`.
+    Groups are merged while they are alike on average, and then until there are at most `talkers`. Pairs from one
+    stretch tell most, and in a long recording they are few, so each counts once for every stretch.
     """
     scores = _scores(appearances, stretches)
     weights = np.array([np.diff(appearance.spans).sum() for appearance in appearances])
+    votes = np.outer(weights, weights) * np.where(np.equal.outer(stretches, stretches), len(set(stretches)), 1)
     labels = np.arange(len(appearances))
     np.fill_diagonal(scores, -np.inf)
     for count in range(len(appearances), 1, -1):
@@ -36,7 +38,8 @@ def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: i
         else:
             break
         kept, gone = divmod(int(scores_to_pick.argmax()), len(scores))
-        scores[kept] = scores[:, kept] = np.average(scores[[kept, gone]], axis=0, weights=weights[[kept, gone]])
+        scores[kept] = scores[:, kept] = np.average(scores[[kept, gone]], axis=0, weights=votes[[kept, gone]])
+        votes[kept] = votes[:, kept] = votes[kept] + votes[gone]
         scores[gone] = scores[:, gone] = scores[kept, kept] = -np.inf
         weights[kept] += weights[gone]
         labels[labels == gone] = kept

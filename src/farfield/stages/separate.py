@@ -1,6 +1,6 @@
 """From recordings of several talkers to a data dir of single ones, which any system and model can follow."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -10,6 +10,7 @@ from typing import Any
 from farfield import clock
 from farfield.arrays import Audio
 from farfield.chain.entry import SOUND_ARRAY, System
+from farfield.enhance.array_repair import Read
 from farfield.errors import InputError
 from farfield.io import atomic, recordings
 from farfield.io.audio import SEGMENT_OVERSHOOT_S
@@ -23,7 +24,8 @@ from farfield.stages.front_end import parse_job
 from farfield.stages.parallel import map_in_order
 from farfield.stages.reading import AudioReader
 
-_MOST_THREADS = 2  # each holds a block of up to 0.7 GB
+_MOST_THREADS = 2
+_MOST_CHANNELS = 8  # over all threads: a block takes up to 0.15 GB for each
 
 
 class Separation:
@@ -34,7 +36,7 @@ class Separation:
         self._diarizer = parse(Diarizer, link.options, str(link)) if (link := given.get("diarize")) else None
         self._separator = parse(Separator, link.options, str(link)) if (link := given.get("gss")) else None
         self._reader = replace(reader, needs={SOUND_ARRAY})
-        self._each = partial(map_in_order, cores=min(cores, _MOST_THREADS))
+        self._cores = cores
         self._download = download
 
     def turns(self, items: Sequence[Item]) -> list[Item]:
@@ -43,7 +45,7 @@ class Separation:
             return list(items)
         whole = _whole(items[0])
         seconds, read = recordings.seconds(whole), self._reader.stretches_of(whole)
-        found = self._diarizer.turns(whole.key, read, seconds, download=self._download, each=self._each)
+        found = self._diarizer.turns(whole.key, read, seconds, download=self._download, each=self._map(read))
         return items_of(found, {whole.key: whole.recording})
 
     def separated(self, turns: Sequence[Item], folder: Path) -> list[Item]:
@@ -60,8 +62,13 @@ class Separation:
             if segment.end > seconds + SEGMENT_OVERSHOOT_S:
                 place = segment.where or whole.recording.place
                 raise InputError(f"{place}: a turn ends at {segment.end:g} s, but {whole.key} lasts {seconds:.2f} s.")
-        parts = self._separator.parts(segments, read, seconds, each=self._each)
+        parts = self._separator.parts(segments, read, seconds, each=self._map(read))
         return _as_tracks(turns, parts, read(0, min(seconds, 0.01)).rate, folder)
+
+    def _map(self, read: Read) -> Callable:
+        """A `map` over the blocks of a recording, on as many threads as the memory allows."""
+        fitting = max(1, _MOST_CHANNELS // read(0, 0.01).channels)
+        return partial(map_in_order, cores=min(self._cores, _MOST_THREADS, fitting))
 
 
 def after_steps(turns: Sequence[Item], results: Iterator[tuple[Item, Audio]], folder: Path) -> list[Item]:
