@@ -52,9 +52,12 @@ if [[ " $* " =~ \ (test|all|meetings|--metric)[\ =] && ! -e $venv/farfield-meeti
     echo "Compiling the scorers of meetings" >&2
     uv=(uv)
     command -v uv >/dev/null || uv=("$venv/bin/python" -m uv)
-    "${uv[@]}" pip install --quiet --python "$venv/bin/python" --constraint "$root/requirements.lock" \
-        meeteval==0.4.3 spy-der==0.4.1 >&2
-    touch "$venv/farfield-meetings"
+    if "${uv[@]}" pip install --quiet --python "$venv/bin/python" --constraint "$root/requirements.lock" \
+        meeteval==0.4.3 spy-der==0.4.1 >&2; then
+        touch "$venv/farfield-meetings"
+    else
+        echo "The scorers of meetings could not be installed. All else works without them." >&2
+    fi
 fi
 
 if [[ $# -eq 0 ]]; then

@@ -80,6 +80,12 @@ def test_a_playback_channel_is_left_out_at_any_level_and_with_its_echo(said, gai
     assert [fault.is_foreign for fault in faults_of(samples)] == [True, False, False, False, False]
 
 
+def test_a_playback_on_two_channels_does_not_outvote_the_microphone(said):
+    microphone, playback = noisy(said()[:1]).samples, said(THERE, start_s=11)[:1].astype(np.float32)
+    audio = Audio(np.vstack([microphone, playback, playback]), 16000)
+    assert [fault.is_foreign for fault in find_faults(reader_of(audio), audio.seconds)] == [False, True, True]
+
+
 def test_the_fewer_channels_are_turned_over(said):
     assert [fault.is_inverted for fault in faults_of(said() * [[-1], [1], [1], [1]])] == [True, False, False, False]
 

@@ -44,6 +44,18 @@ def test_an_stm_as_users_save_it_finds_its_audio(folder):
     assert not (folder / "turns/text").exists()
 
 
+def test_each_recording_has_its_turns_once_and_headsets_are_no_part_of_the_array(folder):
+    (folder / "in").mkdir()
+    for old, new in {"array": "array", "m1": "split.Array1-01", "m2": "split.Headset-0"}.items():
+        (folder / f"{old}.wav").rename(folder / f"in/{new}.wav")
+    (folder / "in/a.stm").write_text("array 1 anna 0.50 2.50 good morning\n")
+    (folder / "in/b.rttm").write_text("SPEAKER split 1 1 1 <NA> <NA> anna <NA> <NA>\n")
+    assert "are not one array's microphones" in command("import", "in", "out", cwd=folder, status=2).stderr
+    (folder / "in/split.Headset-0.wav").unlink()
+    for output in ("in/data", "out"):
+        assert "2 recording(s), 1 speaker(s), 2 utterance(s)" in command("import", "in", output, cwd=folder).stdout
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
@@ -51,6 +63,7 @@ def test_an_stm_as_users_save_it_finds_its_audio(folder):
         ("a.stm", "array 1 anna 1 9 hello", "a.stm:1: this turn ends at 9 s"),
         ("a.stm", "other 1 anna 0 1 hello", 'a.stm:1: no audio file is named after "other"'),
         ("a.rttm", "SPEAKER array 1 0 1", "a.rttm:1: expected SPEAKER"),
+        ("a.rttm", "SPEAKER array 1 0 1 <NA> <NA> Ann Lee <NA> <NA>", "a.rttm:1: an RTTM has ten fields"),
         ("a.jsonl", '{"id": "x"}', "a.jsonl:1: this is no recording"),
         ("perturbed.jsonl", None, "perturbed.jsonl:1: array_sp1.1 is changed as it is read"),
         ("supervisions.jsonl.gz", None, "Give the manifest of the recordings too"),

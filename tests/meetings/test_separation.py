@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -10,11 +11,14 @@ import pytest
 from scipy.signal import spectrogram
 
 from farfield.arrays import Audio
-from farfield.io.audio import read_audio, write_audio
+from farfield.enhance.signatures import Signatures
+from farfield.io.audio import read_audio, resample, write_audio
 from farfield.io.segments import read_rttm, read_stm, rttm_line
 from farfield.meetings import diarize
+from farfield.meetings.appearances import Appearance
 from farfield.meetings.diarize import Diarizer
 from farfield.meetings.gss import Separator
+from farfield.meetings.linking import link
 from farfield.room.meeting import Meeting
 from farfield.room.schedule import draw_turns
 from farfield.runtime import cache_folder
@@ -87,6 +91,34 @@ def test_labels_hold_from_stretch_to_stretch(meeting, encoder, monkeypatch):
     turns = found(Audio(np.tile(audio.samples, 2), 16000))
     first, second = ([turn.speaker for turn in turns if (turn.start > audio.seconds) == half] for half in (False, True))
     assert first == second and count(turns) == 3
+
+
+def test_a_muted_start_only_shifts_the_turns(meeting):
+    audio, true = meeting
+    muted = Audio(np.pad(audio.samples, ((0, 0), (20 * 16000, 0))), 16000)
+    shifted = [replace(turn, start=turn.start + 20, end=turn.end + 20) for turn in true]
+    assert der(shifted, found(muted, voices=False)) < 5
+
+
+def test_a_recording_at_8_khz_has_the_same_talkers(meeting):
+    audio, true = meeting
+    turns = found(resample(audio, 8000), voices=False)
+    assert count(turns) == 3 and der(true, turns) < 5
+
+
+def test_similar_voices_that_take_turns_stay_apart_over_many_stretches():
+    rng = np.random.default_rng(0)
+    voices = [np.tile([1.0, side * 0.2], (8, 1)) / np.hypot(1, 0.2) for side in (1, -1)]  # a cosine of 0.92
+    places = [np.exp(2j * np.pi * rng.random((1, 200, 3))).astype(np.complex64) for _ in voices]
+    weights = np.ones((1, 200), np.float32)
+    appearances = [
+        Appearance(np.array([[0.0, 5], [10, 15]]) + 5 * talker + 20 * stretch, voices[talker], signature)
+        for stretch in range(40)
+        for talker in range(2)
+        for signature in [Signatures(places[talker], weights, 0.01 * weights)]
+    ]
+    labels = link(appearances, np.repeat(range(40), 2), None)
+    assert len(set(labels[::2])) == len(set(labels[1::2])) == 1 and labels[0] != labels[1]
 
 
 def test_one_talker_is_one_and_a_wrong_count_is_met_or_told(held, meeting, encoder, caplog):

@@ -1,5 +1,6 @@
 """`farfield import`."""
 
+import re
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from farfield.io import lhotse, recordings
 from farfield.io.audio import SEGMENT_OVERSHOOT_S
 from farfield.io.datadir import Item, Recording, item_of_microphones
 from farfield.io.outputs import output_folder
-from farfield.io.segments import Segment, items_of, read_segments, write_meetings
+from farfield.io.segments import Segment, by_recording, items_of, read_segments, write_meetings
 
 _TABLES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt", "stm", "rttm")
 _AUDIO = (".wav", ".flac", ".sph", ".w64", ".rf64", ".aiff", ".aif", ".caf", ".mp3", ".ogg", ".opus", ".m4a", ".webm")
@@ -23,8 +24,12 @@ def run(options: Namespace) -> None:
         [path for path in files if kind in (path.suffix.lower(), f".{path.name}")] for kind in (".stm", ".rttm")
     )
     if stms or rttms:
-        segments = [segment for path in stms or rttms for segment in read_segments(path)]
-        beside = _files_of(sorted({path.parent for path in stms or rttms}))
+        if manifests:
+            warn(
+                f"{manifests[0]} is ignored, since there is {(stms + rttms)[0]}. To import manifests, name them alone."
+            )
+        segments = _turns_of(stms + rttms)
+        beside = _files_of(sorted({path.parent for path in stms + rttms}))
         known = _audio_of(segments, _audio_among(files) or _audio_among(beside))
     elif manifests:
         known, segments = lhotse.read_manifests(manifests, allow_pipes=options.allow_pipes)
@@ -40,13 +45,27 @@ def run(options: Namespace) -> None:
     print("{}: {} recording(s), {} speaker(s), {} utterance(s).".format(options.output, *counts))
 
 
+def _turns_of(paths: Sequence[Path]) -> list[Segment]:
+    """Each recording's turns from the first file that has any, so that none comes twice."""
+    sources: dict[str, Path] = {}
+    segments = []
+    for path in paths:
+        for key, turns in by_recording(read_segments(path)).items():
+            if sources.setdefault(key, path) == path:
+                segments += turns
+            elif sources[key].suffix == path.suffix:
+                warn(f"{path}: its turns for {key} are ignored, since {sources[key]} has some.")
+    return segments
+
+
 def _files_of(sources: Sequence[Path]) -> list[Path]:
-    """The files that are named, and those at any depth in the folders."""
+    """The files that are named, and those at any depth in the folders, less the tables of earlier imports."""
     files = []
     for source in sources:
         if not source.exists():
             raise InputError(f"{source}: no such file or folder.")
-        files += sorted(path for path in source.rglob("[!.]*") if path.is_file()) if source.is_dir() else [source]
+        found = sorted(path for path in source.rglob("[!.]*") if path.is_file()) if source.is_dir() else [source]
+        files += [path for path in found if path.name not in _TABLES or source in (path, path.parent)]
     return list(dict.fromkeys(files))
 
 
@@ -65,6 +84,9 @@ def _audio_of(segments: Sequence[Segment], audio: Sequence[Path]) -> dict[str, R
         if not paths:
             starts = tuple(key + mark for mark in "._-")
             paths = [path for path in audio if path.stem.startswith(starts) and path.stem not in first_lines]
+            if len({re.sub(r"\d+", "", path.stem) for path in paths}) > 1:  # such as headsets beside the array
+                names = listing(path.name for path in paths)
+                raise InputError(f"{where}: {names} are not one array's microphones. Name the audio files to use.")
         if not paths and len(audio) == len(first_lines) == 1:
             paths = list(audio)
         if not paths:

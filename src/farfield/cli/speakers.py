@@ -38,11 +38,15 @@ def with_given_turns(items: Sequence[Item], links: System, rttm: Path | None) ->
             raise InputError(
                 "gss needs to know who speaks when. Give --speakers auto, --rttm, or a data dir's segments."
             )
+        if [link.name for link in links] == ["gss"] and len(items) > 1 and all(i.speaker == i.key for i in items):
+            raise InputError(f"{items[0].segment_at}: gss needs the speakers of these segments. Give them in utt2spk.")
         return list(items)
     known = {item.recording.key: item.recording for item in items}
     segments = [replace(segment, words=None) for segment in read_segments(rttm)]
     names = {segment.recording for segment in segments}
     if len(known) == 1 and len(names) == 1:  # a file is often renamed after its turns were marked
+        if names != set(known):
+            warn(f"{rttm} has the turns of {next(iter(names))}. They are taken for those of {next(iter(known))}.")
         segments = [replace(segment, recording=next(iter(known))) for segment in segments]
     elif names & set(known):
         segments = [segment for segment in segments if segment.recording in known]

@@ -11,7 +11,7 @@ quadratic forms are then one real matrix product each.
 
 import numpy as np
 
-from farfield.arrays import Complexes, Floats
+from farfield.arrays import Bools, Complexes, Floats
 
 _BANDS_AT_ONCE = 16
 _LEAST_PRIOR = 1e-3
@@ -60,10 +60,13 @@ def speech_mask(spectra: Complexes, iterations: int) -> Floats:
     return Cacgmm(spectra).masks(above_noise(spectra)[:, None], iterations)[:, 0]
 
 
-def above_noise(spectra: Complexes, quiet_share: float = 0.2) -> Floats:
-    """A first mask of speech (bins, frames): near 0 up to three times the noise floor, and toward 1 above that."""
+def above_noise(spectra: Complexes, quiet_share: float = 0.2, frames: Bools | slice = slice(None)) -> Floats:
+    """A first mask of speech (bins, frames): near 0 up to three times the noise floor, and toward 1 above that.
+
+    The floor is the power that `quiet_share` of the `frames` stay under.
+    """
     power = (spectra.real**2 + spectra.imag**2).sum(axis=1)
-    noise_floor = np.quantile(power, quiet_share, axis=1, keepdims=True)
+    noise_floor = np.quantile(power[:, frames], quiet_share, axis=1, keepdims=True)
     snr = power / (noise_floor + 1e-20)
     return np.asarray(np.clip(1 - 3 / (snr + 1e-9), 0.02, 0.98), np.float32)
 

@@ -65,6 +65,10 @@ def read_rttm(path: Path) -> list[Segment]:
         if not _RTTM_TYPES.fullmatch(fields[0]) or (fields[0] == "SPEAKER" and len(fields) < 8):
             raise InputError(f"{where}: expected SPEAKER RECORDING CHANNEL START LENGTH <NA> <NA> NAME, as in an RTTM.")
         if fields[0] == "SPEAKER":
+            if len(fields) > 10:
+                raise InputError(
+                    f"{where}: an RTTM has ten fields, and this line has more. A name cannot hold a space."
+                )
             start, length = (_seconds(text, where) for text in fields[3:5])
             segments.append(Segment(fields[1], *_times(start, round(start + length, 6), where), fields[7], None, where))
     return segments

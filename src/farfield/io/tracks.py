@@ -26,10 +26,10 @@ class Track:
         self._file.seek(4 * first)
         return np.frombuffer(self._file.read(4 * count), np.float32)
 
-    def add(self, first: int, samples: Floats) -> None:
-        """Add samples from the sample `first` on. Any beyond the end are dropped."""
+    def add(self, first: int, samples: Floats, *, replacing: bool = False) -> None:
+        """Add samples from the sample `first` on, or replace those that are there. Any beyond the end are dropped."""
         present = self._read(first, len(samples))
-        summed = (present + samples[: len(present)]).astype(np.float32)
+        summed = ((0 if replacing else present) + samples[: len(present)]).astype(np.float32)
         self._peak = max(self._peak, float(np.abs(summed).max(initial=0)))
         self._file.seek(4 * first)
         self._file.write(summed.tobytes())

@@ -10,12 +10,15 @@ from scipy.ndimage import uniform_filter1d
 
 from farfield.arrays import Audio, Bools, Floats, Ints, runs, unit
 from farfield.enhance.signatures import Signatures, block_length
+from farfield.io.audio import resample
 from farfield.meetings.spatial import FRAMES_A_BLOCK, find_places
-from farfield.meetings.voices import WINDOW_S, VoiceEncoder, voice_likeness
+from farfield.meetings.voices import RATE, WINDOW_S, VoiceEncoder, voice_likeness
 from farfield.recognisers.voice_activity import speech_probabilities
 from farfield.room.meeting import MAX_TALKERS
 
 _SPEECH_PROBABILITY = 0.3  # on average, of a place that is a talker and no door or dishwasher
+_FILLED_SHARE = 0.46  # of the rate, up to which a recorder's filter lets sound through
+_SILENT_SHARE = 1e-5  # of the loudest block's swing
 _SMOOTHING_FRAMES = 5
 _HEARD_SHARE, _SURE_SHARE = 0.015, 0.1  # a turn lasts while its share is above the first, and reaches the second
 _LEAST_WINDOWS = 4  # of each voice, for a place to be split
@@ -34,16 +37,18 @@ class Appearance:
 
 
 def find_appearances(audio: Audio, encoder: VoiceEncoder | None) -> Iterator[Appearance]:
-    """The audio is at 16 kHz. With an `encoder`, a place that has several voices is split between them."""
-    length = block_length(audio.rate)
-    blocks = audio.samples[0, : audio.length // length * length].reshape(-1, length)
-    if not len(blocks):
+    """With an `encoder`, a place that has several voices is split between them."""
+    top_hz = _FILLED_SHARE * audio.rate
+    audio, is_sounding = _without_zeros(resample(audio, RATE))
+    if not is_sounding.any():
         return
+    length = block_length(audio.rate)
+    blocks = audio.samples[0, : is_sounding.sum() * length].reshape(-1, length)
     by_frame = speech_probabilities(blocks.ravel()).reshape(len(blocks) * FRAMES_A_BLOCK, -1).mean(axis=1)
     by_block = by_frame.reshape(len(blocks), -1).mean(axis=1)
     places: list[tuple[Floats, Bools, Signatures | None]] = []
     if audio.channels > 1:
-        found = find_places(audio)
+        found = find_places(audio, top_hz)
         for place, alone in enumerate(found.alone):
             if alone.any() and by_block[alone].mean() >= _SPEECH_PROBABILITY:
                 places.append((found.shares[place], alone, found.signatures[[place]]))
@@ -57,9 +62,23 @@ def find_appearances(audio: Audio, encoder: VoiceEncoder | None) -> Iterator[App
         labels = _voices_of(voice, SAME_VOICE if signature is None else _SAME_VOICE_AT_A_PLACE)
         owners = _owners(windows, labels, len(is_heard)) if labels.any() else np.zeros(len(is_heard), int)
         for label in np.unique(owners):
-            spans = runs(is_heard & (owners == label)) * frame_s
+            speaks = np.repeat(is_sounding, FRAMES_A_BLOCK)
+            speaks[speaks] = is_heard & (owners == label)
+            spans = runs(speaks) * frame_s
             if len(spans):
                 yield Appearance(spans, voice[labels == label], signature)
+
+
+def _without_zeros(audio: Audio) -> tuple[Audio, Bools]:
+    """The audio less its blocks of digital silence, which would pass for its noise floor, and which blocks are kept."""
+    length = block_length(audio.rate)
+    count = audio.length // length
+    blocks = audio.samples[:, : count * length].reshape(audio.channels, count, length)
+    swings = np.ptp(blocks, axis=2).max(axis=0)
+    is_sounding = swings > _SILENT_SHARE * swings.max(initial=0)
+    if is_sounding.all():
+        return audio, is_sounding
+    return Audio(blocks[:, is_sounding].reshape(audio.channels, -1), audio.rate), is_sounding
 
 
 def _heard(shares: Floats) -> Bools:

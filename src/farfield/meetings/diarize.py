@@ -15,12 +15,11 @@ from farfield.arrays import Audio, Floats
 from farfield.enhance.array_repair import Read
 from farfield.enhance.channels import array_channels
 from farfield.errors import warn
-from farfield.io.audio import resample
 from farfield.io.segments import Segment
 from farfield.io.settings import require
 from farfield.meetings.appearances import Appearance, find_appearances
 from farfield.meetings.linking import link
-from farfield.meetings.voices import RATE, voice_encoder
+from farfield.meetings.voices import voice_encoder
 
 _STRETCH_S = 160.0  # at most. Each talker needs a second of it in which nobody else speaks
 _SHORTEST_TURN_S = 0.25
@@ -58,7 +57,7 @@ class Diarizer:
                 audio = array_channels(audio)
             if audio.channels == 1 and audio.samples.any():
                 _warn_of_one_channel(recording, has_voices=encoder is not None)
-            found = find_appearances(resample(audio, RATE), encoder)
+            found = find_appearances(audio, encoder)
             return [replace(appearance, spans=appearance.spans + start) for appearance in found]
 
         stretches = ((start, read(start, end)) for start, end in pairwise(edges))

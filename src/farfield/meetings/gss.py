@@ -29,6 +29,7 @@ _MOST_CHANNELS = 12
 _FADE_S = 0.25  # from one block to the next
 _CONTEXT_S = 0.5  # read on each side of a block, which holds half of a fade and the past that WPE needs
 _REVERBERATION_S = 0.2  # for which a talker's class is allowed after a turn
+_SILENT_SHARE = 1e-5
 _FORBIDDEN = np.float32(-1e4)  # as log odds
 _PRIOR_FRAMES = 100.0  # as which a talker's whole block counts toward each turn's covariance
 _CONTEXT_SHARE = 0.005  # of the block's interference in a turn's, which makes that of a short turn invertible
@@ -111,7 +112,9 @@ class Separator:
 
     def _masks(self, spectra: Complexes, allowed: Bools) -> Floats:
         """The talkers' masks (bins, talkers, frames), given in which frames (talkers, frames) each may be heard."""
-        speech = above_noise(spectra, 0.1)[:, None]
+        levels = np.abs(spectra[:, 0]).sum(axis=0)
+        is_sounding = levels >= _SILENT_SHARE * levels.max()  # digital silence would pass for the noise floor
+        speech = above_noise(spectra, 0.1, is_sounding)[:, None]
         start = speech * (allowed / np.maximum(allowed.sum(axis=0), 1)).astype(np.float32)
         if spectra.shape[1] == 1:
             return start

@@ -4,7 +4,7 @@ Signatures of short windows are clustered into too many places. A cACGMM starts 
 which vary with time, say how much of each frame comes from each place. Places that prove to be one are merged.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -41,16 +41,20 @@ class Places:
     signatures: Signatures
 
 
-def find_places(audio: Audio) -> Places:
-    blocks, _ = block_signatures(audio, _SIGNATURES)
+def find_places(audio: Audio, top_hz: float) -> Places:
+    """The audio has no sound above `top_hz`, as when it was recorded at a lower rate."""
+    for_signatures, for_mixture = (
+        replace(each, band_hz=(each.band_hz[0], min(each.band_hz[1], top_hz))) for each in (_SIGNATURES, _MIXTURE)
+    )
+    blocks, _ = block_signatures(audio, for_signatures)
     alone = _first_places(blocks)
     shares = np.zeros((0, FRAMES_A_BLOCK * len(blocks)), np.float32)
     if len(alone):
-        stft, bins = _MIXTURE.stft(audio.rate), _MIXTURE.bins(audio.rate)
+        stft, bins = for_mixture.stft(audio.rate), for_mixture.bins(audio.rate)
         frames = slice(1, 1 + shares.shape[1])
         channels = [stft.forward(audio.samples[channel])[frames, bins].T for channel in some_channels(audio.channels)]
         spectra = np.stack(channels, axis=1)
-        mixture, speech = Cacgmm(spectra), above_noise(spectra, _MIXTURE.quiet_share)
+        mixture, speech = Cacgmm(spectra), above_noise(spectra, for_mixture.quiet_share)
         masks = mixture.first_masks(speech[:, None] * np.repeat(alone, FRAMES_A_BLOCK, axis=1), 1 - speech)
         masks *= speech[:, None]
         bias = np.log(speech)[:, None]  # or the places would share out the noise of the pauses among them

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from farfield.scoring.intervals import estimate_rate
 from farfield.scoring.meetings import DER_COLLAR_S
 
 DIARIZATION_COLUMNS = ("meeting", "speech_s", "missed_s", "false_s", "confused_s", "talkers", "found")
-_MOST_TIMELINES = 16
+_MOST_TIMELINES = 16  # shared among the conditions, since each carries its audio
 _AUDIO_S = 180.0
 
 
@@ -76,8 +77,8 @@ class Timeline:
 def timelines(results: Sequence[Result]) -> list[Timeline]:
     """The first meetings of the rows that have found their own turns. A condition is shown once."""
     by_condition = {(each.condition, each.setting): each for each in reversed(results) if _diarization_rows(each)}
-    found = (timeline for result in reversed(by_condition.values()) for timeline in _timelines_of(result))
-    return [timeline for _, timeline in zip(range(_MOST_TIMELINES), found, strict=False)]
+    count = max(1, _MOST_TIMELINES // max(1, len(by_condition)))
+    return [each for result in reversed(by_condition.values()) for each in islice(_timelines_of(result), count)]
 
 
 def _timelines_of(result: Result) -> Iterator[Timeline]:

@@ -16,11 +16,16 @@ from farfield.scoring.wer import Errors
 
 DER_COLLAR_S = 0.25  # on each side of a true turn's start and end
 TCPWER_COLLAR_S = 5.0  # as in CHiME-8
+_MOST_SPEAKERS = 20
 _UNMATCHED = "others"  # stands for the found talkers that no true one is left for
 
 
+def has_scorers() -> bool:
+    return bool(find_spec("meeteval") and find_spec("spyder"))
+
+
 def require_scorers() -> None:
-    if not (find_spec("meeteval") and find_spec("spyder")):
+    if not has_scorers():
         raise InputError(
             "Scoring meetings needs the extra `meetings`, and a C++ compiler to build it. Install it with:\n"
             '  pip install ".[meetings]"\nor, for the .venv of a checkout, with:\n  ./run.sh score --metric der --help'
@@ -31,6 +36,9 @@ def _as_seglst(segments: Sequence[Segment], normaliser: Normaliser) -> Any:
     """meeteval's list of segments. Each is normalised on its own."""
     from meeteval.io import SegLST
 
+    if (count := len({segment.speaker for segment in segments})) > _MOST_SPEAKERS:
+        place = segments[0].where or segments[0].recording
+        raise InputError(f"{place}: this meeting has {count} speakers, and meeteval scores at most {_MOST_SPEAKERS}.")
     return SegLST(
         [
             {

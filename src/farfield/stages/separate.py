@@ -76,15 +76,17 @@ def after_steps(turns: Sequence[Item], results: Iterator[tuple[Item, Audio]], fo
     first = next(results)
     rate = first[1].rate
     parts = (Part(turn.speaker, round(turn.start * rate), audio.samples[0]) for turn, audio in chain([first], results))
-    return _as_tracks(turns, parts, rate, folder)
+    return _as_tracks(turns, parts, rate, folder, replacing=True)  # a talker's own turns may overlap
 
 
-def _as_tracks(turns: Sequence[Item], parts: Iterable[Part], rate: int, folder: Path) -> list[Item]:
+def _as_tracks(
+    turns: Sequence[Item], parts: Iterable[Part], rate: int, folder: Path, *, replacing: bool = False
+) -> list[Item]:
     whole = _whole(turns[0])
     length = round(recordings.seconds(whole) * rate)
     tracks = {speaker: Track(folder, length, rate) for speaker in sorted({turn.speaker for turn in turns})}
     for part in parts:
-        tracks[part.speaker].add(part.first, part.samples)
+        tracks[part.speaker].add(part.first, part.samples, replacing=replacing)
     stored = {}
     for speaker, track in tracks.items():
         name = speaker if speaker.startswith(f"{whole.key}-") else f"{whole.key}-{speaker}"

@@ -12,11 +12,12 @@ from typing import TypeVar
 
 from farfield.chain.entry import System
 from farfield.chain.system import entries_for, parse_system
-from farfield.errors import InputError, suggestion
+from farfield.errors import InputError, suggestion, warn
 from farfield.recognisers.gmm import TrainedGmm
 from farfield.recognisers.registry import configured_model, find_model
 from farfield.recognisers.spec import ModelSpec
 from farfield.room.conditions import Condition, Measured
+from farfield.scoring.meetings import has_scorers
 from farfield.tasks.task import Task
 from farfield.workflow.conditions import resolve
 from farfield.workflow.config import step_entries
@@ -173,7 +174,11 @@ class Plan:
     def all_recipes(self) -> list[str]:
         """Those that the target `all` runs on this corpus."""
         recipes = self.config.recipes.items()
-        return [name for name, recipe in recipes if not recipe.corpora or self.config.corpus in recipe.corpora]
+        names = [name for name, recipe in recipes if not recipe.corpora or self.config.corpus in recipe.corpora]
+        if "meetings" in names and not has_scorers():
+            warn("the recipe meetings is left out, since the extra `meetings` is not installed.", once="scorers")
+            names.remove("meetings")
+        return names
 
     def job_at(self, path: str) -> Job:
         """The job that writes a folder, or the nearest folder above it."""
