@@ -21,7 +21,10 @@ def live(audio: Audio) -> Bools:
     """A mask (channels,) of those that carry sound. If none does, all count."""
     alive = _alive(audio)
     for channel in np.flatnonzero(~alive):
-        warn(f"channel {channel + 1} is dead in some audio, and is left out there.", once=f"dead {channel}")
+        warn(
+            f"channel {channel + 1} is dead in some audio, and is left out there. Only channels in use are counted.",
+            once=f"dead {channel}",
+        )
     return alive
 
 
