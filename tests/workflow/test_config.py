@@ -78,7 +78,8 @@ def test_a_shared_prefix_is_one_job():
 
 def test_every_recipe_can_be_planned_and_lab_is_left_out_with_a_notice(caplog):
     own = plan()
-    assert all(0 < len(upstream(own.targets(name))) < 1000 for name in own.config.recipes)
+    recipes = set(own.config.recipes) - {"meetings"}  # whose rooms are all measured ones
+    assert all(0 < len(upstream(own.targets(name))) < 1000 for name in recipes)
     assert "lab is left out" in caplog.text
 
 

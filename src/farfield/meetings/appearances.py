@@ -17,6 +17,7 @@ from farfield.recognisers.voice_activity import speech_probabilities
 from farfield.room.meeting import MAX_TALKERS
 
 _SPEECH_PROBABILITY = 0.3  # on average, of a place that is a talker and no door or dishwasher
+_FAINT_SPEECH = 0.15  # a probability that every turn has to reach somewhere
 _FILLED_SHARE = 0.46  # of the rate, up to which a recorder's filter lets sound through
 _SILENT_SHARE = 1e-5  # of the loudest block's swing
 _SMOOTHING_FRAMES = 5
@@ -56,7 +57,7 @@ def find_appearances(audio: Audio, encoder: VoiceEncoder | None) -> Iterator[App
         places = [(1.0 * (by_frame > 0.5), by_block > 0.5, None)]
     frame_s = length / FRAMES_A_BLOCK / audio.rate
     for shares, alone, signature in places:
-        is_heard = _heard(shares)
+        is_heard = _heard(shares, by_frame)
         windows = np.array_split(np.flatnonzero(alone), max(1, round(alone.sum() * length / audio.rate / WINDOW_S)))
         voice = encoder.embed([blocks[window].ravel() for window in windows]) if encoder else np.zeros((0, 1))
         labels = _voices_of(voice, SAME_VOICE if signature is None else _SAME_VOICE_AT_A_PLACE)
@@ -81,12 +82,15 @@ def _without_zeros(audio: Audio) -> tuple[Audio, Bools]:
     return Audio(blocks[:, is_sounding].reshape(audio.channels, -1), audio.rate), is_sounding
 
 
-def _heard(shares: Floats) -> Bools:
-    """In which frames a place is heard, from its share (frames,) of each."""
+def _heard(shares: Floats, speech: Floats) -> Bools:
+    """In which frames a place is heard, from its share (frames,) of each and their probability of `speech`.
+
+    In a stretch with little speech, a place also gets a share of the noise.
+    """
     smooth = uniform_filter1d(shares, _SMOOTHING_FRAMES)
     is_heard = np.zeros(len(shares), bool)
     for first, end in runs(smooth > _HEARD_SHARE):
-        is_heard[first:end] = smooth[first:end].max() > _SURE_SHARE
+        is_heard[first:end] = smooth[first:end].max() > _SURE_SHARE and speech[first:end].max() > _FAINT_SPEECH
     return is_heard
 
 
