@@ -9,8 +9,8 @@ from farfield.io.tsv import Number
 from farfield.report.results import Change, Result
 
 LEGEND = (
-    "WER in %, with its 95 % interval over speakers. ▼ and ▲ mark fewer and more errors than the baseline "
-    "in a paired test, at p < 0.05 for each comparison on its own."
+    "WER in %, with its 95 % interval over speakers or meetings. ▼ and ▲ mark fewer and more errors than the "
+    "baseline in a paired test, at p < 0.05 for each comparison on its own."
 )
 _FIELDS = ("origin", "table", "condition", "system", "model", "setting")
 
