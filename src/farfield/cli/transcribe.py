@@ -1,6 +1,7 @@
 """`farfield transcribe`."""
 
 import contextlib
+import math
 import sys
 import tempfile
 from argparse import Namespace
@@ -71,8 +72,7 @@ def _default_system(model: ModelSpec, options: Namespace) -> str:
 
 def _print(lines: Iterable[str]) -> None:
     for line in lines:
-        with tqdm.external_write_mode(nolock=True):
-            print(line, flush=True)
+        print(line, flush=True)
 
 
 def _recognised(
@@ -80,9 +80,15 @@ def _recognised(
 ) -> Results:
     timed, cores = options.format != "text", options.cores or usable_cores()
     with _progress_bar(items) as bar:
-        yield from _in_order_of(
-            items, transcribed(chain, items, reader, timed=timed, cores=cores, progress=bar.update), bad
-        )
+
+        def advance(seconds: float) -> None:
+            bar.update(min(seconds, (bar.total or math.inf) - bar.n))  # the pieces' lengths are rounded
+
+        results = transcribed(chain, items, reader, timed=timed, cores=cores, progress=advance)
+        for result in _in_order_of(items, results, bad):
+            if bar.format_dict["elapsed"] > _QUIET_S:
+                bar.clear()  # the result's lines are printed next
+            yield result
 
 
 def _meetings(
