@@ -10,7 +10,7 @@ from farfield.chain.run import Chain
 from farfield.chain.system import audio_system
 from farfield.cli.inputs import BadInputs, input_files, read_inputs, reader_for
 from farfield.cli.names import Names
-from farfield.cli.speakers import separated_meetings, separation_links, with_given_turns
+from farfield.cli.speakers import reader_after, separated_meetings, separation_links, with_given_turns
 from farfield.errors import InputError
 from farfield.io import atomic
 from farfield.io.audio import write_audio
@@ -22,7 +22,6 @@ from farfield.recognisers.chains import build_chain
 from farfield.registry import STEPS
 from farfield.runtime import usable_cores
 from farfield.stages.enhance import enhanced
-from farfield.stages.reading import AudioReader
 
 _TABLES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt", "utt2pos", "reco2file_and_channel", ENHANCE_MARK)
 
@@ -83,7 +82,7 @@ def _write_tracks(folder: Path, separation: System, chain: Chain, options: Names
         bad.readable(options.channels), separation, options, chain.rate, folder, bad
     ):
         if found and (chain.system or separation[-1].name != "gss"):
-            reader = AudioReader(chain.rate, () if separation[-1].name == "gss" else options.channels, chain.needs)
+            reader = reader_after(separation, options, chain)
             results = enhanced(reader.batches(separated), chain, cores=options.cores or usable_cores())
             separated = after_steps(found, results, folder)
         turns += found

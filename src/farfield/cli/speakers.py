@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from farfield.chain.entry import Link, System, meeting_links
+from farfield.chain.run import Chain
 from farfield.cli.inputs import BadInputs
 from farfield.errors import InputError, warn
 from farfield.io.datadir import Item
@@ -34,11 +35,12 @@ def separation_links(system: System, options: Namespace) -> System:
 def with_given_turns(items: Sequence[Item], links: System, rttm: Path | None) -> list[Item]:
     """The items, or with --rttm the turns that it gives for their recordings."""
     if rttm is None:
-        if [link.name for link in links] == ["gss"] and not any(item.is_segment for item in items):
+        is_gss_alone = [link.name for link in links] == ["gss"]
+        if is_gss_alone and not any(item.is_segment for item in items):
             raise InputError(
                 "gss needs to know who speaks when. Give --speakers auto, --rttm, or a data dir's segments."
             )
-        if [link.name for link in links] == ["gss"] and len(items) > 1 and all(i.speaker == i.key for i in items):
+        if is_gss_alone and len(items) > 1 and all(item.speaker == item.key for item in items):
             raise InputError(f"{items[0].segment_at}: gss needs the speakers of these segments. Give them in utt2spk.")
         return list(items)
     known = {item.recording.key: item.recording for item in items}
@@ -56,6 +58,11 @@ def with_given_turns(items: Sequence[Item], links: System, rttm: Path | None) ->
     for key in sorted(set(known) - {turn.recording.key for turn in turns}):
         warn(f"{rttm} has no turn for {key}, which is left out.")
     return turns
+
+
+def reader_after(links: System, options: Namespace, chain: Chain) -> AudioReader:
+    """The reader of separated turns. The tracks of `gss` have one channel, so --channels has nothing left to pick."""
+    return AudioReader(chain.rate, () if links[-1].name == "gss" else options.channels, chain.needs)
 
 
 def separated_meetings(

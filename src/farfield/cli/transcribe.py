@@ -16,7 +16,7 @@ from farfield.chain.run import Chain
 from farfield.chain.transcript import Word
 from farfield.cli.inputs import BadInputs, read_inputs, reader_for
 from farfield.cli.names import Names
-from farfield.cli.speakers import separated_meetings, separation_links, with_given_turns
+from farfield.cli.speakers import reader_after, separated_meetings, separation_links, with_given_turns
 from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.datadir import Item
@@ -101,7 +101,7 @@ def _meetings(
         outputs = [output for _, separated in meetings for output in separated]
         if outputs:
             chain = load_chain()
-            reader = AudioReader(chain.rate, () if links[-1].name == "gss" else options.channels, chain.needs)
+            reader = reader_after(links, options, chain)
             for output, words in _recognised(chain, outputs, reader, options, bad):
                 yield _named(turns[output.key]), words
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 from farfield.arrays import Audio
 from farfield.enhance.array_check import ChannelFault
@@ -28,14 +27,16 @@ class ArrayRecordings:
         if item.recording not in self._faults:
             self._faults[item.recording] = self.faults(item)
             tell_of(self._faults[item.recording], self._numbers, item.recording.place)
-        return repaired(audio, item.start, self._faults[item.recording], partial(self._read, item))
+        return repaired(audio, item.start, self._faults[item.recording], stretches_of(item, self._load))
 
     def faults(self, item: Item) -> list[ChannelFault]:
         """Those of the item's whole recording."""
-        return find_faults(partial(self._read, item), _recording_s(item))
+        return find_faults(stretches_of(item, self._load), _recording_s(item))
 
-    def _read(self, item: Item, start_s: float, end_s: float) -> Audio:
-        return self._load(replace(item, start=start_s, end=min(end_s, _recording_s(item))))
+
+def stretches_of(item: Item, load: Callable[[Item], Audio]) -> Read:
+    """A function that loads the item's recording from one time to another, or to its end."""
+    return lambda start_s, end_s: load(replace(item, start=start_s, end=min(end_s, _recording_s(item))))
 
 
 def _recording_s(item: Item) -> float:

@@ -13,7 +13,6 @@ from farfield.arrays import Audio
 from farfield.chain.entry import SOUND_ARRAY
 from farfield.chain.utterance import Utterance
 from farfield.enhance import pauses
-from farfield.enhance.array_repair import Read
 from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.archive import read_entry
@@ -67,11 +66,6 @@ class AudioReader:
 
     def load(self, item: Item) -> Audio:
         return self._load(item, pick_channels=not self.is_enhanced)
-
-    def stretches_of(self, whole: Item) -> Read:
-        """A function that loads a recording from one time to another, or to its end."""
-        seconds = recordings.seconds(whole)
-        return lambda start, end: self.load(replace(whole, start=start, end=min(end, seconds)))
 
     def _load(self, item: Item, *, pick_channels: bool) -> Audio:
         if not pick_channels:

@@ -20,6 +20,7 @@ from farfield.io.settings import parse
 from farfield.io.tracks import Track
 from farfield.meetings.diarize import Diarizer
 from farfield.meetings.gss import Part, Separator
+from farfield.stages.array_recordings import stretches_of
 from farfield.stages.front_end import parse_job
 from farfield.stages.parallel import map_in_order
 from farfield.stages.reading import AudioReader
@@ -44,7 +45,7 @@ class Separation:
         if self._diarizer is None:
             return list(items)
         whole = _whole(items[0])
-        seconds, read = recordings.seconds(whole), self._reader.stretches_of(whole)
+        seconds, read = recordings.seconds(whole), stretches_of(whole, self._reader.load)
         found = self._diarizer.turns(whole.key, read, seconds, download=self._download, each=self._map(read))
         return items_of(found, {whole.key: whole.recording})
 
@@ -56,7 +57,7 @@ class Separation:
         if self._separator is None or not turns:
             return list(turns)
         whole = _whole(turns[0])
-        seconds, read = recordings.seconds(whole), self._reader.stretches_of(whole)
+        seconds, read = recordings.seconds(whole), stretches_of(whole, self._reader.load)
         segments = [segment_of(turn) for turn in turns]
         for segment in segments:
             if segment.end > seconds + SEGMENT_OVERSHOOT_S:
