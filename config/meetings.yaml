@@ -14,7 +14,7 @@ conditions:
     talker: {position: [4.5, 2.3, 1.2], directivity: head, turn_deg: 45, sway: 0.02}
     snr_db: 20
     noise: [{sound: pink, position: [0.5, 4.2, 0.6]}, {sound: pink}, {sound: sensor, level_db: -15}]
-    meeting: {fewest: 2, talkers: 4, count: 10, seconds: 120, overlap: 0.2}
+    meeting: {fewest: 2, talkers: 4, count: 6, seconds: 120, overlap: 0.2}
   meeting-headsets: {like: meeting-lab, summary: the dry speech of meeting-lab, meeting: {headsets: true}}
   meeting-short: {like: meeting-lab, seed: meeting-short, summary: short meetings for sweeps, meeting: {fewest: null, talkers: 3, count: 4, seconds: 60}}
   meeting-moving: {like: meeting-lab, seed: meeting-moving, summary: one of 4 talkers changes seat, meeting: {fewest: 4, count: 6, seat_changes: 1}}
@@ -38,16 +38,21 @@ recipes:
         conditions: [meeting-moving, meeting-noisy, meeting-in-line]
         models: whisper-base.en
         systems: diarize+gss
+      simulated:
+        title: In a simulated office, where the talkers turn and sway
+        conditions: meeting-office
+        models: whisper-base.en
+        systems: diarize+gss
       overlap:
         title: Against the share of overlap, with 3 talkers
-        conditions: "meeting-short@meeting.overlap=0,0.4"
+        conditions: "meeting-short@meeting.overlap=0,0.2,0.4"
         models: whisper-base.en
         systems: [mic1, wpe+mvdr, gss, diarize+gss]
         against: mic1
         across: setting
       talkers:
         title: Against the number of talkers
-        conditions: "meeting-short@meeting.talkers=2,6"
+        conditions: "meeting-short@meeting.talkers=1,2,6"
         models: whisper-base.en
         systems: [mic1, wpe+mvdr, gss, diarize+gss]
         against: mic1

@@ -16,6 +16,11 @@ _NEARBY = 0.6
 _AT_ONE_PLACE = 0.8
 _AT_TWO_PLACES = 0.86  # one after the other, as when a talker changes seat
 _IN_CONVERSATION = 0.96  # they take turns with each other
+# Talkers who each speak once look like one who has changed seat, and a few seconds say little of a voice.
+_ENOUGH_WINDOWS = 6
+_DOUBT = 0.02  # added to the likeness that is needed, for each window that is lacking
+_AT_ONCE_S = 0.5  # of speech from both, which one talker cannot give
+_SHADOW_S = 8.0
 
 
 def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: int | None) -> Ints:
@@ -57,11 +62,15 @@ def _scores(appearances: Sequence[Appearance], stretches: Sequence[int]) -> Floa
             score = -1.0 if is_together else places[row, column] - _SAME_PLACE
         elif one.signature is None or other.signature is None:
             score = voice_likeness(one.voice, other.voice) - SAME_VOICE
-        elif is_together and (one.signature is other.signature or _take_turns(one, other)):
+        elif is_together and (_shadows(one, other) or _shadows(other, one)):
+            score = 1 - SAME_VOICE
+        elif is_together and (one.signature is other.signature or _converse(one, other)):
             # A talker who turns their head may have several places, but those are not far apart.
             score = min(voice_likeness(one.voice, other.voice) - _IN_CONVERSATION, places[row, column] - _NEARBY)
         else:
             needed = _AT_ONE_PLACE if places[row, column] > _SAME_PLACE else _AT_TWO_PLACES
+            if is_together:
+                needed += _DOUBT * max(0, _ENOUGH_WINDOWS - max(len(one.voice), len(other.voice)))
             score = voice_likeness(one.voice, other.voice) - needed
         scores[row, column] = scores[column, row] = score
     return scores
@@ -78,6 +87,21 @@ def _place_similarities(appearances: Sequence[Appearance]) -> Floats:
         signatures = joined([signature for number in numbers if (signature := appearances[number].signature)])
         similarities[np.ix_(numbers, numbers)] = signatures.similarities(signatures)
     return similarities
+
+
+def _shadows(one: Appearance, other: Appearance) -> bool:
+    """Whether `one` is no talker but a part of the other's sound: long heard beside them, and hardly ever alone."""
+    return len(one.voice) == 1 and _overlap_s(one, other) > max(_SHADOW_S, 0.8 * np.diff(one.spans).sum())
+
+
+def _converse(one: Appearance, other: Appearance) -> bool:
+    return _take_turns(one, other) or _overlap_s(one, other) > _AT_ONCE_S
+
+
+def _overlap_s(one: Appearance, other: Appearance) -> float:
+    starts = np.maximum.outer(one.spans[:, 0], other.spans[:, 0])
+    ends = np.minimum.outer(one.spans[:, 1], other.spans[:, 1])
+    return float(np.maximum(ends - starts, 0).sum())
 
 
 def _take_turns(one: Appearance, other: Appearance) -> bool:

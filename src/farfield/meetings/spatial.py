@@ -19,10 +19,11 @@ FRAMES_A_BLOCK = 2
 _SIGNATURES = Resolution(0.128, (1000, 5500), 2, quiet_share=0.05)
 _MIXTURE = Resolution(0.128, (200, 5500), 2, quiet_share=0.1)
 _FIRST_CLUSTERS = 18
-_LAST_MERGE = 0.9  # the similarity above which two classes are one place
+_WINDOWS_A_CLUSTER = 2  # at least, on average
+_LAST_MERGE = 0.92  # the similarity above which two classes are one place
 _MOST_PLACES = 12
 _SPEECH_WEIGHT = 0.15  # of a loud block's, for a block to be clustered
-_LEAST_BLOCKS = 8  # in which a place is the only one heard
+_LEAST_BLOCKS = 6  # in which a place is the only one heard
 _ALONE = 0.8  # of all talkers' share of a block
 _LEAST_SHARE = 0.15  # for a place to lead a block
 _LEAST_LOUD_SHARE = 0.05  # of the bins, so that noise alone is not scaled up to speech
@@ -78,7 +79,7 @@ def _first_places(blocks: Signatures) -> Bools:
     if len(windows) < 2:
         return windows
     distances = 1 - blocks.summed(windows).contrasts()[np.triu_indices(len(windows), 1)]
-    count = min(_FIRST_CLUSTERS, max(1, len(windows) // 3))
+    count = min(_FIRST_CLUSTERS, max(1, len(windows) // _WINDOWS_A_CLUSTER))
     labels = fcluster(linkage(np.maximum(distances, 0), "average"), count, "maxclust")
     members = (labels == np.unique(labels)[:, None]) @ windows
     sizes = members.sum(axis=1)
