@@ -9,6 +9,7 @@ from farfield.runtime import configure_process
 
 BENCHMARKS = {
     "kaldi": "the recipe `models` against Kaldi's AN4 recipe: WER, CPU time and memory of each stage",
+    "librispeech": "tri3 against Kaldi's mini_librispeech recipe, with the same speech, lexicon and language model",
     "signal": "features, delay-and-sum and WPE against other packages",
     "latency": "commands, systems against real time, and MLLR against a decoding pass",
     "vocabulary": "a 5,000-word trigram task on synthetic speech",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bench.measure import Cost, measure
+from farfield.io.stamp import read_stamp
 from farfield.report.formats import as_markdown
 from farfield.report.table import Table
 
@@ -16,6 +17,17 @@ PROGRAM = [sys.executable, "-P", "-m", "farfield.cli"]
 def farfield(work: Path, *arguments: str | Path) -> Cost:
     work.mkdir(parents=True, exist_ok=True)
     return measure([*PROGRAM, *arguments], cwd=work, log=work / "bench.log")
+
+
+def stamped_cost(work: Path, *patterns: str) -> Cost:
+    """The cost of the jobs whose stamps fit these patterns."""
+    stamps = (read_stamp(path) for pattern in patterns for path in work.glob(pattern))
+    return sum((Cost(stamp.cpu_s, stamp.peak_mb) for stamp in stamps if stamp), Cost())
+
+
+def require_kaldi(options: Namespace) -> None:
+    if not (options.kaldi / "gmm-est").exists():
+        sys.exit("error: Kaldi's programs are not on PATH. Give their folder with --kaldi.")
 
 
 def an4(options: Namespace) -> list[str | Path]:

@@ -1,26 +1,17 @@
 """The recipe `models` against Kaldi's own."""
 
 import shutil
-import sys
 from argparse import Namespace
-from pathlib import Path
 
 from bench.agreement import agreement
-from bench.harness import an4, farfield, shared_folder, show
+from bench.harness import an4, farfield, require_kaldi, shared_folder, show, stamped_cost
 from bench.kaldi_recipe import MODELS, run_recipe
 from bench.measure import Cost
-from farfield.io.stamp import read_stamp
 from farfield.report.table import number
 
 
-def _cost(work: Path, *patterns: str) -> Cost:
-    stamps = (read_stamp(path) for pattern in patterns for path in work.glob(pattern))
-    return sum((Cost(stamp.cpu_s, stamp.peak_mb) for stamp in stamps if stamp), Cost())
-
-
 def run(options: Namespace) -> None:
-    if not (options.kaldi / "gmm-est").exists():
-        sys.exit("error: Kaldi's programs are not on PATH. Give their folder with --kaldi.")
+    require_kaldi(options)
     shared_folder(options, "exp/an4/tri3/decode/test/clean/mic1")  # warms numba's cache
     work, theirs = options.workdir / "models", options.workdir / "kaldi"
     shutil.rmtree(work, ignore_errors=True)
@@ -28,12 +19,15 @@ def run(options: Namespace) -> None:
     data = work / "data/an4"
     language = data / "lang/lexicon.txt", data / "lang/lm.arpa"
     results = run_recipe(options.kaldi, [data / "train", data / "dev"], data / "test", *language, theirs)
-    ours = {"features": _cost(work, "exp/an4/features/*/*/*/features.json"), "lang": _cost(work, "data/an4/data.json")}
+    ours = {
+        "features": stamped_cost(work, "exp/an4/features/*/*/*/features.json"),
+        "lang": stamped_cost(work, "data/an4/data.json"),
+    }
     wers = {}
     for model in MODELS:
         decode = f"exp/an4/{model}/decode/test/clean/mic1"
-        ours[f"train {model}"] = _cost(work, f"exp/an4/{model}/train.json")
-        ours[f"decode {model}"] = _cost(work, f"exp/an4/{model}/graph/graph.json", f"{decode}/*.json")
+        ours[f"train {model}"] = stamped_cost(work, f"exp/an4/{model}/train.json")
+        ours[f"decode {model}"] = stamped_cost(work, f"exp/an4/{model}/graph/graph.json", f"{decode}/*.json")
         wers[f"decode {model}"] = float((work / decode / "wer").read_text().split()[1])
     kaldi = sum((each.cost for each in results), Cost())
     lines = [(each.stage, each.wer, wers.get(each.stage), each.cost, ours[each.stage]) for each in results]

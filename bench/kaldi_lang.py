@@ -240,3 +240,16 @@ def _compile_grammar(shell: Shell, arpa: Path, word_ids: dict[str, int]) -> None
         "exp/log/lang.log",
         f"arpa2fst --disambig-symbol=#0 --read-symbol-table={LANG}/tmp/lm_words.txt {LANG}/tmp/lm.arpa {LANG}/G.fst",
     )
+
+
+def compile_const_arpa(shell: Shell, arpa: Path) -> None:
+    """`G.carpa`, and `G_words.fst`, which is G with epsilons for backing off. The lexicon must have all its words."""
+    word_ids = dict(read_rows(shell.folder / LANG / "words.txt"))
+    with arpa.open(encoding="utf-8") as lines, (shell.folder / LANG / "tmp/whole.int").open("w") as numbered:
+        for line in lines:
+            probability, *rest = line.rstrip("\n").split("\t")
+            ngram = [" ".join(word_ids[word] for word in words.split()) for words in rest[:1]]
+            print(probability, *ngram, *rest[1:], sep="\t", file=numbered)
+    marks = f"--bos-symbol={word_ids['<s>']} --eos-symbol={word_ids['</s>']} --unk-symbol={word_ids[UNKNOWN]}"
+    shell.run("exp/log/lang.log", f"arpa-to-const-arpa {marks} {LANG}/tmp/whole.int {LANG}/G.carpa")
+    shell.run("exp/log/lang.log", f"fstproject --project_type=output {LANG}/G.fst {LANG}/G_words.fst")

@@ -1,6 +1,6 @@
-"""Kaldi's `egs/an4/s5` recipe, run by Kaldi's own programs, with the cost of each stage.
+"""Kaldi's recipes `egs/an4/s5` and `egs/mini_librispeech/s5`, run by its own programs, with the cost of each stage.
 
-The sizes, schedules and beams are those of the recipe, with one job. Only Kaldi's programs are timed. What
+The sizes, schedules and beams are those of the recipes, with one job. Only Kaldi's programs are timed. What
 the scripts do that cannot change the result is left out, in Kaldi's favour: validation, diagnostics, summing
 the statistics of one job, boosting silence by 1, and scoring the first pass of `tri3`.
 """
@@ -8,16 +8,26 @@ the statistics of one job, boosting silence by 1, and scoring the first pass of 
 import shlex
 import shutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby, product
 from pathlib import Path
 
-from bench.kaldi_lang import LANG, UNKNOWN, count_in_model, make_graph, prepare_lang, read_rows, write_rows
+from bench.kaldi_lang import (
+    LANG,
+    UNKNOWN,
+    compile_const_arpa,
+    count_in_model,
+    make_graph,
+    prepare_lang,
+    read_rows,
+    write_rows,
+)
 from bench.measure import Cost, Shell
 
 MODELS = ("mono", "tri1", "tri2", "tri3")
 
-_TRAIN, _TEST = "data/train", "data/test"
+_TRAIN, _SHORT, _TEST = "data/train", "data/train_short", "data/test"
 _SILENCES = f"$(< {LANG}/phones/silence.csl)"
 _ACOUSTIC_SCALE = "--acoustic-scale=0.083333"
 _LM_WEIGHTS = range(7, 18)
@@ -31,6 +41,8 @@ class StageResult:
     stage: str
     cost: Cost
     wer: float | None = None
+    graph: Cost | None = None  # two parts of decoding's cost
+    search: Cost | None = None
 
 
 @dataclass(frozen=True)
@@ -44,15 +56,16 @@ class _Schedule:
     grow_until: int = 25
     realign: tuple[int, ...] = (10, 20, 30)
     transform: tuple[int, ...] = (2, 4, 6, 12)
+    silence_boost: float = 1.0
 
     def scaled(self, size: float, iterations: float) -> "_Schedule":
         def move(iteration: int) -> int:
             return max(1, round(iteration * iterations))
 
-        return _Schedule(
+        return replace(
+            self,
             leaves=max(1, round(self.leaves * size)),
             gaussians=max(1, round(self.gaussians * size)),
-            occupancy_power=self.occupancy_power,
             final=max(2, move(self.final)),
             grow_until=move(self.grow_until),
             realign=tuple(map(move, self.realign)),
@@ -60,17 +73,36 @@ class _Schedule:
         )
 
 
-_SCHEDULES = {
-    "mono": _Schedule(
-        gaussians=1000,
-        final=40,
-        grow_until=30,
-        realign=(*range(1, 10), *range(10, 20, 2), *range(20, 40, 3)),
-    ),
-    "tri1": _Schedule(),
-    "tri2": _Schedule(),
-    "tri3": _Schedule(occupancy_power=0.2),
-}
+@dataclass(frozen=True)
+class Recipe:
+    """What differs between Kaldi's recipes. The searches are options of `gmm-latgen-faster`, less the lattice beam."""
+
+    schedules: dict[str, _Schedule]
+    splice: int = 4
+    first_search: str = "--beam=16 --max-active=2000"
+    search: str = "--beam=20 --max-active=7000"
+    lattice_beam: int = 10
+    mono_utterances: int | None = None  # the shortest so many
+
+
+_MONO = _Schedule(
+    gaussians=1000, final=40, grow_until=30, realign=(*range(1, 10), *range(10, 20, 2), *range(20, 40, 3))
+)
+AN4 = Recipe({"mono": _MONO, "tri1": _Schedule(), "tri2": _Schedule(), "tri3": _Schedule(occupancy_power=0.2)})
+# Its last step, which learns probabilities for the lexicon, is left out, so that both sides have one lexicon.
+MINI_LIBRISPEECH = Recipe(
+    {
+        "mono": replace(_MONO, silence_boost=1.25),
+        "tri1": _Schedule(2000, 10000, silence_boost=1.25),
+        "tri2": _Schedule(2500, 15000),
+        "tri3": _Schedule(2500, 15000, occupancy_power=0.2),
+    },
+    splice=3,
+    first_search="--beam=10 --max-active=2000",
+    search="--beam=13 --max-active=7000",
+    lattice_beam=6,
+    mono_utterances=500,
+)
 
 
 def run_recipe(
@@ -82,6 +114,8 @@ def run_recipe(
     work: Path,
     models: Sequence[str] = MODELS,
     *,
+    recipe: Recipe = AN4,
+    whole_arpa: Path | None = None,
     size_scale: float = 1.0,
     iteration_scale: float = 1.0,
 ) -> list[StageResult]:
@@ -89,7 +123,8 @@ def run_recipe(
 
     A model starts from the alignments of the one before it, so earlier models are trained even if they are
     not asked for, and "train tri1" includes aligning with `mono`. "decode tri1" includes the graph and the
-    scoring. The scales multiply the numbers of leaves and Gaussians, and of iterations.
+    scoring. The scales multiply the numbers of leaves and Gaussians, and of iterations. With `whole_arpa`,
+    the lattices are rescored with that model, as by `lmrescore_const_arpa.sh`.
 
     `work` is laid out like a Kaldi recipe's folder. Its `data/train`, `data/test`, `data/lang` and model
     directories are replaced.
@@ -100,7 +135,7 @@ def run_recipe(
         raise FileNotFoundError(f"{kaldi_bin} has no gmm-est. Give the folder of Kaldi's programs.")
     train_set, test_set = _pool(train), _pool([test])
     shell = Shell(work, kaldi_bin)
-    for folder in (_TRAIN, _TEST, LANG, *(f"exp/{name}{end}" for name in MODELS for end in ("", "_ali"))):
+    for folder in (_TRAIN, _SHORT, _TEST, LANG, *(f"exp/{name}{end}" for name in MODELS for end in ("", "_ali"))):
         shutil.rmtree(shell.folder / folder, ignore_errors=True)
 
     write_rows(shell.folder / "conf/mfcc.conf", [["--use-energy=false"], ["--dither=0"]])
@@ -110,18 +145,30 @@ def run_recipe(
 
     prepare_lang(shell, lexicon, arpa)
     _number_transcripts(shell)
+    if whole_arpa:
+        compile_const_arpa(shell, whole_arpa)
     results.append(StageResult("lang", shell.take_cost()))
 
-    trainers = {"mono": _train_mono, "tri1": _train_deltas, "tri2": _train_lda_mllt, "tri3": _train_sat}
+    trainers = {
+        "mono": _train_mono,
+        "tri1": _train_deltas,
+        "tri2": partial(_train_lda_mllt, splice=recipe.splice),
+        "tri3": _train_sat,
+    }
     for name in MODELS[: max(map(MODELS.index, models)) + 1]:
         model = f"exp/{name}"
-        trainers[name](_Trainer(shell, model, _SCHEDULES[name].scaled(size_scale, iteration_scale)))
+        data = _shortest(shell, recipe.mono_utterances) if name == "mono" and recipe.mono_utterances else _TRAIN
+        trainers[name](_Trainer(shell, model, recipe.schedules[name].scaled(size_scale, iteration_scale), data))
         results.append(StageResult(f"train {name}", shell.take_cost()))
         if name in models:
             make_graph(shell, model, context_width=1 if name == "mono" else 3)
-            (_decode_fmllr if name == "tri3" else _decode)(shell, model)
+            graph = shell.take_cost()
+            (_decode_fmllr if name == "tri3" else _decode)(shell, model, recipe)
+            if whole_arpa:
+                _rescore(shell, f"{model}/decode")
+            search = shell.take_cost()
             wer = _score(shell, f"{model}/decode")
-            results.append(StageResult(f"decode {name}", shell.take_cost(), wer))
+            results.append(StageResult(f"decode {name}", graph + search + shell.take_cost(), wer, graph, search))
     return results
 
 
@@ -185,6 +232,18 @@ def _make_features(shell: Shell, data: str, utterances: Sequence[_Utterance]) ->
     )
 
 
+def _shortest(shell: Shell, count: int) -> str:
+    """A data dir of the shortest training utterances, which keep their speakers' means."""
+    shell.run("exp/log/subset.log", f"feat-to-len scp:{_TRAIN}/feats.scp ark,t:{_TRAIN}/utt2num_frames")
+    by_length = sorted(read_rows(shell.folder / _TRAIN / "utt2num_frames"), key=lambda row: int(row[1]))
+    names = {name for name, _ in by_length[:count]}
+    for table in ("feats.scp", "utt2spk", "text.int"):
+        rows = read_rows(shell.folder / _TRAIN / table)
+        write_rows(shell.folder / _SHORT / table, (row for row in rows if row[0] in names))
+    shutil.copy(shell.folder / _TRAIN / "cmvn.scp", shell.folder / _SHORT)
+    return _SHORT
+
+
 def _number_transcripts(shell: Shell) -> None:
     word_ids = _read_table(shell.folder / LANG / "words.txt")
     transcripts = read_rows(shell.folder / _TRAIN / "text")
@@ -205,7 +264,10 @@ class _Features:
         return _Features(self.data, (*self.steps, step))
 
     def projected(self, matrix: str) -> "_Features":
-        return self.then("splice-feats").then(f"transform-feats {matrix}")
+        return self.spliced(str(Path(matrix).parent)).then(f"transform-feats {matrix}")
+
+    def spliced(self, model: str) -> "_Features":
+        return self.then(f"splice-feats --config={model}/splice.conf")
 
     def adapted(self, transforms: str) -> "_Features":
         return self.then(f"transform-feats --utt2spk=ark:{self.data}/utt2spk ark:{transforms}")
@@ -233,10 +295,10 @@ def _to_gz(path: str) -> str:
 # Training
 
 
-def _compile_graphs(folder: str, model_file: str, output: str) -> str:
+def _compile_graphs(folder: str, model_file: str, output: str, data: str = _TRAIN) -> str:
     return (
         f"compile-train-graphs --read-disambig-syms={LANG}/phones/disambig.int {folder}/tree {model_file}"
-        f" {LANG}/L.fst ark:{_TRAIN}/text.int {output}"
+        f" {LANG}/L.fst ark:{data}/text.int {output}"
     )
 
 
@@ -259,11 +321,11 @@ def _estimate_fmllr(model_file: str, features: _Features, output: str, program: 
 class _Trainer:
     """Viterbi training in one model directory: the steps that the four models share."""
 
-    def __init__(self, shell: Shell, folder: str, schedule: _Schedule) -> None:
+    def __init__(self, shell: Shell, folder: str, schedule: _Schedule, data: str) -> None:
         self.shell, self.folder, self.schedule = shell, folder, schedule
         self.path = shell.folder / folder
         self.alignments, self.graphs = f"{folder}/ali.1.gz", f"{folder}/fsts.1.gz"
-        self.features = _Features(_TRAIN).then("add-deltas")
+        self.features = _Features(data).then("add-deltas")
         self.first_gaussians = schedule.leaves
         self.iteration = 1
         write_rows(self.path / "cmvn_opts", [[]])
@@ -277,13 +339,19 @@ class _Trainer:
     def run(self, step: str, *pipeline: str) -> None:
         self.shell.run(f"{self.folder}/log/{step}.log", *pipeline)
 
+    def boosted(self, model_file: str) -> str:
+        """The argument that gives a model with its silence made likelier, for aligning."""
+        boost = self.schedule.silence_boost
+        silence = read_rows(self.shell.folder / LANG / "phones/optional_silence.csl")[0][0]
+        return model_file if boost == 1 else f"'gmm-boost-silence --boost={boost} {silence} {model_file} - |'"
+
     def align_with(self, source: str) -> tuple[str, str]:
         """Align the training set with a finished model; return that model's file and the alignments."""
         model_file, alignments = f"{source}/final.mdl", f"{source}_ali/ali.1.gz"
         self.shell.run(
             f"{source}_ali/log/align.log",
             _compile_graphs(source, model_file, "ark:-"),
-            _align(model_file, "ark:-", _unadapted_features(self.shell, source, _TRAIN), alignments),
+            _align(self.boosted(model_file), "ark:-", _unadapted_features(self.shell, source, _TRAIN), alignments),
         )
         return model_file, alignments
 
@@ -318,7 +386,9 @@ class _Trainer:
         while self.iteration < schedule.final:
             if self.iteration in schedule.realign:
                 beam = first_beam if self.iteration == 1 else 10
-                command = _align(self.model, _from_gz(self.graphs), self.features, self.alignments, beam=beam)
+                command = _align(
+                    self.boosted(self.model), _from_gz(self.graphs), self.features, self.alignments, beam=beam
+                )
                 self.run(f"align.{self.iteration}", command)
             if update_transform and self.iteration in schedule.transform:
                 update_transform()
@@ -353,7 +423,7 @@ def _train_mono(trainer: _Trainer) -> None:
         f"gmm-init-mono --shared-phones={LANG}/phones/sets.int"
         f" --train-feats={features.then('subset-feats --n=10')} {LANG}/topo 39 {trainer.model} {folder}/tree",
     )
-    trainer.run("init", _compile_graphs(folder, trainer.model, _to_gz(trainer.graphs)))
+    trainer.run("init", _compile_graphs(folder, trainer.model, _to_gz(trainer.graphs), features.data))
     trainer.run("init", f"align-equal-compiled {_from_gz(trainer.graphs)} {features} {_to_gz(trainer.alignments)}")
     trainer.first_gaussians = count_in_model(trainer.shell, trainer.model, "gaussians")
     trainer.reestimate(trainer.first_gaussians, "--min-gaussian-occupancy=3")
@@ -365,12 +435,14 @@ def _train_deltas(trainer: _Trainer) -> None:
     trainer.iterate()
 
 
-def _train_lda_mllt(trainer: _Trainer) -> None:
+def _train_lda_mllt(trainer: _Trainer, splice: int) -> None:
     folder = trainer.folder
     old_model, old_alignments = trainer.align_with("exp/tri1")
     matrix, rotation = f"{folder}/final.mat", f"{folder}/mllt.mat"
-    write_rows(trainer.path / "splice_opts", [[]])  # Empty means Kaldi's default: 4 frames on each side.
-    spliced = _Features(_TRAIN).then("splice-feats")
+    contexts = [f"--left-context={splice}", f"--right-context={splice}"]
+    write_rows(trainer.path / "splice_opts", [contexts])
+    write_rows(trainer.path / "splice.conf", zip(contexts))
+    spliced = _Features(_TRAIN).spliced(folder)
     trainer.run(
         "lda",
         _speech_posteriors(old_model, old_alignments),
@@ -398,7 +470,7 @@ def _train_lda_mllt(trainer: _Trainer) -> None:
 def _train_sat(trainer: _Trainer) -> None:
     folder = trainer.folder
     old_model, old_alignments = trainer.align_with("exp/tri2")
-    for name in ("final.mat", "full.mat", "splice_opts"):
+    for name in ("final.mat", "full.mat", "splice_opts", "splice.conf"):
         shutil.copy(trainer.shell.folder / "exp/tri2" / name, trainer.path)
     unadapted = _unadapted_features(trainer.shell, folder, _TRAIN)
     transforms, change = f"{folder}/trans.1", f"{folder}/change.1"
@@ -445,26 +517,29 @@ def _generate_lattices(
     model_file: str,
     features: _Features,
     lattices: str,
-    search: str = "--beam=20 --lattice-beam=10 --max-active=7000",
+    search: str,
+    lattice_beam: int,
     *,
     determinize: bool = True,
 ) -> str:
     return (
-        f"gmm-latgen-faster {search} {_ACOUSTIC_SCALE} --allow-partial=true"
+        f"gmm-latgen-faster {search} --lattice-beam={lattice_beam} {_ACOUSTIC_SCALE} --allow-partial=true"
         f" --determinize-lattice={str(determinize).lower()}"
         f" {model_file} {Path(model_file).parent}/graph/HCLG.fst {features} {_to_gz(lattices)}"
     )
 
 
-def _decode(shell: Shell, model: str) -> None:
+def _decode(shell: Shell, model: str, recipe: Recipe) -> None:
     features = _unadapted_features(shell, model, _TEST)
     shell.run(
         f"{model}/decode/log/decode.log",
-        _generate_lattices(f"{model}/final.mdl", features, f"{model}/decode/lat.1.gz"),
+        _generate_lattices(
+            f"{model}/final.mdl", features, f"{model}/decode/lat.1.gz", recipe.search, recipe.lattice_beam
+        ),
     )
 
 
-def _decode_fmllr(shell: Shell, model: str) -> None:
+def _decode_fmllr(shell: Shell, model: str, recipe: Recipe) -> None:
     """Decode unadapted, adapt, decode again, adapt again, and rescore the second lattices."""
     folder, log = f"{model}/decode", f"{model}/decode/log/decode.log"
     first_model, final_model = f"{model}/final.alimdl", f"{model}/final.mdl"
@@ -473,10 +548,9 @@ def _decode_fmllr(shell: Shell, model: str) -> None:
     unadapted = _unadapted_features(shell, model, _TEST)
     adapted_once, adapted_twice = unadapted.adapted(first_transforms), unadapted.adapted(transforms)
 
-    first_search = "--beam=16 --lattice-beam=6 --max-active=2000"
     shell.run(
         f"{folder}.si/log/decode.log",
-        _generate_lattices(first_model, unadapted, first_lattices, first_search),
+        _generate_lattices(first_model, unadapted, first_lattices, recipe.first_search, 6),
     )
     shell.run(
         log,
@@ -485,7 +559,12 @@ def _decode_fmllr(shell: Shell, model: str) -> None:
         f"gmm-post-to-gpost {first_model} {unadapted} ark:- ark:-",
         _estimate_fmllr(final_model, unadapted, first_transforms, "gmm-est-fmllr-gpost"),
     )
-    shell.run(log, _generate_lattices(final_model, adapted_once, second_lattices, determinize=False))
+    shell.run(
+        log,
+        _generate_lattices(
+            final_model, adapted_once, second_lattices, recipe.search, recipe.lattice_beam, determinize=False
+        ),
+    )
     shell.run(
         log,
         f"lattice-determinize-pruned {_ACOUSTIC_SCALE} --beam=4 {_from_gz(second_lattices)} ark:-",
@@ -497,10 +576,22 @@ def _decode_fmllr(shell: Shell, model: str) -> None:
     shell.run(
         log,
         f"gmm-rescore-lattice {final_model} {_from_gz(second_lattices)} {adapted_twice} ark:-",
-        f"lattice-determinize-pruned {_ACOUSTIC_SCALE} --beam=10 ark:- {_to_gz(f'{folder}/lat.1.gz')}",
+        f"lattice-determinize-pruned {_ACOUSTIC_SCALE} --beam={recipe.lattice_beam}"
+        f" ark:- {_to_gz(f'{folder}/lat.1.gz')}",
     )
     for name in (second_lattices, first_transforms, change):
         (shell.folder / name).unlink()
+
+
+def _rescore(shell: Shell, folder: str) -> None:
+    """Take the costs of the graph's language model off the lattices, and add those of the whole one."""
+    before = shell.folder / folder / "lat.in_graph.gz"
+    (shell.folder / folder / "lat.1.gz").replace(before)
+    shell.run(
+        f"{folder}/log/rescore.log",
+        f"lattice-lmrescore --lm-scale=-1.0 {_from_gz(f'{folder}/{before.name}')} {LANG}/G_words.fst ark:-",
+        f"lattice-lmrescore-const-arpa --lm-scale=1.0 ark:- {LANG}/G.carpa {_to_gz(f'{folder}/lat.1.gz')}",
+    )
 
 
 def _score(shell: Shell, folder: str) -> float:

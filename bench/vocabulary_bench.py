@@ -9,11 +9,11 @@ import numpy as np
 
 from bench.harness import farfield, show
 from farfield.corpora.demo import TEST_VOICES, TRAIN_VOICES, say
-from farfield.corpora.ngram import estimate_ngrams
-from farfield.io.arpa import write_arpa
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, Recording, stored_item, write_data_dir
 from farfield.io.lexicon import write_lexicon
+from farfield.lm.arpa import write_arpa
+from farfield.lm.estimate import estimate_ngrams
 from farfield.report.table import number
 
 _CONSONANTS = ["p", "t", "k", "b", "d", "g", "f", "v", "s", "z", "S", "m", "n", "l", "r", "w"]

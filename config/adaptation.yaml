@@ -29,6 +29,8 @@ tasks:
   enrol-most: {utterances: 20, summary: all but three utterances are set aside (up to twenty)}
   on-topic: {kind: on-topic, summary: digit strings with other digit strings for enrolment}
   off-topic: {kind: off-topic, summary: the same digit strings with speech without digits for enrolment}
+  digit-strings: {kind: strings, utterances: 20, summary: "strings of digits alone, with the speaker's other speech for enrolment"}
+  enrol-20: {spare: true, utterances: 20, limit: 20, summary: "a sentence of each of 20 speakers, with 20 others for enrolment"}
 
 models:
   phones:
@@ -37,6 +39,12 @@ models:
     cmn: utterance
     peak_energy: true
     training: {mixture_size: 16, iterations: 18, realignments: 8}
+  phones-digits:
+    summary: phones with a grammar of digit strings
+    same_as: phones
+    language_model: digits
+    decode: {lm-weight: 10, word-penalty: 0}
+  read-phones: {folder: exp/librispeech/phones-digits, summary: phones-digits as trained on LibriSpeech}
 
 recipes:
   adaptation:
@@ -53,10 +61,10 @@ recipes:
         conditions: [f150, l250]
         models: phones
         systems: [mic1, das, das+map, das+mllr1m, das+mllr1mv, das+mllr8m, das+mllr8mv, das+mllr-unsup, das+mllr-online]
-        also: [{conditions: clean, systems: mic1}]
+        also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
         against: das
         paper:
-          clean: 0.5
+          clean mic1: 0.5
           f150 mic1: 47.5
           f150 das: 25.7
           f150 das+map: 4.6
@@ -164,3 +172,31 @@ recipes:
         models: tri1
         systems: [das, das+map, das+mllr1m, das+mllr1mv, das+mllr8m, das+mllr8mv, das+mllr-unsup, das+mllr-online]
         against: das
+      digits:
+        title: Phone models from read speech, on another corpus's connected digits, as in the paper
+        corpora: an4
+        task: digit-strings
+        conditions: [f150-real, l250-real]
+        models: read-phones
+        systems: [mic1, das, das+map, das+mllr1m, das+mllr8m, das+mllr8mv, das+mllr8mv@prior_frames=0]
+        also:
+          - {conditions: clean, systems: [mic1, mic1+mllr8mv]}
+          - {conditions: f150-real, systems: [das+map@utterances=1, das+mllr1m@utterances=1, das+mllr1m@utterances=1@prior_frames=0]}
+        against: das
+    tables_on:
+      librispeech:
+        sentences:
+          title: By the number of long adaptation sentences
+          note: prior_frames=0 is the paper's plain MLLR.
+          task: enrol-20
+          conditions: f150-real
+          models: phones
+          systems:
+            - das
+            - das+map@utterances=1,5,10,15,20
+            - das+mllr1m@prior_frames=0@utterances=1,5,10,15,20
+            - das+mllr8mv@prior_frames=0@utterances=1,5,10,15,20
+            - das+mllr8mv@utterances=1,5,10,15,20
+          also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
+          against: das
+          across: setting

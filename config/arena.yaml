@@ -27,7 +27,7 @@ models:
       - {condition: random-near}
       - {condition: random-small, system: wpe+mvdr}
       - {condition: random-large, system: wpe+mvdr}
-    training: {leaves: 400, gaussians: 6000, sat: true, iterations: 14, realignments: 2}
+    training: {base_leaves: 400, base_gaussians: 6000, sat: true, iterations: 14, realignments: 2}
 
 recipes:
   arena:
@@ -38,7 +38,7 @@ recipes:
         note: Conditions with one microphone have no rows for the array methods.
         conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
         models: [tri3, multi]
-        systems: [mic1, das, wdas, wpe+mvdr, best, limabeam-subband, das+mllr-unsup, das+rem, das+remos@t60=0.5]
+        systems: [mic1, das, wdas, wpe+mvdr, best, wpd, limabeam-subband, das+mllr-unsup, das+rem, das+remos@t60=0.5]
         also:
           - conditions: [room-a, room-b, varying]
             systems: [mic1, best, das+mllr-unsup, das+rem, das+remos@t60=0.5]
@@ -50,7 +50,7 @@ recipes:
         note: best is wpe+mvdr+limabeam-subband+mllr-unsup.
         conditions: [pda-a, pda-b, f150, l250, studio, lab, party]
         models: multi
-        systems: [wpe+mvdr, wpe+mvdr+mllr-unsup, wpe+mvdr+limabeam-subband, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3, best]
+        systems: [wpe+mvdr, wpe+mvdr+mllr-unsup, wpe+mvdr+wpd, wpe+mvdr+limabeam-subband, wpe+mvdr+rem, wpe+mvdr+remos@t60=0.3, best]
         against: wpe+mvdr
         across: condition
       headline:

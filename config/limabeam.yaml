@@ -12,6 +12,25 @@ conditions:
       - {sound: pink, position: [1.0, 5.2, 0.8]}
       - {sound: pink}
       - {sound: sensor, level_db: -15}
+  # The SNR is that of the paper's PDA-B. An exercise bike stands in for its humidifier.
+  pda-b-noise:
+    like: pda-b-real
+    summary: pda-b, made realistic, with microphones of unequal gain and a recorded noise near the talker
+    array: {gain_spread_db: 2}
+    noise:
+      - {file: "public:exercise_bike.wav", position: [3.1, 2.8, 0.5]}
+      - {sound: pink, level_db: -8}
+      - {sound: sensor, level_db: -20}
+
+tasks:
+  calibrated: {spare: true, seconds: 10, limit: 80, summary: "80 sentences, with 10 s of other ones to calibrate on"}
+
+models:
+  tri1-utterance:
+    summary: the LIMABEAM paper's triphones with deltas, with the mean taken off each utterance
+    parent: tri1
+    cmn: utterance
+    training: {base_leaves: 300, base_gaussians: 2500, iterations: 14, realignments: 2}
 
 recipes:
   limabeam:
@@ -24,14 +43,8 @@ recipes:
         title: LIMABEAM with farfield's settings
         task: enrol-10s
         conditions: [pda-a, pda-b, studio]
-        systems: [mic1, das, gsc, limabeam-cal, limabeam-unsup, limabeam-subband, limabeam-subband-cal]
+        systems: [mic1, das, gsc, limabeam-cal, limabeam-unsup, wpd, limabeam-subband, limabeam-subband-cal]
         against: das
-        paper:
-          pda-a das: 20.3
-          pda-a limabeam-unsup: 13.9
-          pda-b das: 58.9
-          pda-b limabeam-cal: 44.4
-          pda-b limabeam-unsup: 39.5
       figure4:
         title: "Figure 4: calibrated, with the paper's settings"
         note: The paper shows most of these values only as a picture.
@@ -99,3 +112,22 @@ recipes:
         conditions: pda-b
         systems: [das, "limabeam-paper-cal@cmn=false,true"]
         against: das
+    tables_on:
+      librispeech:
+        read-speech:
+          title: Read sentences and a large vocabulary, as in the paper
+          note: limabeam-oracle is given the true transcripts.
+          task: calibrated
+          conditions: pda-b-noise
+          models: tri1-utterance
+          systems: [mic1, das, gsc, limabeam-paper-cal, limabeam-paper-unsup, limabeam-oracle, limabeam-unsup, wpd, limabeam-subband]
+          also: [{conditions: clean, systems: mic1}]
+          against: das
+          paper: {das: 58.9, limabeam-paper-cal: 44.4, limabeam-paper-unsup: 39.5}
+        guide:
+          title: What the large-vocabulary model adds as a guide for Whisper
+          task: calibrated
+          conditions: party
+          models: whisper-base.en
+          systems: [wpe+mvdr, wpe+mvdr+wpd, wpe+mvdr+limabeam-subband@guide=tri1-utterance]
+          against: wpe+mvdr+wpd

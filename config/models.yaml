@@ -1,4 +1,4 @@
-# Sizes were chosen by cross-validation over AN4's training speakers.
+# The base sizes were chosen by cross-validation over AN4's training speakers. They grow past an hour of speech.
 models:
   mono:
     summary: monophones from a flat start
@@ -6,21 +6,30 @@ models:
   tri1:
     summary: triphones with deltas
     parent: mono
-    training: {leaves: 300, gaussians: 2500, iterations: 14, realignments: 2}
+    training: {base_leaves: 300, base_gaussians: 2500, iterations: 14, realignments: 2}
   tri2:
     summary: splicing, LDA and MLLT, with speed perturbation
     parent: tri1
     copies: &speeds [{condition: clean}, {condition: slow}, {condition: fast}]
-    training: {leaves: 350, gaussians: 4500, lda: 40, splice: 4, iterations: 12, realignments: 1}
+    training: {base_leaves: 350, base_gaussians: 4500, lda: 40, splice: 4, iterations: 12, realignments: 1}
   tri3:
     summary: speaker-adaptive training with fMLLR
     parent: tri2
     copies: *speeds
-    training: {leaves: 350, gaussians: 4500, sat: true, iterations: 12, realignments: 1}
+    training: {base_leaves: 350, base_gaussians: 4500, sat: true, iterations: 12, realignments: 1}
   tri3-bigram:
     summary: tri3 with a bigram of the training transcripts
     same_as: tri3
     language_model: bigram
+
+# With hours of speech, copies at other speeds take away 3 % of the errors, and more than double the cost.
+on_corpus:
+  librispeech:
+    models:
+      mono: {training: {iterations: 12, realignments: 5}}
+      tri1: {training: {iterations: 10, realignments: 1}}
+      tri2: {copies: [{condition: clean}], training: {iterations: 10}}
+      tri3: {copies: [{condition: clean}], training: {base_leaves: 450, smoothing: 30}}
 
 recipes:
   models:
@@ -42,3 +51,10 @@ recipes:
         systems: per-utterance
         models: [tri1, tri3]
         against: tri1
+    tables_on:
+      librispeech:
+        read-speech:
+          title: The four models, with the general language model
+          conditions: clean
+          models: [mono, tri1, tri2, tri3]
+          against: tri1

@@ -26,6 +26,13 @@ conditions:
     seed: areas-seated
     summary: the same, with each speaker in one area
     talker: {areas: {per: speaker}}
+  areas-every:
+    like: areas-real
+    summary: areas, made realistic, with every word played in every area
+    talker: {areas: {per: take}}
+
+tasks:
+  every-word: {kind: words, pick: all, takes: 12, calibration: other-words, summary: every word in 12 takes}
 
 models:
   full-mono:
@@ -46,6 +53,11 @@ models:
     language_model: one-word
     decode: &wide {beam: 40, lm-weight: 10}
     training: &full {leaves: 200, mixture_size: 4, full_covariance: true, iterations: 10, realignments: 2}
+  full-any:
+    summary: full, choosing among all of the corpus's words
+    same_as: full
+    language_model: any-word
+    decode: *wide
   full-cmn:
     summary: the same, trained with each word's own mean taken off
     parent: full-mono
@@ -160,4 +172,23 @@ recipes:
         conditions: areas-seated
         models: full
         systems: [das+pdcmn, "das+cmn@join=1,2,3,4,6,8,16"]
+        against: das+pdcmn
+      every-area:
+        title: Every word in every area, as in the paper
+        corpora: an4
+        folds: 1
+        task: every-word
+        conditions: areas-every
+        models: full-any
+        systems: [das+nocmn, das+cmn, das+picmn, das+pdcmn, das+pdcmn-fixed, das+pdcmn-variable]
+        against: das+cmn
+        paper: {das+nocmn: 8.6, das+cmn: 6.4, das+picmn: 3.9, das+pdcmn: 3.6, das+pdcmn-fixed: 3.1, das+pdcmn-variable: 2.8}
+      position:
+        title: What knowing the position adds, and what blending adds to that
+        corpora: an4
+        folds: 1
+        task: every-word
+        conditions: areas-every
+        models: full-any
+        systems: [das+picmn, das+pdcmn, das+pdcmn-fixed, das+pdcmn-variable]
         against: das+pdcmn

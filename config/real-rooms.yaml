@@ -50,7 +50,7 @@ models:
       - {condition: random-real-noisy}
       - {condition: random-real-small, system: wpe+mvdr}
       - {condition: random-real-das, system: das}
-    training: {leaves: 350, gaussians: 3500, lda: 40, splice: 6, iterations: 10, realignments: 1}
+    training: {base_leaves: 350, base_gaussians: 3500, lda: 40, splice: 6, iterations: 10, realignments: 1}
   multi-real:
     summary: speaker-adaptive training in realistic random rooms, with far speech raw, through das and through wpe+mvdr
     parent: tri2-real
@@ -65,7 +65,7 @@ models:
       - {condition: random-real-small, system: wpe+mvdr}
       - {condition: random-real-large, system: wpe+mvdr}
       - {condition: random-real-das, system: das}
-    training: {leaves: 600, gaussians: 4500, sat: true, iterations: 22, realignments: 2, smoothing: 8}
+    training: {base_leaves: 600, base_gaussians: 4500, sat: true, iterations: 22, realignments: 2, smoothing: 8}
     decode: {lm-weight: 15}
 
 recipes:

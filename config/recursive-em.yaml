@@ -3,6 +3,7 @@ conditions:
   varying:
     kind: varying
     summary: white noise that swings by 10 dB at 1 Hz, and a channel that fades in and out at 0.5 Hz
+  varying-narrow: {like: varying, summary: "varying at the paper's 10.67 kHz", rate: 10667}
   moving:
     summary: a talker and a source of pink noise that both move in a room, 4 microphones
     size: [5.0, 4.0, 2.8]
@@ -27,6 +28,11 @@ models:
     language_model: word-pair
     training: {leaves: 300, gaussians: 2000, iterations: 14, realignments: 2}
   plp-cmn: {<<: *plp, summary: the same with each speaker's mean taken off, cmn: speaker}
+  plp-narrow:
+    <<: *plp
+    summary: the same at the paper's 10.67 kHz, with a bigram, which allows any sentence
+    features: plp-recursive-em-narrow
+    language_model: bigram
 
 recipes:
   recursive-em:
@@ -73,6 +79,24 @@ recipes:
         systems: [mic1, rem]
         also: [{conditions: moving, systems: [mic1, batch-em, rem, rem@order=8, das, das+rem]}]
         against: mic1
+      narrow:
+        title: At the paper's sample rate, with a grammar that covers the task
+        note: sharpness=1 has the paper's posteriors. rem-oracle-noise knows the noise, and takes the channel as flat.
+        corpora: an4
+        folds: 4
+        conditions: varying-narrow
+        models: plp-narrow
+        systems: [mic1, batch-em, rem-noise, rem, rem-oracle-noise, rem-oracle, rem-noise@sharpness=1, rem@sharpness=1]
+        also: [{conditions: clean, systems: mic1}]
+        against: mic1
+      depth:
+        title: Against the channel's depth, where 1 spans 17 dB
+        corpora: an4
+        conditions: "varying-narrow@depth=0,1,2,3"
+        models: plp-narrow
+        systems: [rem-noise, rem, rem-oracle-noise, rem-oracle]
+        against: rem-noise
+        across: setting
     figures:
       figure1:
         title: "Figure 1: the noise's variance, and the channel's gain at two frequencies, tracked and true"

@@ -81,6 +81,31 @@ recipes:
         systems: [mic1, remos]
         also: [{conditions: room-b, systems: remos@t60=0.7}]
         against: mic1
+      directional:
+        title: From a directional loudspeaker that faces the microphone, as in the paper
+        corpora: an4
+        task: words
+        conditions: [room-a-real, room-b-real]
+        models: [words-clean, words-reverberant]
+        systems: mic1
+        also: [{models: words-clean, systems: [remos-paper, remos]}]
+        against: mic1 words-clean
+        across: condition
+        acoustics: true
+        paper:
+          mic1 words-clean: [37.06, 61.42]
+          mic1 words-reverberant: [32.23, 55.31]
+          remos-paper: [16.36, 23.45]
+      distance:
+        title: Against the direct-to-reverberant ratio, which falls with the distance
+        corpora: an4
+        task: words
+        conditions: "room-b-real@talker.distance=1,2,4.12"
+        models: words-clean
+        systems: [mic1, remos-paper, remos]
+        against: mic1
+        across: setting
+        acoustics: true
     figures:
       figure3:
         title: "Figure 3: a digit, its true reverberant features in room-b, and the convolution of features"

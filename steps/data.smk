@@ -23,6 +23,8 @@ rule data:
         sets=files(CORPUS, *SETS),
         lang=files(CORPUS, *LANG),
         facts=f"{CORPUS}/corpus.json",
+    wildcard_constraints:
+        base=f"(?!librispeech/){WILDCARDS['base']}",
     params:
         *job.settings,
         code=job.code,
@@ -34,6 +36,42 @@ rule data:
         runtime=120,
     shell:
         "{STAGE} data base={wildcards.base:q} {OVERRIDES}"
+
+
+# LibriSpeech gets its lang dir from the next rule, which pretrained models do not need.
+use rule data as data_librispeech with:
+    output:
+        stamp=f"{CORPUS}/data.json",
+        sets=files(CORPUS, *SETS),
+        facts=f"{CORPUS}/corpus.json",
+    wildcard_constraints:
+        base="librispeech",
+
+
+job = PLAN.job("lang")
+
+
+rule lang:
+    """A lexicon and a language model for general English, as prepare_lang.sh. The code is in stages/lang.py."""
+    input:
+        text=job.input("text"),  # of the training and development sets
+        own=job.input("own"),  # a lexicon or a language model in the corpus's folder
+    output:
+        stamp=f"{CORPUS}/lang/lang.json",
+        lang=files(CORPUS, *LANG),
+    wildcard_constraints:
+        base="librispeech",
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{CORPUS}/lang/log/lang.log",
+    threads: 1
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=120,
+    shell:
+        "{STAGE} lang base={wildcards.base:q} {OVERRIDES}"
 
 
 job = PLAN.job("fold")

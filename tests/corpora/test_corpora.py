@@ -9,9 +9,9 @@ import pytest
 from farfield.corpora import an4 as an4_corpus
 from farfield.corpora.corpus import CorpusLocation
 from farfield.corpora.demo import TEST_VOICES, TRAIN_VOICES, WORDS, say
-from farfield.corpora.ngram import estimate_ngrams
 from farfield.errors import InputError
 from farfield.io.download import fetch_tree
+from farfield.lm.estimate import estimate_ngrams
 
 
 def test_an4_has_its_published_size_and_passes_the_check_of_content(an4, tmp_path):

@@ -10,9 +10,9 @@ from farfield.errors import InputError
 from farfield.features.options import KINDS, read_feature_options
 from farfield.hmm.grammar import read_grammar
 from farfield.io.archive import read_ark
-from farfield.io.arpa import read_arpa, respelled
 from farfield.io.audio import write_audio
 from farfield.io.lexicon import Spelling, read_lexicon, read_symbols
+from farfield.lm.arpa import read_arpa, respelled
 from farfield.stages.data import prepare
 from tests.support import command
 

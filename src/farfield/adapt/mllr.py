@@ -17,6 +17,7 @@ _CLASS_FRAMES = 4.0  # for each dimension, below which a class takes the global 
 _FULL_FRAMES = 4.0  # for each dimension, below which the global transform is diagonal
 _DIAGONAL_FRAMES = 30.0  # below which it is a bias
 _VARIANCE_PRIOR_FRAMES = 30.0
+_NO_PRIOR_FRAMES = 1.0  # so that a class without frames gets the global scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ def estimate_mllr(gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool
 
     A bias, a diagonal and a full global transform, and then each class's, are estimated in turn, each only
     if there is data enough. Each is pulled toward the one before by `prior_frames` frames that fit it, so
-    none can lower the likelihood.
+    none can lower the likelihood. With none, it is plain maximum likelihood.
     """
     global_matrix = _global_transform(gmms, moments, prior_frames)
     members = classes == np.arange(classes.max() + 1)[:, None]  # (classes, gaussians)
@@ -79,7 +80,8 @@ def estimate_mllr(gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool
     transforms = Transforms(classes, np.array(matrices), np.ones((len(members), gmms.dims)))
     if not variances:
         return transforms
-    return replace(transforms, scales=_variance_scales(gmms, moments, members, transforms.adapted(gmms).means))
+    prior = _VARIANCE_PRIOR_FRAMES if prior_frames else _NO_PRIOR_FRAMES
+    return replace(transforms, scales=_variance_scales(gmms, moments, members, transforms.adapted(gmms).means, prior))
 
 
 def _global_transform(gmms: Gmms, moments: Floats, prior_frames: float) -> Floats:
@@ -96,16 +98,15 @@ def _global_transform(gmms: Gmms, moments: Floats, prior_frames: float) -> Float
     return matrix
 
 
-def _variance_scales(gmms: Gmms, moments: Floats, members: Bools, adapted_means: Floats) -> Floats:
+def _variance_scales(gmms: Gmms, moments: Floats, members: Bools, adapted_means: Floats, prior: float) -> Floats:
     """(classes, dims): each class's mean squared distance from the adapted means, in units of the old variances.
 
-    It is pulled toward that of all Gaussians, and that toward 1. `members` is (classes, gaussians).
+    It is pulled toward that of all Gaussians, and that toward 1, by `prior` frames. `members` is (classes, gaussians).
     """
     sums = moments[:, : gmms.dims]
     squares = moments[:, gmms.dims : -1]
     counts = moments[:, -1]
     distances = (squares - 2 * adapted_means * sums + counts[:, None] * adapted_means**2) / gmms.variances
-    prior = _VARIANCE_PRIOR_FRAMES
     global_scales = (distances.sum(axis=0) + prior) / (counts.sum() + prior)
     return (members @ distances + prior * global_scales) / (members @ counts + prior)[:, None]
 

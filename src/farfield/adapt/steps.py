@@ -75,7 +75,7 @@ class Mllr(Step):
     def __post_init__(self) -> None:
         require(1 <= self.classes <= 256, "classes", "must be from 1 to 256.")
         require(self.passes >= 1, "passes", "must be at least 1.")
-        require(self.prior_frames > 0, "prior_frames", "must be above 0.")
+        require(self.prior_frames >= 0, "prior_frames", "cannot be negative.")
         require(self.confidence >= 0, "confidence", "cannot be negative.")
 
     def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:

@@ -13,11 +13,12 @@ SLOTS: tuple[Slot, ...] = get_args(Slot)
 Scope = Literal["none", "speaker", "enrolment", "causal"]
 """What a step learns from: nothing, a speaker's test audio, their enrolment speech, or the utterances so far."""
 
-Need = Literal["gmm", "array", "position", "truth"]
+Need = Literal["gmm", "array", "position", "truth", "transcript"]
 """What a step needs beyond its input audio.
 
 `gmm` is a model with Gaussians and alignments. `array` is the microphones as they were before an earlier step
 made one channel of them. `position` is a label of the talker's place, and `truth` the simulator's parameters.
+`transcript` is the scored words, which only a step that is named as an oracle may ask for.
 """
 SOUND_ARRAY = "sound array"
 """Channels that hear one scene, in step and with one polarity. Whoever reads the audio sees to that."""
@@ -105,7 +106,7 @@ class Link:
         """Whether its output is one stream of audio that is the same for every scored model and every task."""
         entry = self.entry
         is_front_end = entry.slot == "audio" and entry.scope in ("none", "speaker") and not entry.streams
-        needs_labels = "position" in entry.needs or "truth" in entry.needs
+        needs_labels = bool({"position", "truth", "transcript"} & set(entry.needs))
         return is_front_end and not needs_labels and not self.uses_scored_model
 
 

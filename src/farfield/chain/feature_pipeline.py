@@ -13,6 +13,7 @@ from farfield.hmm.fmllr import FmllrStats, estimate_fmllr
 from farfield.hmm.gmm import Gmms
 from farfield.hmm.model_dir import Model
 from farfield.hmm.streams import Stream
+from farfield.io.audio import resample
 
 SAT_PASSES = 2
 
@@ -70,9 +71,10 @@ class FeaturePipeline:
     def statics(self, utterance: Utterance) -> list[Static]:
         """The static features of each stream."""
         if utterance not in self._statics:
+            options = self.front_end.options
+            streams = (resample(first_channel(stream), options.sample_frequency) for stream in utterance.streams)
             self._statics[utterance] = [
-                self.extract(audio, utterance) if self.extract else Static.of(audio, self.front_end.options)
-                for audio in map(first_channel, utterance.streams)
+                self.extract(audio, utterance) if self.extract else Static.of(audio, options) for audio in streams
             ]
         return self._statics[utterance]
 
@@ -126,7 +128,7 @@ class FeaturePipeline:
         """Statistics of the unadapted features, with the posteriors that decoding `adapted` with `gmms` gives."""
         acoustic = self.model.acoustic
         nonsilent = adapted.without_silence
-        path = self.model.decode(nonsilent.streams[:1], gmms).path
+        path = self.model.rough_path(nonsilent.streams[:1], gmms)
         pdfs = acoustic.transitions.pdf[path.alignment]
         posteriors = gmms.posteriors(nonsilent.features[: len(pdfs)], pdfs, acoustic.fmllr_weights[pdfs])
         return FmllrStats.of(acoustic.gmms, unadapted.without_silence.features, posteriors)

@@ -13,6 +13,7 @@ from farfield.chain.transcript import Recogniser, Transcript, Word
 from farfield.chain.utterance import ALL_SPEAKERS, Parameters, Utterance, under
 from farfield.errors import InputError, warn
 from farfield.hmm.acoustic import AcousticModel
+from farfield.hmm.alternatives import Alternatives
 from farfield.hmm.gmm import Mixtures
 from farfield.hmm.lattice import BestPath
 from farfield.hmm.misfit import MISFIT_SHARE, misfit_frames
@@ -23,6 +24,7 @@ from farfield.hmm.word_times import confidences, word_spans
 # How many frames of words `warn_of_unknown_words` needs before it warns, and after how many it stops looking.
 _LEAST_CHECKED_FRAMES = 100
 _CHECKED_FRAMES = 1500
+_OPEN_VOCABULARY = 20_000  # words, with which most speech is covered
 
 Search = Callable[[Observation, "HmmRecogniser", bool], SearchResult]
 """A step's replacement for the model's search. The last argument asks for a lattice, which a search may decline."""
@@ -86,7 +88,9 @@ class Hypothesis:
                 for text, (first, end), confidence in zip(self.words, self.spans, self.confidences, strict=True)
             ]
         remark = "" if self.result.complete else "reached no end of the graph. These are the words as far as it got."
-        return Transcript(tuple(words), self.result.complete, remark)
+        lattice, word_names = self.result.lattice, self.model.acoustic.dictionary.word_names
+        alternatives = Alternatives(lattice, self.model.options, word_names) if timed and lattice else None
+        return Transcript(tuple(words), self.result.complete, remark, alternatives)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +159,7 @@ class HmmRecogniser(Recogniser):
 
         Nothing is checked under a step that has its own search, because that scores frames in another way.
         """
-        if self.search is not None:
+        if self.search is not None or len(self.acoustic.dictionary.pronunciations) > _OPEN_VOCABULARY:
             return
         misfits: list[bool] = []
         for observation in self.pipeline.observe(utterances):
@@ -191,7 +195,7 @@ class HmmRecogniser(Recogniser):
             self._decoded[observation, lattice] = Hypothesis(observation, self.model, result)
         return self._decoded[observation, lattice]
 
-    def align(self, utterances: Sequence[Utterance]) -> list[Hypothesis]:
+    def align(self, utterances: Sequence[Utterance], *, warn_of_misfits: bool = True) -> list[Hypothesis]:
         """The paths of utterances with transcripts. One that does not fit its transcript gets an empty path."""
         dictionary = self.acoustic.dictionary
         if not dictionary.pronunciations:
@@ -205,7 +209,7 @@ class HmmRecogniser(Recogniser):
         alignments = self.acoustic.align(features, transcripts, self.mixtures)
         hypotheses = []
         for observation, words, alignment in zip(observations, transcripts, alignments, strict=True):
-            if alignment is None:
+            if alignment is None and warn_of_misfits:
                 warn(f"{observation.utterance.key} does not fit its transcript, so nothing is learnt from it.")
             path = BestPath.empty() if alignment is None else BestPath(alignment, tuple(words), 0.0)
             hypotheses.append(Hypothesis(observation, self.model, SearchResult(path, alignment is not None)))

@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from farfield.chain.utterance import Utterance
+
+if TYPE_CHECKING:
+    from farfield.hmm.alternatives import Alternatives
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Transcript:
     words: tuple[Word, ...] = ()
     complete: bool = True
     remark: str = ""
+    alternatives: "Alternatives | None" = None  # of a GMM-HMM that was asked for times
 
     @property
     def texts(self) -> list[str]:

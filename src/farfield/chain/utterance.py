@@ -26,6 +26,7 @@ class Utterance:
     position: str | None = None
     array: Audio | None = None  # the microphones as they were before a step made one channel of them
     truth: Floats | None = field(default=None, repr=False)  # the simulator's parameters for every 10 ms
+    true_words: tuple[str, ...] | None = None  # of scored speech, for an oracle
     continues: bool = False  # it is a piece of a long recording, and starts where the utterance before it ends
     piece_of: str | None = None  # the id of that long recording
 

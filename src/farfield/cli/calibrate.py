@@ -21,6 +21,7 @@ from farfield.stages.reading import AudioReader
 _NOT_EDITED = (
     "final.*", "tree", "model.json", "*_opts", "full.ark", "mean.vec", "words.txt", "phones.txt", "phones/*",
     "steps/*/parameters.ark", "graph/HCLG.fst", "graph/words.txt", "graph/phones.txt", "graph/phones/*",
+    "graph/lm_*.npz",
 )  # fmt: skip
 _PARTS = (*_NOT_EDITED, "graph/decode.conf")
 

@@ -77,13 +77,13 @@ class BadInputs:
         recordings.check_alike(items, channels)
         return items
 
-    def status(self) -> int:
+    def status(self, failure: str = "read") -> int:
         """The command's exit status, with a summary if it is not 0."""
         if not self._keys:
             return 0
         count = f"{len(self._keys)} of {len(self._items)}"
         print(
-            f"error: {count} utterances could not be read, and are left out: {listing(sorted(self._keys))}.",
+            f"error: {count} utterances could not be {failure}, and are left out: {listing(sorted(self._keys))}.",
             file=sys.stderr,
         )
         return 2

@@ -104,6 +104,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--language", metavar="CODE", help="the language of the speech, such as de; default: English")
     add("--format", choices=_TRANSCRIPT_FORMATS, default="text", help="default: text, a line for each utterance")
     add("--ctm", dest="format", action="store_const", const="ctm", help="the same as --format ctm")
+    add("--nbest", type=_count, metavar="N", help="print up to N alternatives for each utterance; needs a GMM-HMM")
+
+    add = command("align", "print the times of a data dir's words or phones as CTM", audio, config, kaldi).add_argument
+    add("input", type=Path, metavar="DATA_DIR")
+    add("--model", required=True, metavar="DIR")
+    add("--system", default="mic1", metavar="NAME", help="a front end, such as wpe+mvdr; default: none")
+    add("--phones", action="store_true", help="phones in the place of words")
 
     add = command(
         "calibrate", "make a new model dir from enrolment speech or room responses", audio, config, kaldi, output

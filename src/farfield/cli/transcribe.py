@@ -25,12 +25,12 @@ from farfield.recognisers.spec import ModelSpec
 from farfield.report.transcripts import FORMATS, SPEAKER_FORMATS, SUBTITLES
 from farfield.runtime import usable_cores
 from farfield.stages.reading import AudioReader
-from farfield.stages.transcribe import transcribed
+from farfield.stages.transcribe import Recognised, transcribed
 
 _SEPARATION_RATE = 16000  # no recogniser hears more
 _QUIET_S = 10  # a run that ends sooner shows no progress
 
-Results = Iterator[tuple[Item, list[Word]]]
+Results = Iterator[Recognised]
 
 
 def run(options: Namespace) -> int:
@@ -43,6 +43,10 @@ def run(options: Namespace) -> int:
     needs_words = not (separation and options.format == "rttm")
     if options.format != "text" and needs_words and "times" not in model.abilities:
         raise InputError(f"{model_name} gives no word times, which --format {options.format} needs.")
+    if options.nbest and "gmm" not in model.abilities:
+        raise InputError(f"{model_name} gives no alternatives, which --nbest needs. Give a GMM-HMM with --model.")
+    if options.nbest and (options.format != "text" or separation):
+        raise InputError("--nbest prints lines of text for one talker. Leave out --format, --speakers and --rttm.")
     if options.format in SUBTITLES and len({item.recording.key for item in items}) > 1:
         raise InputError(f"--format {options.format} holds one recording. Transcribe each with a command of its own.")
     bad = BadInputs(items)
@@ -55,7 +59,11 @@ def run(options: Namespace) -> int:
     if not separation:
         chain = load_chain()
         reader = reader_for(options.inputs, options, chain, bad)
-        _print(FORMATS[options.format](_recognised(chain, items, reader, options, bad)))
+        results = _recognised(chain, items, reader, options, bad)
+        if options.nbest:
+            _print(line for result in results for line in _nbest_lines(result, options.nbest))
+        else:
+            _print(FORMATS[options.format]((result.item, result.words) for result in results))
     elif needs_words:
         _print(SPEAKER_FORMATS[options.format](_meetings(items, separation, load_chain, options, bad)))
     else:
@@ -75,10 +83,16 @@ def _print(lines: Iterable[str]) -> None:
         print(line, flush=True)
 
 
+def _nbest_lines(result: Recognised, count: int) -> list[str]:
+    """The ids end in -1, -2 and so on, as after Kaldi's lattice-to-nbest."""
+    sequences = enumerate(result.best_sequences(count), 1)
+    return [" ".join([f"{result.item.key}-{rank}", *words]) for rank, words in sequences]
+
+
 def _recognised(
     chain: Chain, items: Sequence[Item], reader: AudioReader, options: Namespace, bad: BadInputs
 ) -> Results:
-    timed, cores = options.format != "text", options.cores or usable_cores()
+    timed, cores = options.format != "text" or bool(options.nbest), options.cores or usable_cores()
     with _progress_bar(items) as bar:
 
         def advance(seconds: float) -> None:
@@ -93,7 +107,7 @@ def _recognised(
 
 def _meetings(
     items: Sequence[Item], links: System, load_chain: Callable[[], Chain], options: Namespace, bad: BadInputs
-) -> Results:
+) -> Iterator[tuple[Item, list[Word]]]:
     """Each turn with its words. The model is loaded after the separation, so that they need not share the memory."""
     with tempfile.TemporaryDirectory(prefix="farfield-") as folder:
         meetings = list(separated_meetings(items, links, options, _SEPARATION_RATE, Path(folder), bad))
@@ -102,8 +116,8 @@ def _meetings(
         if outputs:
             chain = load_chain()
             reader = reader_after(links, options, chain)
-            for output, words in _recognised(chain, outputs, reader, options, bad):
-                yield _named(turns[output.key]), words
+            for result in _recognised(chain, outputs, reader, options, bad):
+                yield _named(turns[result.item.key]), result.words
 
 
 def _named(turn: Item) -> Item:
@@ -126,14 +140,14 @@ def _progress_bar(items: Sequence[Item]) -> tqdm:
     )
 
 
-def _in_order_of(items: Sequence[Item], results: Iterable[tuple[Item, list[Word]]], bad: BadInputs) -> Results:
+def _in_order_of(items: Sequence[Item], results: Iterable[Recognised], bad: BadInputs) -> Results:
     """Speakers are decoded one by one, but the results come out in the order of the input."""
     waiting = list(reversed(items))
-    done: dict[str, list[Word]] = {}
-    for item, words in results:
-        done[item.key] = words
+    done: dict[str, Recognised] = {}
+    for result in results:
+        done[result.item.key] = result
         while waiting and (waiting[-1].key in done or waiting[-1] in bad):
             first = waiting.pop()
             if first not in bad:
-                yield first, done.pop(first.key)
-    yield from ((item, done[item.key]) for item in reversed(waiting) if item not in bad)
+                yield done.pop(first.key)
+    yield from (done[item.key] for item in reversed(waiting) if item not in bad)

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from farfield.corpora.corpus import Corpus, CorpusLocation
 from farfield.errors import InputError
-from farfield.io.arpa import BEGIN, END, read_arpa
 from farfield.io.datadir import Item, Recording
 from farfield.io.download import fetch_tree
 from farfield.io.lexicon import read_lexicon
 from farfield.io.text import read_lines
+from farfield.lm.arpa import read_arpa
+from farfield.lm.model import BEGIN, END
 from farfield.runtime import cache_folder
 
 COMMIT = "b567d132f43304e70a2b2eca6077f22255311812"

@@ -4,16 +4,18 @@ import importlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from farfield.io.arpa import Ngrams
 from farfield.io.datadir import Item
 from farfield.io.lexicon import Lexicon
 from farfield.io.settings import require
+from farfield.lm.model import NgramModel
 
 BUILT_IN = {
     "demo": "digits and letters from synthetic voices, made on the spot",
     "an4": "CMU Census speech: spelled names, numbers and dates",
     "librispeech": "read English with an open vocabulary",
 }
+SPARE = "spare"  # the data dir, inside a set's own, of its speakers' utterances that are not scored
+GENERAL_ENGLISH = "librispeech"  # the corpus whose lexicon and language model are those of `corpora.english`
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,12 @@ class LibriSpeechOptions:
     test: str | None = None  # by default test-clean or, where that is missing, test-other
     dev: str | None = None
     utterances: str = "5"  # the first so many by id, or `all`
+    held_out: str = "6"  # with no training subset: how many speakers of `dev` are not trained on, or `all`
 
     def __post_init__(self) -> None:
-        is_count = self.utterances.isdecimal() and int(self.utterances) > 0
-        require(is_count or self.utterances == "all", "utterances", "give a whole number from 1 up, or all.")
+        for key, value in (("utterances", self.utterances), ("held_out", self.held_out)):
+            is_count = value.isdecimal() and int(value) > 0
+            require(is_count or value == "all", key, "give a whole number from 1 up, or all.")
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class Corpus:
     test: list[Item]
     dev: list[Item] | None = None
     lexicon: Lexicon | None = None
-    ngrams: Ngrams | None = None
+    ngrams: NgramModel | None = None
+    spare: list[Item] = field(default_factory=list)  # more of the test and development speakers' utterances
 
 
 @dataclass(frozen=True)

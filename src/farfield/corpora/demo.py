@@ -6,11 +6,11 @@ import numpy as np
 
 from farfield.arrays import Audio
 from farfield.corpora.corpus import Corpus, CorpusLocation
-from farfield.corpora.ngram import flat_unigram
 from farfield.corpora.voice import Voice, speak
 from farfield.io.audio import resample, write_audio
 from farfield.io.datadir import Item, Recording, stored_item
 from farfield.io.lexicon import Lexicon
+from farfield.lm.estimate import flat_unigram
 from farfield.seeds import generator, seed
 
 RATE = 16000

@@ -25,13 +25,17 @@ MD5 = {
 def prepare(location: CorpusLocation) -> Corpus:
     options = location.librispeech
     subsets = find_subsets(location.folder) if location.folder else _downloaded(options, download=location.download)
-    train = [item for name, folder in subsets.items() if name.startswith("train-") for item in _read_subset(folder)]
-    test, dev = _scored_set(subsets, "test", options), _scored_set(subsets, "dev", options)
+    train = [item for name, folder in subsets.items() if _is_training(name) for item in _read_subset(folder)]
+    test = _first_utterances(_speakers(subsets, "test", options), options)
+    borrowed, dev = _development(subsets, options)
+    train = train or borrowed
     if not test and not dev:
         raise InputError(
             f"{location.folder}: this is not LibriSpeech, for it has no test-clean, dev-clean or the like."
         )
-    return Corpus(train, test, dev)
+    used = {item.key for item in (*train, *test, *dev)}
+    every = (item for part in ("test", "dev") for items in _speakers(subsets, part, options) for item in items)
+    return Corpus(train, test, dev, spare=[item for item in every if item.key not in used])
 
 
 def find_subsets(root: Path) -> dict[str, Path]:
@@ -48,20 +52,49 @@ def used_files(root: Path, options: LibriSpeechOptions) -> list[Path]:
     """The files whose content is watched: all transcripts, and the scored audio. The training audio is too large."""
     subsets = find_subsets(root)
     transcripts = [path for folder in subsets.values() for path in _transcript_files(folder)]
-    scored = [item for part in ("test", "dev") for item in _scored_set(subsets, part, options)]
+    scored = [*_first_utterances(_speakers(subsets, "test", options), options), *_development(subsets, options)[1]]
     return [*transcripts, *(item.recording.files[0] for item in scored)]
 
 
-def _scored_set(subsets: dict[str, Path], part: str, options: LibriSpeechOptions) -> list[Item]:
-    """The first utterances of each speaker of the `test` or `dev` subset, or none if there is no such subset."""
+def has_training_set(root: Path | None, options: LibriSpeechOptions) -> bool:
+    """With no `root`, it is asked of what will be downloaded."""
+    if root is None:
+        return options.held_out != "all"
+    subsets = find_subsets(root)
+    return any(map(_is_training, subsets)) or bool(_development(subsets, options)[0])
+
+
+def _is_training(subset: str) -> bool:
+    return subset.startswith("train-")
+
+
+def _development(subsets: dict[str, Path], options: LibriSpeechOptions) -> tuple[list[Item], list[Item]]:
+    """The speech of the `dev` subset that is borrowed for training, and the development set.
+
+    Speech is borrowed only where there is no training subset. The speakers who are left then give more utterances
+    each, so that the development set keeps its size.
+    """
+    speakers = _speakers(subsets, "dev", options)
+    if any(map(_is_training, subsets)) or options.held_out == "all" or int(options.held_out) >= len(speakers):
+        return [], _first_utterances(speakers, options)
+    stride = len(speakers) / int(options.held_out)
+    held_out = [int((number + 0.5) * stride) for number in range(int(options.held_out))]
+    borrowed = [item for number, items in enumerate(speakers) if number not in held_out for item in items]
+    return borrowed, _first_utterances([speakers[number] for number in held_out], options, stride)
+
+
+def _speakers(subsets: dict[str, Path], part: str, options: LibriSpeechOptions) -> list[list[Item]]:
+    """The utterances of each speaker of the `test` or `dev` subset, or none if there is no such subset."""
     chosen = options.test if part == "test" else options.dev
     if chosen is not None and chosen not in subsets:
         raise InputError(f'librispeech.{part}: the corpus has no subset "{chosen}". {suggestion(chosen, subsets)}')
     name = chosen or min((name for name in subsets if name.startswith(f"{part}-")), default=None)
-    if name is None:
-        return []
-    count = None if options.utterances == "all" else int(options.utterances)
-    return [item for items in by_speaker(_read_subset(subsets[name])).values() for item in items[:count]]
+    return list(by_speaker(_read_subset(subsets[name])).values()) if name else []
+
+
+def _first_utterances(speakers: list[list[Item]], options: LibriSpeechOptions, factor: float = 1.0) -> list[Item]:
+    count = None if options.utterances == "all" else round(factor * int(options.utterances))
+    return [item for items in speakers for item in items[:count]]
 
 
 def _transcript_files(subset: Path) -> list[Path]:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from farfield.corpora.corpus import Corpus, CorpusLocation
-from farfield.io.arpa import read_arpa
 from farfield.io.datadir import Item, read_data_dir
-from farfield.io.lexicon import read_lexicon
+from farfield.io.lexicon import Lexicon, read_lexicon
+from farfield.lm.arpa import read_arpa
+from farfield.lm.model import NgramModel
 
 T = TypeVar("T")
 
@@ -19,17 +20,19 @@ def prepare(source: CorpusLocation) -> Corpus:
     def read_set(folder: Path) -> list[Item]:
         return read_data_dir(folder, allow_pipes=source.allow_pipes, need_text=True)
 
-    def optional(read: Callable[[Path], T], *names: str) -> T | None:
-        """Read the first of these names that exists."""
-        for name in names:
-            if (root / name).exists():
-                return read(root / name)
-        return None
+    train = _optional(read_set, root, "train") or []
+    return Corpus(train, read_set(root / "test"), _optional(read_set, root, "dev"), *read_language(root))
 
-    return Corpus(
-        train=optional(read_set, "train") or [],
-        test=read_set(root / "test"),
-        dev=optional(read_set, "dev"),
-        lexicon=optional(read_lexicon, "lexiconp.txt", "lexicon.txt"),
-        ngrams=optional(read_arpa, "lm.arpa", "lm.arpa.gz"),
-    )
+
+def read_language(root: Path) -> tuple[Lexicon | None, NgramModel | None]:
+    """The lexicon and the language model in a corpus's folder, where it has them."""
+    lexicon = _optional(read_lexicon, root, "lexiconp.txt", "lexicon.txt")
+    return lexicon, _optional(read_arpa, root, "lm.arpa", "lm.arpa.gz")
+
+
+def _optional(read: Callable[[Path], T], root: Path, *names: str) -> T | None:
+    """Read the first of these names that exists."""
+    for name in names:
+        if (root / name).exists():
+            return read(root / name)
+    return None

@@ -1,4 +1,4 @@
-"""Repeatable synthetic speech from the eSpeak NG library."""
+"""Repeatable synthetic speech, and the phonemes of words, from the eSpeak NG library."""
 
 import ctypes
 import os
@@ -15,6 +15,7 @@ from farfield.arrays import Audio
 from farfield.errors import InputError
 
 _SYNCHRONOUS, _DO_NOT_EXIT, _PHONEME_INPUT = 2, 0x8000, 0x100
+_UTF8, _SPACED = 1, ord(" ") << 8
 _SPEED, _PITCH = 1, 3
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
 
@@ -38,6 +39,22 @@ def _library() -> tuple[Any, int, object]:
     if rate <= 0:
         raise InputError("eSpeak NG did not start. Reinstall the package espeakng-loader.")
     return library, rate, folder
+
+
+@cache
+def _english_library() -> Any:
+    library, _, _ = _library()
+    library.espeak_SetVoiceByName(b"en-us")
+    library.espeak_TextToPhonemes.restype = ctypes.c_char_p
+    return library
+
+
+def phonemes_of(text: str) -> list[str]:
+    """The American English of some text as eSpeak's mnemonics, with their marks of stress."""
+    rest, phonemes = ctypes.c_char_p(text.encode()), []
+    while rest.value:  # each call takes a clause
+        phonemes += _english_library().espeak_TextToPhonemes(ctypes.byref(rest), _UTF8, _SPACED).decode().split()
+    return phonemes
 
 
 def speak(phonemes: str, voice: Voice, seed: int) -> Audio:

@@ -9,13 +9,17 @@ import numpy as np
 from farfield.arrays import Floats, Ints
 from farfield.hmm.dictionary import Dictionary
 from farfield.hmm.expand import Expander, Window, add_self_loops
-from farfield.hmm.search import SearchGraph, search
+from farfield.hmm.gmm import Gmms
+from farfield.hmm.search import OnDemand, SearchGraph, search
 from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.transitions import Transitions
 from farfield.io.fst import Fst
 
 _BEAMS = (16.0, 60.0, 1000.0)  # tried in turn, until a path reaches the end of the transcript
 _LM_WEIGHT = 10.0  # Kaldi's acoustic scale of 0.1
+# A large search scores on demand, and starts at Kaldi's beam. In a small one, neither would save much.
+_MANY_GAUSSIANS, _MANY_FRAMES = 6000, 750
+_BEAMS_IF_LARGE = (10.0, 40.0, 1000.0)
 _WORD_COST = math.log(2)  # for the choice between a pause and none
 
 
@@ -137,9 +141,16 @@ def align(
         column_of_pdf[pdfs] = np.arange(len(pdfs))
         column_of_id = column_of_pdf[transitions.pdf]
         start = int(graphs.starts[index])
-        for beam in _BEAMS:
-            scores = scorer.score_blocks(utterance_features, pdfs)
-            result = search(graph, start, scores, column_of_id, SearchOptions(beam=beam, lm_weight=_LM_WEIGHT))
+        is_large = isinstance(scorer, Gmms) and (
+            len(scorer.means) > _MANY_GAUSSIANS or len(utterance_features) > _MANY_FRAMES
+        )
+        for beam in _BEAMS_IF_LARGE if is_large else _BEAMS:
+            options = SearchOptions(beam=beam, lm_weight=_LM_WEIGHT)
+            if is_large and isinstance(scorer, Gmms):
+                on_demand = OnDemand(scorer.expanded(utterance_features), scorer.coefficients, scorer.offsets)
+                result = search(graph, start, on_demand, transitions.pdf, options)
+            else:
+                result = search(graph, start, scorer.score_blocks(utterance_features, pdfs), column_of_id, options)
             if result.complete:
                 break
         alignments.append(result.path.alignment if result.complete else None)

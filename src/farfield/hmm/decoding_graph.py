@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import kaldifst
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import depth_first_order
 
 from farfield.arrays import Ints
 from farfield.errors import InputError
@@ -43,7 +45,17 @@ def build_graph(
     optimised = from_openfst(hclg)
     looped = add_self_loops(replace(optimised, input=transition_ids(optimised)), transitions.loop)
     loop_costs = transitions.costs * transitions.is_loop
-    return replace(looped, cost=looped.cost + loop_costs[looped.input])
+    return _in_depth_first_order(replace(looped, cost=looped.cost + loop_costs[looped.input]))
+
+
+def _in_depth_first_order(graph: Fst) -> Fst:
+    """The states numbered so that those of one word lie together in memory, which makes a large search faster."""
+    shape = graph.states, graph.states
+    arcs = csr_array((np.ones(len(graph.source), bool), (graph.source, graph.target)), shape)
+    order = depth_first_order(arcs, graph.start, return_predecessors=False)
+    numbers = np.empty(graph.states, np.int32)
+    numbers[order] = np.arange(len(order))
+    return replace(graph, source=numbers[graph.source], target=numbers[graph.target], final=graph.final[order], start=0)
 
 
 def _compose_clg(

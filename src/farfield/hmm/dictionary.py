@@ -72,10 +72,14 @@ class Dictionary:
                 groups.setdefault(name[:-2] if name.endswith(POSITIONS) else name, []).append(number)
         return list(groups.values())
 
+    @property
+    def unknown(self) -> int | None:
+        """The id of the word for unknown speech."""
+        return self.words.get(UNKNOWN) or self.words.get(UNKNOWN.upper())
+
     def numbers(self, words: Iterable[str]) -> list[int]:
         """The ids of words. One that the dictionary lacks becomes its unknown word or, if it has none, is left out."""
-        unknown = self.words.get(UNKNOWN) or self.words.get(UNKNOWN.upper())
-        numbers = (self.words.get(word, unknown) for word in words)
+        numbers = (self.words.get(word, self.unknown) for word in words)
         return [number for number in numbers if number is not None and number in self.pronunciations]
 
 

@@ -31,8 +31,7 @@ def _expanded(features: Floats) -> Floats:
     """Each frame as (x, x², 1), in which a Gaussian's log density is linear."""
     frames, dims = features.shape
     result = np.empty((frames, 2 * dims + 1), np.float32)
-    result[:, :dims], result[:, -1] = features, 1
-    np.square(features, out=result[:, dims:-1])
+    _expand(np.require(features, np.result_type(features, np.float32), ["C", "W"]), result)
     return result
 
 
@@ -168,6 +167,18 @@ def scatter(rows: Floats, sources: Ints, targets: Ints, weights: Floats, size: i
     indices = (np.ascontiguousarray(index, np.int32) for index in (sources, targets))
     _scatter(np.require(rows, np.float32, ["C", "W"]), *indices, np.ascontiguousarray(weights, np.float32), sums)
     return sums
+
+
+@vector_kernel
+def _expand(features: Floats, expanded: Floats) -> None:
+    dims = features.shape[1]
+    for t in range(len(features)):
+        x, values, squares = features[t], expanded[t], expanded[t, dims:]
+        for d in range(dims):
+            values[d] = x[d]
+        for d in range(dims):
+            squares[d] = x[d] * x[d]
+        squares[dims] = 1
 
 
 @vector_kernel

@@ -6,58 +6,54 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
+from farfield.arrays import Floats, Ints
 from farfield.errors import InputError
-from farfield.io.arpa import BEGIN, END, NEVER, Ngrams
 from farfield.io.fst import Fst
 from farfield.io.text import read_fields
+from farfield.lm.model import BEGIN, END, NEVER, ROOT, NgramModel
 
-_LOG10_TO_COST = -math.log(10)
+LOG10_TO_COST = -math.log(10)
 
 
-def ngram_grammar(ngrams: Ngrams, words: dict[str, int]) -> Fst:
+def ngram_grammar(model: NgramModel, words: dict[str, int]) -> Fst:
     """An acceptor with a state for each history and epsilons for backing off. Unknown words are left out."""
-    usable = {ngram: values for ngram, values in ngrams.items() if _in_vocabulary(ngram, words)}
-    states: dict[tuple[str, ...], int] = {(): 0}
-    for ngram in usable:
-        states.setdefault(ngram[:-1], len(states))
-    order = max(map(len, ngrams))
+    parents, last_words = model.parents_and_words(slice(None))
+    labels = np.array([words.get(word, 0) for word in model.words], np.int32)[last_words]
+    is_end = last_words == model.numbers[END]
+    labels[is_end | (last_words == model.numbers.get(BEGIN))] = 0
+    labels[ROOT] = is_end[ROOT] = 0
 
-    def log10_backoff(history: tuple[str, ...]) -> float:
-        _, backoff = usable.get(history, (0, 0))
-        return backoff
+    can_be_history = labels > 0
+    can_be_history[[ROOT, model.start]] = True
+    for level in model.levels:
+        can_be_history[level] &= can_be_history[parents[level]]
+    is_arc = can_be_history & (labels > 0) & (model.log_probs > NEVER)
+    is_end[1:] &= can_be_history[parents[1:]]
+    histories = np.union1d([ROOT], parents[is_arc | is_end])
+    state_of = np.full(len(parents), -1, np.int32)
+    state_of[histories] = np.arange(len(histories))
 
-    def back_off(history: tuple[str, ...]) -> tuple[int, float]:
-        """The state of the longest suffix of a history that has one, and the cost of backing off to it."""
-        history = history[max(0, len(history) - order + 1) :]
-        cost = 0.0
-        while history not in states:
-            cost += _LOG10_TO_COST * log10_backoff(history)
-            history = history[1:]
-        return states[history], cost
+    def back_off(nodes: Ints) -> tuple[Ints, Floats]:
+        """The state of each node's longest suffix that has one, and the log weight of backing off to it."""
+        nodes, log_weights = nodes.copy(), np.zeros(len(nodes))
+        while (lacks_state := state_of[nodes] < 0).any():
+            log_weights[lacks_state] += model.log_backoffs[nodes[lacks_state]]
+            nodes[lacks_state] = model.suffixes[nodes[lacks_state]]
+        return state_of[nodes], log_weights
 
-    arcs = []
-    finals = {}
-    for ngram, (log10_probability, _) in usable.items():
-        source, word = states[ngram[:-1]], ngram[-1]
-        if word == END:
-            finals[source] = _LOG10_TO_COST * log10_probability
-        elif word != BEGIN and log10_probability > NEVER:
-            target, cost = back_off(ngram)
-            arcs.append((source, target, words[word], words[word], cost + _LOG10_TO_COST * log10_probability))
-    for history, state in states.items():
-        backoff = log10_backoff(history)
-        if history and backoff > NEVER:
-            target, cost = back_off(history[1:])
-            arcs.append((state, target, 0, 0, cost + _LOG10_TO_COST * backoff))
-    start, _ = back_off((BEGIN,))
-    return Fst.of(arcs, finals, start)
-
-
-def _in_vocabulary(ngram: tuple[str, ...], words: dict[str, int]) -> bool:
-    """Whether all of an n-gram is known words, but for a sentence's marks at its start and its end."""
-    start = 1 if ngram[0] == BEGIN else 0
-    end = len(ngram) - 1 if ngram[-1] == END else len(ngram)
-    return all(word in words for word in ngram[start:end])
+    ngrams = np.flatnonzero(is_arc)
+    backing_off = histories[1:][model.log_backoffs[histories[1:]] > NEVER]
+    targets, log_weights = back_off(np.concatenate([ngrams, model.suffixes[backing_off]]))
+    log_weights += np.concatenate([model.log_probs[ngrams], model.log_backoffs[backing_off]])
+    sources = state_of[np.concatenate([parents[ngrams], backing_off])]
+    arc_labels = np.pad(labels[ngrams], (0, len(backing_off)))
+    final = np.full(len(histories), np.inf, np.float32)
+    final[state_of[parents[is_end]]] = LOG10_TO_COST * model.log_probs[is_end]
+    (start,), _ = back_off(np.array([model.start]))
+    costs = (LOG10_TO_COST * log_weights).astype(np.float32)
+    return Fst(sources, targets, arc_labels, arc_labels, costs, final, int(start))
 
 
 def word_pair_grammar(sentences: Iterable[Sequence[int]]) -> Fst:
@@ -82,6 +78,12 @@ def word_pair_grammar(sentences: Iterable[Sequence[int]]) -> Fst:
 def one_word_grammar(words: Collection[int]) -> Fst:
     """Isolated words: every sentence is exactly one of these, at no cost."""
     return Fst.of([(0, 1, word, word, 0.0) for word in sorted(words)], {1: 0.0})
+
+
+def word_loop_grammar(words: Collection[int]) -> Fst:
+    """Strings of one or more of these words, all equally likely."""
+    cost = math.log(len(words) + 1)
+    return Fst.of([(state, 1, word, word, cost) for state in (0, 1) for word in sorted(words)], {1: cost})
 
 
 def read_grammar(path: Path, words: dict[str, int]) -> Fst:

@@ -55,7 +55,7 @@ def pruned(lattice: Lattice, options: SearchOptions) -> Lattice:
     from_start = np.full(len(lattice.final), np.inf)
     from_start[0] = 0
     _sweep(lattice.source, lattice.target, costs, from_start, False)
-    to_end = _costs_to_end(lattice, costs, summed=False)
+    to_end = costs_to_end(lattice, costs)
     best_through_link = from_start[lattice.source] + costs + to_end[lattice.target]
     kept = best_through_link <= to_end[0] + options.lattice_beam
     nodes, numbers = np.unique(np.concatenate([[0], lattice.source[kept], lattice.target[kept]]), return_inverse=True)
@@ -73,7 +73,7 @@ def pruned(lattice: Lattice, options: SearchOptions) -> Lattice:
 
 def best_path(lattice: Lattice, options: SearchOptions) -> BestPath:
     costs = lattice.costs(options)
-    to_end = _costs_to_end(lattice, costs, summed=False)
+    to_end = costs_to_end(lattice, costs)
     links = _walk(lattice.source, lattice.target, costs, to_end, lattice.final, np.zeros(0))
     return BestPath.of(lattice.input[links], lattice.output[links], float(to_end[0]))
 
@@ -81,7 +81,7 @@ def best_path(lattice: Lattice, options: SearchOptions) -> BestPath:
 def sample_words(lattice: Lattice, options: SearchOptions, count: int) -> list[tuple[int, ...]]:
     """Word sequences drawn from the posterior over paths, the same ones on every call."""
     costs = lattice.costs(options)
-    to_end = _costs_to_end(lattice, costs, summed=True)
+    to_end = costs_to_end(lattice, costs, summed=True)
     rng = np.random.default_rng(0)
     samples = []
     for _ in range(count):
@@ -91,7 +91,15 @@ def sample_words(lattice: Lattice, options: SearchOptions, count: int) -> list[t
     return samples
 
 
-def _costs_to_end(lattice: Lattice, costs: Floats, *, summed: bool) -> Floats:
+def node_frames(lattice: Lattice) -> Ints:
+    """(nodes,): how many frames lie before each node."""
+    frames = np.full(len(lattice.final), np.inf)
+    frames[0] = 0
+    _sweep(lattice.source, lattice.target, 1.0 * (lattice.input > 0), frames, False)
+    return frames.astype(np.int32)
+
+
+def costs_to_end(lattice: Lattice, costs: Floats, *, summed: bool = False) -> Floats:
     """(nodes,): the cost from each node to the end, of the best path or, with `summed`, of all paths together."""
     to_end = lattice.final.astype(np.float64)
     _sweep(lattice.target[::-1].copy(), lattice.source[::-1].copy(), costs[::-1].copy(), to_end, summed)

@@ -13,6 +13,8 @@ from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.acoustic_dir import read_acoustic, read_manifest
 from farfield.hmm.dictionary import write_dictionary
 from farfield.hmm.gmm import Mixtures
+from farfield.hmm.lattice import BestPath, best_path
+from farfield.hmm.rescoring import Rescorer
 from farfield.hmm.search import SearchGraph, SearchResult, search
 from farfield.hmm.search_options import SearchOptions
 from farfield.hmm.streams import Stream, best_stream_scores
@@ -21,7 +23,9 @@ from farfield.io.kaldi_model import read_model
 from farfield.io.lexicon import read_symbols
 from farfield.io.options import read_options, write_options
 from farfield.io.settings import Section, parse
+from farfield.lm.model import read_ngrams, write_ngrams
 
+_ROUGH_BEAM, _ROUGH_ACTIVE = 0.7, 0.25  # as shares of those of the last pass
 _KALDI_BEAM = 20.0  # its models have many more Gaussians, and sharper ones, so 12 loses paths
 
 
@@ -33,15 +37,30 @@ class Model:
     graph: Fst
     options: SearchOptions
     folder: Path | None = None
+    rescorer: Rescorer | None = None  # where the graph has a pruned language model
 
     @cached_property
     def search_graph(self) -> SearchGraph:
         return SearchGraph.of(self.graph)
 
+    def rough_path(self, streams: tuple[Stream, ...], mixtures: Mixtures) -> BestPath:
+        """A path that is good enough to adapt on. A graph that needs rescoring is searched narrowly, and without."""
+        if self.rescorer is None:
+            return self.decode(streams, mixtures).path
+        beam, max_active = _ROUGH_BEAM * self.options.beam, 1 + round(_ROUGH_ACTIVE * self.options.max_active)
+        options = replace(self.options, beam=beam, max_active=max_active)
+        scores = best_stream_scores(mixtures, streams)
+        return search(self.search_graph, self.graph.start, scores, self.acoustic.transitions.pdf, options).path
+
     def search(self, scores: Iterable[Floats], *, lattice: bool = False, widen: float = 1.0) -> SearchResult:
         """The best path through the graph for blocks of log likelihoods (frames, pdfs)."""
         columns, options = self.acoustic.transitions.pdf, replace(self.options, beam=widen * self.options.beam)
-        return search(self.search_graph, self.graph.start, scores, columns, options, lattice=lattice)
+        needs_lattice = lattice or self.rescorer is not None
+        result = search(self.search_graph, self.graph.start, scores, columns, options, lattice=needs_lattice)
+        if self.rescorer is None or result.lattice is None:
+            return result
+        rescored = self.rescorer.rescored(result.lattice, options)
+        return SearchResult(best_path(rescored, options), result.complete, rescored if lattice else None)
 
     def decode(self, streams: tuple[Stream, ...], mixtures: Mixtures, *, lattice: bool = False) -> SearchResult:
         """A search that reaches no end of the graph is tried once more, with twice the beam."""
@@ -55,6 +74,9 @@ def write_graph(folder: Path, model: Model) -> None:
     write_fst(folder / "graph/HCLG.fst", model.graph)
     write_dictionary(folder / "graph", model.acoustic.dictionary)
     write_options(folder / "graph/decode.conf", model.options)
+    if model.rescorer:
+        write_ngrams(folder / "graph/lm_in_graph.npz", model.rescorer.in_graph)
+        write_ngrams(folder / "graph/lm_whole.npz", model.rescorer.whole)
 
 
 def load_model(folder: Path, *, features: Path | None = None, graph: Path | None = None) -> Model:
@@ -70,7 +92,11 @@ def load_model(folder: Path, *, features: Path | None = None, graph: Path | None
     options = Section() if read_manifest(folder) else Section({"beam": _KALDI_BEAM})
     if (graph / "decode.conf").exists():
         options = options.merged(read_options(graph / "decode.conf"))
-    return Model(acoustic, fst, parse(SearchOptions, options), folder)
+    rescorer = None
+    if (graph / "lm_whole.npz").exists():
+        language_models = read_ngrams(graph / "lm_in_graph.npz"), read_ngrams(graph / "lm_whole.npz")
+        rescorer = Rescorer(*language_models, acoustic.dictionary.words)
+    return Model(acoustic, fst, parse(SearchOptions, options), folder, rescorer)
 
 
 def _default_graph(folder: Path) -> Path:

@@ -1,11 +1,12 @@
-"""Viterbi beam search by token passing. It knows nothing of acoustic models: it is given their scores, in blocks.
+"""Viterbi beam search by token passing. It is given an acoustic model's scores in blocks, or scores on demand.
 
 A token is the best path into one state of the graph at one frame: its cost, the token `before` it, and the arc
 between them. The tokens of all frames lie in one array, frame after frame. A link is an arc between two tokens
-that is kept for the lattice, whether or not it is the best way there.
+that is kept for the lattice, whether or not it is the best way there. In a large search, the tokens and links
+that have led nowhere are dropped now and then.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from farfield.errors import InputError
 from farfield.hmm.lattice import BestPath, Lattice, pruned
 from farfield.hmm.search_options import SearchOptions
 from farfield.io.fst import Fst
-from farfield.jit import kernel
+from farfield.jit import kernel, vector_kernel
 
 _TOKEN = np.dtype([("cost", "f8"), ("state", "i4"), ("before", "i4"), ("arc", "i4")], align=True)
 _LINK = np.dtype([("source", "i4"), ("target", "i4"), ("arc", "i4"), ("acoustic", "f4")])
@@ -25,6 +26,9 @@ _MIN_ACTIVE = 20  # a frame with no more tokens than this has them all extended
 _HISTOGRAM_BINS = 256
 _BEAM_SLACK = 0.5  # added to a beam that `max_active` has narrowed, like Kaldi's beam-delta
 _MAX_EPSILON_LEVELS = 1000
+_TOKENS_TO_TIDY = 300_000  # new ones, after which the dead are dropped
+_ROUNDING = 1e-2
+_NEGLIGIBLE = 8  # a log density this far below the best of its mixture
 
 # The entries of the cursor, an array through which the kernels report how far they have got.
 _FRAME_START = 0  # the first token of the newest frame
@@ -79,6 +83,17 @@ def _epsilon_levels(source: Ints, target: Ints, states: int) -> Ints:
             raise InputError("The graph has a loop of epsilon arcs, which the search cannot follow.")
 
 
+class OnDemand(NamedTuple):
+    """Frames and Gaussians to score as far as tokens need them, which pays where few of many pdfs are ever active.
+
+    They are the `expanded` frames, the `coefficients` and the `offsets` of some `Mixtures`.
+    """
+
+    frames: Floats
+    coefficients: Floats
+    offsets: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class SearchResult:
     """`complete` is false if no path reached a final state; `path` is then the best partial one."""
@@ -91,7 +106,7 @@ class SearchResult:
 def search(
     graph: SearchGraph,
     start: int,
-    scores: Iterable[Floats],
+    scores: Iterable[Floats] | OnDemand,
     column_of_label: Ints,
     options: SearchOptions,
     *,
@@ -103,8 +118,11 @@ def search(
     and is scored by the column `column_of_label[k]`.
     """
     decoder = _TokenPassing(graph, start, column_of_label, options, keep_links=lattice)
-    for block in scores:
-        decoder.advance(block)
+    if isinstance(scores, OnDemand):
+        decoder.advance(scores.frames, _advance_on_demand, scores.coefficients, scores.offsets)
+    else:
+        for block in scores:
+            decoder.advance(block, _advance)
     return decoder.result()
 
 
@@ -139,21 +157,24 @@ class _TokenPassing:
         states, arcs = len(graph.final), len(graph.target)
         self.tokens = np.empty(2 * states + (1 << 16), _TOKEN)
         self.links = np.empty(2 * arcs if keep_links else 0, _LINK)
-        self.token_of_state = np.full(states, -1, np.int32)  # each state's newest token, of whatever frame
+        # Each state's newest token. An entry counts only if it names a token of this frame and this state.
+        self.token_of_state = np.zeros(states, np.int32)
+        self.tidy_count = 0  # of the tokens, when the dead were last dropped
         self.cursor = np.zeros(3, np.int64)
 
         self.tokens[0] = (0, start, -1, -1)  # no cost, and no token or arc before it
-        self.token_of_state[start] = 0
         self.cursor[_TOKEN_COUNT] = 1
         _follow_epsilons(
             graph, self.levels, self.settings, np.inf, self.tokens, self.token_of_state, self.links, self.cursor
         )
 
-    def advance(self, scores: Floats) -> None:
-        """Pass the tokens through a block of log likelihoods (frames, columns)."""
-        remaining = np.ascontiguousarray(scores, np.float32)
+    def advance(self, frames: Floats, advancing_kernel: Callable[..., int], *gaussians: np.ndarray) -> None:
+        """Pass the tokens through a block, which has a row for each frame, with a kernel that takes such rows."""
+        if self.cursor[_TOKEN_COUNT] > 2 * self.tidy_count + _TOKENS_TO_TIDY:
+            self._drop_dead(np.zeros(self.cursor[_TOKEN_COUNT] - self.cursor[_FRAME_START]))
+        remaining = np.ascontiguousarray(frames, np.float32)
         while True:
-            consumed = _advance(
+            consumed = advancing_kernel(
                 self.graph,
                 self.levels,
                 remaining,
@@ -163,6 +184,7 @@ class _TokenPassing:
                 self.token_of_state,
                 self.links,
                 self.cursor,
+                *gaussians,
             )
             if consumed == len(remaining):
                 return
@@ -184,7 +206,13 @@ class _TokenPassing:
         path = BestPath.of(self.graph.input[arcs], self.graph.output[arcs], float(totals.min()))
         if not self.keep_links:
             return SearchResult(path, complete)
+        self._drop_dead(totals - totals.min())
         return SearchResult(path, complete, pruned(self._lattice(final_costs), self.options))
+
+    def _drop_dead(self, last_excess: Floats) -> None:
+        """Keep what lies within the lattice beam, if the newest tokens are so far from being on the best path."""
+        _compact(self.graph, self.settings, last_excess, self.tokens, self.links, self.cursor)
+        self.tidy_count = int(self.cursor[_TOKEN_COUNT])
 
     def _make_room(self) -> None:
         """Make room for one more frame, which adds at most a token for each state and a link for each arc."""
@@ -289,7 +317,7 @@ def _advance(
                     continue
                 next_cutoff = min(next_cutoff, cost + next_width)
                 reached = token_of_state[targets[arc]]
-                if reached < last:  # the state has no token in this frame yet
+                if not (last <= reached < token_count and tokens[reached].state == targets[arc]):
                     reached = token_count
                     token_count += 1
                     token_of_state[targets[arc]] = reached
@@ -314,6 +342,57 @@ def _advance(
 
 
 @kernel
+def _advance_on_demand(
+    graph: SearchGraph,
+    levels: int,
+    frames: Floats,
+    columns: Ints,
+    settings: _KernelOptions,
+    tokens: Any,
+    token_of_state: Ints,
+    links: Any,
+    cursor: Ints,
+    coefficients: Floats,
+    offsets: Ints,
+) -> int:
+    """`_advance`, a frame at a time, after scoring the pdfs on the arcs that leave its tokens."""
+    first_arc, inputs = graph.first, graph.input
+    scores = np.zeros((1, len(offsets) - 1), np.float32)
+    scored_at = np.full(len(offsets) - 1, -1, np.int32)
+    densities = np.empty(len(coefficients), np.float32)
+    for frame in range(len(frames)):
+        for token in range(cursor[_FRAME_START], cursor[_TOKEN_COUNT]):
+            state = tokens[token].state
+            for arc in range(first_arc[2 * state], first_arc[2 * state + 1]):
+                pdf = columns[inputs[arc]]
+                if scored_at[pdf] != frame:
+                    scored_at[pdf] = frame
+                    scores[0, pdf] = _mixture_score(
+                        frames, frame, coefficients, offsets[pdf], offsets[pdf + 1], densities
+                    )
+        if not _advance(graph, levels, scores, columns, settings, tokens, token_of_state, links, cursor):
+            return frame
+    return len(frames)
+
+
+@vector_kernel
+def _mixture_score(frames: Floats, frame: int, coefficients: Floats, first: int, end: int, densities: Floats) -> float:
+    """A frame's log likelihood under the Gaussians from `first` up to `end`. `densities` is room to work in."""
+    peak = np.float32(-1e30)
+    for gaussian in range(first, end):
+        density = np.float32(0)
+        for term in range(frames.shape[1]):
+            density += coefficients[gaussian, term] * frames[frame, term]
+        densities[gaussian] = density
+        peak = max(peak, density)
+    total = np.float32(0)
+    for gaussian in range(first, end):
+        if densities[gaussian] > peak - _NEGLIGIBLE:
+            total += np.exp(densities[gaussian] - peak)
+    return peak + np.log(total)
+
+
+@kernel
 def _follow_epsilons(
     graph: SearchGraph,
     levels: int,
@@ -334,19 +413,26 @@ def _follow_epsilons(
     first = cursor[_FRAME_START]
     token_count = cursor[_TOKEN_COUNT]
     link_count = cursor[_LINK_COUNT]
+    waiting = [(first, level_of_state[0])][:0]  # the tokens that have epsilons, with their levels
+    for token in range(first, token_count):
+        if level_of_state[tokens[token].state] >= 0:
+            waiting.append((token, level_of_state[tokens[token].state]))
     for level in range(levels):
-        for token in range(first, token_count):
-            state = tokens[token].state
-            if level_of_state[state] != level:
+        for place in range(len(waiting)):
+            token, token_level = waiting[place]
+            if token_level != level:
                 continue
+            state = tokens[token].state
             for arc in range(first_arc[2 * state + 1], first_arc[2 * state + 2]):
                 penalty = settings.word_penalty if outputs[arc] else 0.0
                 cost = tokens[token].cost + costs[arc] + penalty
                 if not cost < cutoff:
                     continue
                 reached = token_of_state[targets[arc]]
-                if reached < first:  # the state has no token in this frame yet
+                if not (first <= reached < token_count and tokens[reached].state == targets[arc]):
                     reached = token_count
+                    if level_of_state[targets[arc]] >= 0:
+                        waiting.append((reached, level_of_state[targets[arc]]))
                     token_count += 1
                     token_of_state[targets[arc]] = reached
                     tokens[reached].state = targets[arc]
@@ -364,6 +450,52 @@ def _follow_epsilons(
                     link_count += 1
     cursor[_TOKEN_COUNT] = token_count
     cursor[_LINK_COUNT] = link_count
+
+
+@kernel
+def _compact(
+    graph: SearchGraph, settings: _KernelOptions, last_excess: Floats, tokens: Any, links: Any, cursor: Ints
+) -> None:
+    """Move the living tokens and links to the front of their arrays, in their order.
+
+    A token's excess is how much more than the best the cheapest way through it to a newest token costs. It lives if
+    that is within the lattice beam or, with no links, if it is on the best way to a newest token.
+    """
+    first, token_count, link_count = cursor[_FRAME_START], cursor[_TOKEN_COUNT], cursor[_LINK_COUNT]
+    excess = np.full(token_count, np.inf, np.float32)
+    excess[first:] = last_excess
+    is_kept = np.zeros(link_count, np.bool_)
+    for number in range(link_count - 1, -1, -1):
+        link = links[number]
+        if excess[link.target] < np.inf:
+            penalty = settings.word_penalty if graph.output[link.arc] else 0.0
+            cost = tokens[link.source].cost + graph.cost[link.arc] + settings.acoustic_scale * link.acoustic + penalty
+            link_excess = excess[link.target] + cost - tokens[link.target].cost
+            if link_excess <= settings.lattice_beam + _ROUNDING:
+                is_kept[number] = True
+                excess[link.source] = min(excess[link.source], link_excess)
+    for newest in range(first, token_count):
+        token = tokens[newest].before
+        while token >= 0 and excess[token] == np.inf:
+            excess[token] = 0
+            token = tokens[token].before
+
+    new_number = np.empty(token_count, np.int32)
+    kept = 0
+    for token in range(token_count):
+        if excess[token] < np.inf or token >= first:
+            new_number[token] = kept
+            tokens[kept] = tokens[token]
+            kept += 1
+    for token in range(1, kept):
+        tokens[token].before = new_number[tokens[token].before]
+    cursor[_FRAME_START], cursor[_TOKEN_COUNT] = kept - (token_count - first), kept
+    kept = 0
+    for old_number in np.flatnonzero(is_kept):
+        links[kept] = links[old_number]
+        links[kept].source, links[kept].target = new_number[links[kept].source], new_number[links[kept].target]
+        kept += 1
+    cursor[_LINK_COUNT] = kept
 
 
 @kernel

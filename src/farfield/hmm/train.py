@@ -1,6 +1,7 @@
 """Viterbi training of an acoustic model."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -24,13 +25,15 @@ from farfield.hmm.gmm import Gmms, Mixtures, Posteriors
 from farfield.hmm.lda import mllt_matrix, mllt_stats
 from farfield.hmm.search import SearchGraph
 from farfield.hmm.training_options import TrainingOptions
-from farfield.hmm.training_set import Batch
+from farfield.hmm.training_set import Batch, shortest_utterances
 from farfield.seeds import generator
 
 T = TypeVar("T")
 _log = logging.getLogger("farfield")
+_FLAT_START_S = 3600
 _FULL_ITERATIONS = 3
 _MLLT_STRIDE = 3  # neighbouring frames say much the same
+_FMLLR_FRAMES = 20_000  # of one speaker, which are plenty for a transform
 _GROWING_SHARE = 0.7  # of the iterations
 _TRANSFORM_AT = (0.15, 0.35, 0.6)  # shares of the iterations at which MLLT and fMLLR are estimated again
 
@@ -61,14 +64,21 @@ def train_flat(
     dictionary: Dictionary,
     options: TrainingOptions,
 ) -> Trained:
-    """Monophones from transcripts alone. The batches are left with the last alignments."""
+    """Monophones from transcripts alone. The batches are left with the last alignments.
+
+    Of a large corpus, only the shortest utterances are used until the last realignment, as in Kaldi's recipes.
+    """
     _compute_features(batches, front_end)
+    frames = 1000 * _FLAT_START_S / front_end.options.frame_shift
+    subset = shortest_utterances(batches, frames) if options.realignments > 1 else batches
+    if subset is not batches:
+        _compute_features(subset, front_end)
     topology = train_start.standard_topology(dictionary)
-    model = train_start.flat_start(batches, front_end, dictionary, topology)
+    model = train_start.flat_start(subset, front_end, dictionary, topology)
     # Flat alignments are poor, so most realignments come early.
     shares = (np.arange(options.realignments) / max(options.realignments, 1)) ** 1.7
     realign_at = np.maximum(np.rint(shares * options.iterations), np.arange(len(shares)))
-    return _Training(batches, model, options).run(set(realign_at.astype(int).tolist()))
+    return _Training(subset, model, options).run(set(realign_at.astype(int).tolist()), batches)
 
 
 def train_from(
@@ -82,7 +92,7 @@ def train_from(
         for batch in batches:
             batch["pdfs"] = parent.transitions.pdf[batch["alignment"]]
         _Training(batches, parent, options).adapt_speakers()
-    model = train_start.tree_start(batches, front_end, parent, options.leaves)
+    model = train_start.tree_start(batches, front_end, parent, options.leaves or 0)
     realign_at = np.arange(1, options.realignments + 1) / (options.realignments + 0.5) * options.iterations
     return _Training(batches, model, options).run(set(realign_at.astype(int).tolist()))
 
@@ -101,13 +111,20 @@ class _Training:
         self.batches, self.model, self.options = batches, model, options
         self.transforms: dict[str, Floats] = {}
 
-    def run(self, realign_at: set[int]) -> Trained:
-        """Run all iterations of EM, aligning again before those in `realign_at`, which count from 0."""
+    def run(self, realign_at: set[int], last_batches: Sequence[Batch] | None = None) -> Trained:
+        """Run all iterations of EM, aligning again before those in `realign_at`, which count from 0.
+
+        `last_batches` take the place of the others from the last realignment on.
+        """
         options = self.options
         self._compile_graphs()
         transform_at = {round(share * options.iterations) for share in _TRANSFORM_AT}
         growing_iterations = max(1, round(_GROWING_SHARE * options.iterations))
+        last_realignment = max((iteration for iteration in realign_at if iteration < options.iterations), default=0)
         for iteration in range(options.iterations):
+            if iteration == last_realignment and last_batches and last_batches is not self.batches:
+                self.batches = last_batches
+                self._compile_graphs()
             if iteration in realign_at or (iteration == options.iterations - 1 and not realign_at):
                 self._realign()
             if iteration in transform_at and options.lda:
@@ -142,7 +159,7 @@ class _Training:
             size = round(1 + progress * (self.options.mixture_size - 1))
             sizes = gmm_update.allocate_evenly(gmms, counts, size)
         else:
-            total = round(gmms.pdfs + progress * (self.options.gaussians - gmms.pdfs))
+            total = round(gmms.pdfs + progress * ((self.options.gaussians or self.options.base_gaussians) - gmms.pdfs))
             sizes = gmm_update.allocate(gmms, counts, total)
         return gmm_update.split(gmms, sizes, generator("split", progress))
 
@@ -231,8 +248,9 @@ class _Training:
             pdfs = batch["pdfs"]
             matrices = {}
             for speaker, frames in batch.speakers.items():
-                posteriors = self._posteriors(features[frames], pdfs[frames], model.fmllr_weights)
-                matrix = estimate_fmllr(FmllrStats.of(model.gmms, unadapted[frames], posteriors), model.fmllr_prior)
+                some = slice(frames.start, frames.stop, math.ceil((frames.stop - frames.start) / _FMLLR_FRAMES))
+                posteriors = self._posteriors(features[some], pdfs[some], model.fmllr_weights)
+                matrix = estimate_fmllr(FmllrStats.of(model.gmms, unadapted[some], posteriors), model.fmllr_prior)
                 matrices[speaker] = matrix.astype(np.float32)
                 features[frames] = transform(unadapted[frames], matrix)
             batch["features"] = features

@@ -54,10 +54,12 @@ class Batch:
         self["alignment"] = np.concatenate(parts, dtype=np.int32)
 
 
-def make_batches(speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]], scratch: ScratchArrays) -> list[Batch]:
+def make_batches(
+    speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]], scratch: ScratchArrays, first_number: int = 0
+) -> list[Batch]:
     """Batches from each speaker's id and utterances, with the arrays "normalised" and "alignment" stored."""
     batches = []
-    for number, group in enumerate(_groups(speakers)):
+    for number, group in enumerate(_groups(speakers), first_number):
         batch = Batch(scratch, number)
         for speaker, examples in group:
             start = batch.bounds[-1]
@@ -71,6 +73,22 @@ def make_batches(speakers: Iterable[tuple[str, Sequence[TrainingUtterance]]], sc
         batch.store_alignments(utterance.alignment for utterance in utterances)
         batches.append(batch)
     return batches
+
+
+def shortest_utterances(batches: Sequence[Batch], frames: float) -> Sequence[Batch]:
+    """Batches of the shortest utterances, which have about so many frames in all, or the same if those have no more."""
+    lengths = np.sort(np.concatenate([np.diff(batch.bounds) for batch in batches]))
+    if lengths.sum() <= frames:
+        return batches
+    longest = lengths[np.searchsorted(np.cumsum(lengths), frames)]
+
+    def short_ones(batch: Batch) -> list[TrainingUtterance]:
+        utterances = map(TrainingUtterance, batch.keys, batch.transcripts, batch.utterances("normalised"))
+        return [utterance for utterance in utterances if len(utterance.normalised) <= longest]
+
+    # They are normalised already, so the speakers need not be told apart.
+    groups = ((str(batch.number), utterances) for batch in batches if (utterances := short_ones(batch)))
+    return make_batches(groups, batches[0].scratch, first_number=len(batches))
 
 
 def _groups(

@@ -157,10 +157,11 @@ class _EntryBuffer(io.BytesIO):
 
 def _as_binary(kaldi_io: ModuleType, values: NDArray[Any]) -> bytes:
     """An entry without its key. Integers are stored as int32, and any float but float64 as float32."""
+    if values.dtype.kind in "iu":  # kaldi_io packs these one by one, which takes seconds for a set's alignments
+        numbers = np.empty(len(values) + 1, [("size", "u1"), ("value", "<i4")])
+        numbers["size"], numbers["value"] = 4, np.append(len(values), values)
+        return b"\0B" + numbers.tobytes()
     buffer = _EntryBuffer()
-    if values.dtype.kind in "iu":
-        kaldi_io.write_vec_int(buffer, values.astype(np.int32, copy=False))
-        return buffer.getvalue()
     if values.dtype != np.float64:
         values = values.astype(np.float32, copy=False)
     if not values.size:  # Kaldi refuses an empty matrix unless it is 0 by 0

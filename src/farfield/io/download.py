@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from farfield.errors import InputError
+from farfield.runtime import cache_folder
 
 Check = Callable[[Path], bool]
 
@@ -30,7 +31,7 @@ def fetch_tree(
     with _staged(url, target, is_intact, hint) as folder:
         archive = folder.with_name("archive")
         _download(url, archive)
-        if md5 and _md5(archive) != md5:
+        if md5 and _digest(archive, "md5") != md5:
             raise InputError(f"{url} has not the checksum that its publisher gives. Try again. {hint}")
         with tarfile.open(archive) as tar:
             for member in tar:
@@ -50,9 +51,25 @@ def fetch_files(url: str, names: Iterable[str], target: Path, is_intact: Check, 
             _download(f"{url}/{name}", folder / name)
 
 
-def _md5(path: Path) -> str:
+def cached_file(folder_name: str, url: str, sha256: str, *, what: str, hint: str, download: bool) -> Path:
+    """One file of a known hash, which is downloaded if the cache lacks it. `what` names it at a sentence's start."""
+    site, _, name = url.rpartition("/")
+    folder = cache_folder() / "downloads" / folder_name
+    hint = f"Or put {name} into {folder}. {hint}"
+
+    def is_intact(copy: Path) -> bool:
+        return (copy / name).is_file() and _digest(copy / name, "sha256") == sha256
+
+    if not is_intact(folder):
+        if not download:
+            raise InputError(f"{what} is not in the cache, and downloads are turned off. {hint}")
+        fetch_files(site, [name], folder, is_intact, hint=hint)
+    return folder / name
+
+
+def _digest(path: Path, algorithm: str) -> str:
     with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "md5").hexdigest()
+        return hashlib.file_digest(stream, algorithm).hexdigest()
 
 
 def _download(url: str, path: Path) -> None:

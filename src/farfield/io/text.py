@@ -8,6 +8,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP_MARK = b"\x1f\x8b"
+_LONGEST_LINE = 1 << 20
 _ODD_SPACE = re.compile(r"[^\S \t\r\n]")
 _FIELD = re.compile(r"[^ \t]+")
 _LINE_END = re.compile(r"\r*\n|\r")
@@ -42,7 +45,7 @@ def read_bytes(path: Path) -> bytes:
     """The content of a file, unzipped if it is gzipped."""
     try:
         content = path.read_bytes()
-        return _unzipped(content, path) if content[:2] == b"\x1f\x8b" else content
+        return _unzipped(content, path) if content[:2] == _GZIP_MARK else content
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
     except IsADirectoryError:
@@ -59,12 +62,17 @@ def _unzipped(content: bytes, path: Path) -> bytes:
     return gzip.decompress(content)
 
 
+def _encoding(start: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return encoding
+
+
 def read_text(path: Path) -> str:
     """A UTF-8, UTF-16 or UTF-32 file, gzipped or not, with Unix line ends and no byte-order marks."""
     content = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    encoding = _encoding(content)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -94,6 +102,20 @@ def read_fields(path: Path) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if line.strip():
             yield number, _FIELD.findall(line)
+
+
+def streamed_fields(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """`read_fields` for a file that may be too large to hold."""
+    try:
+        with path.open("rb") as file:
+            content = gzip.open(file) if file.peek(2)[:2] == _GZIP_MARK else file  # noqa: SIM115
+            text = io.TextIOWrapper(content, _encoding(content.peek(4)))
+            for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), 1):
+                if line.strip():
+                    yield number, _FIELD.findall(line.replace("\ufeff", "").rstrip("\n\x1a"))
+    except (OSError, EOFError, zlib.error, UnicodeError):
+        read_text(path)  # which names the line and the cause
+        raise
 
 
 def read_table(path: Path) -> dict[str, TableLine]:

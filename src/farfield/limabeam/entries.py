@@ -19,6 +19,12 @@ STEPS = {
     "limabeam-paper-unsup": replace(_UNSUPERVISED, preparation=_LOG_MEL).variant(
         "with the paper's settings", pool="utterance", **_PAPER
     ),
+    "limabeam-oracle": replace(
+        _UNSUPERVISED,
+        target="farfield.limabeam.steps:Oracle",
+        preparation=_LOG_MEL,
+        needs=("gmm", "array", "transcript"),
+    ).variant("limabeam-paper-unsup with the true transcript, as its ceiling", pool="utterance", **_PAPER),
     "postfilter": replace(_UNSUPERVISED, preparation=_LOG_MEL, needs=("gmm",)).variant(
         "the paper's likelihood-optimised filter for one channel", pool="utterance", **_PAPER
     ),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
 from typing import Literal
@@ -158,6 +158,14 @@ class Limabeam(Step):
             raise InputError("features=log-mel needs prepared models: use limabeam-paper-cal or limabeam-paper-unsup.")
         target = log_mel_target(labels, gmms, start, cmn=self.cmn, by_band=self.features == "states")
         return beamformer, front_end, target
+
+
+@dataclass(frozen=True)
+class Oracle(Limabeam):
+    """It aligns the scored utterances' true words, in the place of a first pass."""
+
+    def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
+        return super().fit([replace(utterance, words=utterance.true_words) for utterance in utterances], recogniser)
 
 
 def _usable(inputs: Sequence[ArrayInput], labels: Sequence[Hypothesis]) -> Labelled:

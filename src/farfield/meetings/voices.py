@@ -4,7 +4,6 @@ Its package needs PyTorch, and keeps the weights in a pickle. So the makers' whe
 its hash, and the weights are read from their known places in it. Nothing of the package is run.
 """
 
-import hashlib
 import zipfile
 from collections.abc import Sequence
 from functools import cache
@@ -14,14 +13,12 @@ import numpy as np
 from faster_whisper.feature_extractor import FeatureExtractor
 
 from farfield.arrays import Floats, rfft, unit
-from farfield.errors import InputError
-from farfield.io.download import fetch_files
-from farfield.runtime import cache_folder
+from farfield.io.download import cached_file
 
 RATE = 16000
 WINDOW_S = 1.6  # as in its training
 
-_URL = "https://files.pythonhosted.org/packages/d9/b5/d897d5de5b2123a1ad5d32e8e007d83f76582f5c32c60992577263bd7c7e"
+_SITE = "https://files.pythonhosted.org/packages/d9/b5/d897d5de5b2123a1ad5d32e8e007d83f76582f5c32c60992577263bd7c7e"
 _WHEEL = "Resemblyzer-0.1.4-py3-none-any.whl"
 _SHA256 = "8f12eb2f1a9982d32e8db7856de754709b59c93a77bcf0ff536584b619a9dd1f"
 _FRAME, _HOP, _BANDS, _UNITS = 400, 160, 40, 256
@@ -105,14 +102,8 @@ def voice_likeness(one: Floats, other: Floats) -> float:
 
 @cache
 def voice_encoder(*, download: bool = True) -> VoiceEncoder:
-    folder = cache_folder() / "downloads" / "resemblyzer"
-    hint = f"Or put {_WHEEL} from PyPI into {folder}, or go by places alone with diarize@voices=false."
-    if not _is_intact(folder):
-        if not download:
-            raise InputError(f"The voice encoder is not in the cache, and downloads are turned off. {hint}")
-        fetch_files(_URL, [_WHEEL], folder, _is_intact, hint=hint)
-    return VoiceEncoder(folder / _WHEEL)
-
-
-def _is_intact(folder: Path) -> bool:
-    return (folder / _WHEEL).is_file() and hashlib.sha256((folder / _WHEEL).read_bytes()).hexdigest() == _SHA256
+    hint = "Or go by places alone with diarize@voices=false."
+    wheel = cached_file(
+        "resemblyzer", f"{_SITE}/{_WHEEL}", _SHA256, what="The voice encoder", hint=hint, download=download
+    )
+    return VoiceEncoder(wheel)

@@ -41,6 +41,8 @@ def build_chain(
     for link in system:
         if "truth" in link.entry.needs:
             raise InputError(f"{link.name} needs the simulator's truth, which only a recipe has.")
+        if "transcript" in link.entry.needs:
+            raise InputError(f"{link.name} is an oracle that needs the true words, which only a recipe gives it.")
     if model is not None:
         check_abilities(scored_model_links(system), model.abilities, model_name)
         _warn_of_unused_calibration(model, system)

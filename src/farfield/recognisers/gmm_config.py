@@ -37,12 +37,14 @@ class ModelConfig:
     variance_floor: float = 0.01  # whole-word models: a share of the variance of all frames
     training: TrainingOptions = field(default_factory=TrainingOptions)
     language_model: str = "corpus"  # or flat, bigram, trigram, word-pair, one-word, or a file
+    graph_ngrams: int = 500_000  # at most, beside the unigrams. A larger language model rescores the lattices
     decode: dict[str, str] = field(default_factory=dict)  # overrides conf/decode.conf
 
     def __post_init__(self) -> None:
         require(bool(self.copies), "copies", "a model needs at least one copy of the training set.")
         require(0 <= self.deltas <= 3, "deltas", "must be from 0 to 3.")
         require(self.variance_floor > 0, "variance_floor", "must be above 0.")
-        needs_parent = self.training.leaves or self.training.lda or self.training.sat
+        require(self.graph_ngrams >= 0, "graph_ngrams", "cannot be negative.")
+        needs_parent = self.training.leaves or self.training.base_leaves or self.training.lda or self.training.sat
         require(self.parent is not None or not needs_parent, "training", "leaves, lda and sat need a parent.")
         require(self.language_model != "one-word" or bool(self.task), "language_model", "one-word needs a task.")

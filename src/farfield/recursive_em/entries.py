@@ -12,4 +12,7 @@ STEPS = {
     "rem-noise": _REM.variant("recursive EM that tracks the noise", channel_step=0),
     "rem": _REM.variant("recursive EM that tracks noise and channel"),
     "rem-oracle": replace(_REM, needs=("gmm", "truth")).variant("the same with the true parameters", estimate="truth"),
+    "rem-oracle-noise": replace(_REM, needs=("gmm", "truth")).variant(
+        "the true noise, with the channel taken as flat", estimate="true-noise"
+    ),
 }

@@ -25,11 +25,12 @@ _BATCH_ITERATIONS = 10
 class Rem(TrackerOptions, Step):
     """Features of the clean speech, given estimates of the noise and the channel.
 
-    `estimate` tracks them frame by frame, fits one of each to the utterance, or takes the simulator's truth.
+    `estimate` tracks them frame by frame, fits one of each to the utterance, or takes the simulator's truth
+    of both or of the noise alone.
     Tracking looks ahead only for the utterance's level, and `level=fixed` takes the training level in its place.
     """
 
-    estimate: Literal["recursive", "batch", "truth"] = "recursive"
+    estimate: Literal["recursive", "batch", "truth", "true-noise"] = "recursive"
     level: Literal["measured", "fixed"] = "measured"
 
     def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
@@ -56,6 +57,8 @@ class Rem(TrackerOptions, Step):
             truth = at_frames(utterance.truth, np.flatnonzero(nonsilent), options)
             noise_variances, channel_taps = truth[:, :1], truth[:, 1:]
             gains = np.abs(rfft(channel_taps, options.fft_size)) ** 2
+            if self.estimate == "true-noise":
+                gains[:] = 1
             noises = np.repeat(noise_variances / estimator.gain, powers.shape[1], axis=1)
             features = estimator.known(powers, gains, noises)
         values = np.zeros((len(nonsilent), features.shape[1]), np.float32)

@@ -1,4 +1,4 @@
-"""The public collections of measured responses that built-in conditions use, and their downloads."""
+"""The public collections of measured responses and recorded noise that built-in conditions use, and their downloads."""
 
 import hashlib
 from collections.abc import Callable
@@ -28,6 +28,13 @@ _R3VIVAL_SOURCES = [
 _REVERB_URL = "https://reverb2014.dereverberation.com/tools/reverb_tools_for_Generate_SimData.tgz"
 _REVERB_FILES = "RIR_SimRoom[123]_far_Angl[AB].wav"
 _REVERB_SHA256 = "62c2cd224c7c0c3cbdc9982206b3900d3c018c7782cd16a50f0447bfa688d230"
+
+
+# An exercise bike from Google's Speech Commands, by P. Warden, as pyroomacoustics keeps it.
+_NOISE_URL = "https://raw.githubusercontent.com/LCAV/pyroomacoustics/6fe43fecb7c358ac9aaa054e7e73641189f1afff/notebooks"
+_NOISE_SHA256 = "e453813ed45b2f9f81d5600ec3ac2a5e22d3f2c947fe6f0a3ff1f3d6018c014d"
+PUBLIC_NOISE = "public:exercise_bike.wav"  # as the `file` of a noise
+_NOISE_FILE = PUBLIC_NOISE.partition(":")[2]
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,12 @@ def _download_reverb(folder: Path) -> None:
     )
 
 
+def _download_noise(folder: Path) -> None:
+    fetch_files(_NOISE_URL, [_NOISE_FILE], folder, lambda copy: content_digest(copy) == _NOISE_SHA256, hint=_HINT)
+
+
 COLLECTIONS = {
+    "noise": Collection("noise", _NOISE_FILE, "", _download_noise),
     "r3vival": Collection("r3vival", "*Absorptive_*", "lab", partial(_download_r3vival, "000")),
     "r3vival-soft": Collection("r3vival-soft", "*Absorptive_100_*", "lab-soft", partial(_download_r3vival, "100")),
     "reverb": Collection("reverb", _REVERB_FILES, "reverb-[123]", _download_reverb),

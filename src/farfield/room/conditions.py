@@ -274,9 +274,13 @@ class Varying(Condition):
     noise_hz: float = 1.0  # the channel changes half as fast
     channel: Literal["fading", "none"] = "fading"
     lead_in: float = 0.1
+    depth: float = later(1.0)  # scales the channel's gains in dB
+    rate: int | None = later(None)  # at which it is all done, if lower than the corpus's
 
     def __post_init__(self) -> None:
         require(abs(self.snr_db) <= 200, "snr_db", "must lie within 200 dB of 0.")
+        require(0 <= self.depth <= 4, "depth", "must be from 0 to 4.")
+        require(self.rate is None or self.rate >= 4000, "rate", "must be at least 4000.")
         require(0 <= self.swing_db <= 100, "swing_db", "must be from 0 to 100.")
         require(0 <= self.lead_in <= 60, "lead_in", "must be from 0 to 60 seconds.")
 

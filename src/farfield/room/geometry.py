@@ -87,6 +87,16 @@ class Array:
         return self.radius * math.cos(angle), self.radius * math.sin(angle), 0.0
 
 
+def take_key(key: str, number: int) -> str:
+    """The id of one of several takes of an utterance, counted from 1."""
+    return f"{key}-take{number}"
+
+
+def take_number(key: str) -> int | None:
+    _, mark, number = key.rpartition("-take")
+    return int(number) if mark and number.isdecimal() else None
+
+
 @dataclass(frozen=True)
 class Areas:
     """A level grid of squares around the talker's position, numbered row by row from 1."""
@@ -94,7 +104,7 @@ class Areas:
     columns: int
     rows: int
     side: float
-    per: Literal["utterance", "speaker"] = "utterance"
+    per: Literal["utterance", "speaker", "take"] = "utterance"
 
     def __post_init__(self) -> None:
         require(min(self.columns, self.rows) >= 1, "rows", "a grid needs at least one row and one column.")

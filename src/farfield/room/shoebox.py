@@ -11,7 +11,7 @@ import numpy as np
 from farfield.arrays import Audio, Floats
 from farfield.room.conditions import WALL_CLEARANCE, Room
 from farfield.room.decay import Acoustics
-from farfield.room.geometry import Noise, Point, at_distance, bearing_deg
+from farfield.room.geometry import Noise, Point, at_distance, bearing_deg, take_number
 from farfield.room.images import Images, Radiation
 from farfield.room.microphones import Sensitivities
 from farfield.room.mixing import PATH_STEP, Scene, Source, draw_snr_db, mix
@@ -69,9 +69,10 @@ class ShoeboxSimulator(Simulator[Room]):
             return self.context.area
         if talker.positions:  # drawn as a measured condition draws its file
             return seed(name, "seat", speaker) % len(self._places)
-        return seed(name, "area", speaker if talker.areas and talker.areas.per == "speaker" else key) % len(
-            self._places
-        )
+        per = talker.areas.per if talker.areas else "utterance"
+        if per == "take" and (number := take_number(key)):
+            return (number - 1) % len(self._places)
+        return seed(name, "area", speaker if per == "speaker" else key) % len(self._places)
 
     def responses(self) -> Iterator[Floats]:
         areas = len(self._places)

@@ -17,6 +17,7 @@ from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, stored_item, write_data_dir
 from farfield.io.settings import parse
 from farfield.io.text import read_transcripts
+from farfield.room.geometry import take_key
 from farfield.seeds import seed
 from farfield.stages.reading import AudioReader, Piece
 from farfield.stages.source import AudioSource
@@ -70,7 +71,7 @@ def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) 
             sample_count = (word.end_frame - word.start_frame) * options.hop
             if sample_count < _SHORT_S * audio_source.rate:
                 short_count += 1
-    _write_tables(folder, word_items, len(wanted), short_count)
+    _write_tables(folder, word_items, len(wanted), short_count, task_config.takes)
 
 
 def _choose_words(items: Sequence[Item], task: Task, vocabulary: Sequence[str], dictionary: Dictionary) -> set[_WordId]:
@@ -123,13 +124,21 @@ def _write_word(folder: Path, word: _AlignedWord, hop: int, window_size: int) ->
     return item
 
 
-def _write_tables(folder: Path, word_items: list[Item], wanted_count: int, short_count: int) -> None:
+def _takes(items: Sequence[Item], count: int) -> Iterator[Item]:
+    """Each item several times, with ids that end in `-take1` and so on. They share its audio file."""
+    for item in items:
+        for number in range(1, count + 1):
+            key = take_key(item.key, number)
+            yield replace(item, key=key, recording=replace(item.recording, key=key))
+
+
+def _write_tables(folder: Path, word_items: list[Item], wanted_count: int, short_count: int, takes: int) -> None:
     """Write the data dir's tables and `counts.json`, and warn of wanted words that are missing."""
     if not word_items:
         raise InputError(f"{folder}: the set has none of this task's words.")
     unaligned_count = wanted_count - len(word_items)
     if unaligned_count > 0:
         warn(f"{folder}: {unaligned_count} word(s) could not be cut, for their utterances did not align.")
-    write_data_dir(folder, word_items)
+    write_data_dir(folder, word_items if takes == 1 else _takes(word_items, takes))
     counts = {"words": len(word_items), "not_aligned": unaligned_count, "short": short_count}
     atomic.write_json(folder / "counts.json", counts)

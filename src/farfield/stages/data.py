@@ -7,22 +7,23 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from farfield.corpora.corpus import CorpusLocation, LibriSpeechOptions, load_corpus
-from farfield.corpora.ngram import estimate_ngrams, flat_unigram
+from farfield.corpora.corpus import GENERAL_ENGLISH, SPARE, CorpusLocation, LibriSpeechOptions, load_corpus
 from farfield.errors import InputError, listing, warn
-from farfield.hmm.dictionary import UNKNOWN, Dictionary, write_dictionary
+from farfield.hmm.dictionary import UNKNOWN
 from farfield.io import atomic, pipes, recordings
-from farfield.io.arpa import BEGIN, END, Ngrams, read_arpa, respelled, write_arpa
 from farfield.io.datadir import Item, read_data_dir, write_data_dir
-from farfield.io.lexicon import Lexicon, Spelling, UnknownWords, read_lexicon, write_lexicon
+from farfield.io.lexicon import Lexicon, Spelling, UnknownWords, read_lexicon
 from farfield.io.segments import write_meetings
 from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.limits import MAX_TRAINING_SECONDS
+from farfield.lm.arpa import read_arpa
+from farfield.lm.estimate import estimate_ngrams, flat_unigram
+from farfield.lm.model import NgramModel
+from farfield.stages.lang import MARKS, in_spelling_of, report_left_out, write_lang
 from farfield.tasks.speakers import Sets, fold_sets, with_dev
 
 _ORDER = 3
-_MARKS = {BEGIN, END, UNKNOWN, UNKNOWN.upper(), "<eps>"}
 
 
 def prepare(
@@ -48,8 +49,8 @@ def prepare(
     else:
         sets = _in_one_normal_form(sets)
     if ngrams:
-        ngrams = _in_spelling_of(lexicon or _spoken(sets["train"]), ngrams)
-        _report_left_out(ngrams, lexicon or _spelled(_unigrams(ngrams)))
+        ngrams = in_spelling_of(lexicon or _spoken(sets["train"]), ngrams)
+        report_left_out(ngrams, lexicon or _spelled(ngrams.words))
     rate = recordings.commonest_rate(item for items in sets.values() for item in items)
     for item in sets["train"]:
         if recordings.seconds(item) > MAX_TRAINING_SECONDS:
@@ -57,7 +58,13 @@ def prepare(
                 f"{item.words_at}: {item.key} is longer than {MAX_TRAINING_SECONDS:g} s, too long to train on. "
                 "Cut it up with a segments file."
             )
-    _write(folder, sets, lexicon, ngrams, {"name": name, "rate": rate, "synthetic": name == "demo"})
+    _write_sets(folder, sets, lexicon, ngrams, {"name": name, "rate": rate, "synthetic": name == "demo"})
+    if name != GENERAL_ENGLISH:
+        _write_lang(folder, sets, lexicon, ngrams)
+        return
+    for part in ("dev", "test"):
+        speakers = {item.speaker for item in sets[part]}
+        write_data_dir(folder / part / SPARE, (item for item in corpus.spare if item.speaker in speakers))
 
 
 def fold(folder: Path, corpus: str, folds: int, number: int) -> None:
@@ -68,7 +75,9 @@ def fold(folder: Path, corpus: str, folds: int, number: int) -> None:
         raise InputError(f"Folds pool all sets, but these ids are in more than one: {listing(twice)}.")
     lexicon = read_lexicon(lang / "lexiconp.txt") if facts["own_lexicon"] else None
     ngrams = read_arpa(lang / "lm.arpa") if facts["own_language_model"] else None
-    _write(folder, fold_sets(items, folds, number), lexicon, ngrams, facts)
+    sets = fold_sets(items, folds, number)
+    _write_sets(folder, sets, lexicon, ngrams, facts)
+    _write_lang(folder, sets, lexicon, ngrams)
 
 
 def copy_tables(folder: Path, data: str, meetings: bool = False) -> None:
@@ -107,16 +116,6 @@ def _in_one_normal_form(sets: Sets) -> Sets:
     return {part: list(map(unified, items)) for part, items in sets.items()}
 
 
-def _in_spelling_of(vocabulary: Iterable[str], ngrams: Ngrams) -> Ngrams:
-    words = _unigrams(ngrams)
-    matched = Spelling(vocabulary).match(words, "the language model")
-    return respelled(ngrams, dict(zip(words, matched, strict=True)))
-
-
-def _unigrams(ngrams: Ngrams) -> list[str]:
-    return [words[0] for words in ngrams if len(words) == 1]
-
-
 def _spoken(items: Iterable[Item]) -> set[str]:
     return {word for words in sentences(items) for word in words}
 
@@ -132,17 +131,9 @@ def _report_unknown(sets: Sets, vocabulary: Collection[str], lack: str) -> None:
             warn(f"{unknown.where}: {len(unknown)} word(s) of the {part} set {lack}, and {fate}: {unknown}.")
 
 
-def _report_left_out(ngrams: Ngrams, lexicon: Lexicon) -> None:
-    if lacking := sorted(set(_unigrams(ngrams)) - set(lexicon) - _MARKS):
-        warn(
-            f"{len(lacking)} word(s) of the language model are not in the lexicon, "
-            f"and are left out: {listing(lacking)}."
-        )
-
-
 def _spelled(words: Iterable[str]) -> Lexicon:
     """Each word with its letters as phones. No transcript can have a word that holds a special space."""
-    usable = sorted(word for word in set(words) - _MARKS if word.split() == [word])
+    usable = sorted(word for word in set(words) - MARKS if word.split() == [word])
     return {word: {tuple(letter for letter in word.lower() if letter.isalnum()) or ("SPN",): 1.0} for word in usable}
 
 
@@ -150,22 +141,24 @@ def sentences(items: Iterable[Item]) -> list[tuple[str, ...]]:
     return [item.words or () for item in items]
 
 
-def _write(folder: Path, sets: Sets, lexicon: Lexicon | None, ngrams: Ngrams | None, facts: dict[str, Any]) -> None:
+def _write_sets(
+    folder: Path, sets: Sets, lexicon: Lexicon | None, ngrams: NgramModel | None, facts: dict[str, Any]
+) -> None:
+    for part, items in sets.items():
+        write_data_dir(folder / part, items)
+    own = {"own_lexicon": lexicon is not None, "own_language_model": ngrams is not None}
+    atomic.write_json(folder / "corpus.json", facts | own)
+
+
+def _write_lang(folder: Path, sets: Sets, lexicon: Lexicon | None, ngrams: NgramModel | None) -> None:
     """What the corpus lacks is made from the training transcripts alone."""
-    facts = facts | {"own_lexicon": lexicon is not None, "own_language_model": ngrams is not None}
     spoken = _spoken(sets["train"])
     if lexicon is None:
-        lexicon = _spelled(spoken.union(_unigrams(ngrams or {})))
+        lexicon = _spelled(spoken.union(ngrams.words if ngrams else ()))
         if spoken:  # with no training set, the words are those of a model from elsewhere
             tested = {part: items for part, items in sets.items() if part != "train"}
             _report_unknown(tested, lexicon, "are not in the training set" + (" or language model" if ngrams else ""))
     vocabulary = sorted(set(lexicon) - {UNKNOWN})
     if not ngrams:
         ngrams = estimate_ngrams(sentences(sets["train"]), vocabulary, _ORDER) if spoken else flat_unigram(vocabulary)
-    for part, items in sets.items():
-        write_data_dir(folder / part, items)
-    write_lexicon(folder / "lang/lexicon.txt", lexicon)
-    write_lexicon(folder / "lang/lexiconp.txt", lexicon, probabilities=True)
-    write_dictionary(folder / "lang", Dictionary.of(lexicon))
-    write_arpa(folder / "lang/lm.arpa", ngrams)
-    atomic.write_json(folder / "corpus.json", facts)
+    write_lang(folder / "lang", lexicon, ngrams)

@@ -1,10 +1,13 @@
 """The stage `decode`: a system's hypotheses, what it learnt, and what it cost."""
 
+import gzip
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from statistics import median
 from typing import Any
+
+import numpy as np
 
 from farfield import clock
 from farfield.chain.entry import System, needs_of
@@ -46,6 +49,7 @@ class _Point:
     words: dict[str, list[str]] = field(default_factory=dict)
     unfinished: set[str] = field(default_factory=set)
     parameter_names: dict[str, None] = field(default_factory=dict)  # their values wait on disk
+    lattices: dict[str, None] | None = None  # the ids of those that wait on disk, if any are wanted
     costs: dict[str, _Cost] = field(default_factory=dict)
 
 
@@ -60,17 +64,20 @@ def decode(
     guides: dict[str, Any] | None = None,
     split: str | None = None,
     enrolment: dict[str, Any] | None = None,
+    lattices: bool = False,
 ) -> None:
     """Run a system over a set, and write `text`, `failed`, `spk2seconds` and what its steps learnt.
 
     A sweep writes them into a subfolder for each point, and `points` lists those. `model`, `kind` and
     `prepared` say what is scored, and `guides` what steers. `split` is the folder of a task, which says which
     utterances are scored and which are enrolment speech; `enrolment` is the source of that speech. With
-    `keep_audio`, audio that steps have fitted here is written to `wav/`.
+    `keep_audio`, audio that steps have fitted here is written to `wav/`. With `lattices`, those go to `lat.1.gz`.
     """
     audio_source, links = parse_job(source, system)
     recogniser, guide_models = load_recogniser(model, kind, prepared), load_guides(guides)
-    items = [replace(item, words=None) for item in audio_source.items()]
+    items = audio_source.items()
+    if "transcript" not in needs_of(links):  # only an oracle asks for it
+        items = [replace(item, words=None) for item in items]
     if not items and audio_source.shard[1] == 1:
         raise InputError(f"{audio_source.data} has no utterances. Does the corpus lack this set?")
     if split:
@@ -83,7 +90,7 @@ def decode(
         enrolment_items = _enrolment_items(Path(split), enrolment_source)
         enrolment_reader = AudioReader.of(enrolment_source, needs_of(links))
     points = [
-        _Point(folder / setting, Chain(point_system, recogniser, guide_models))
+        _Point(folder / setting, Chain(point_system, recogniser, guide_models), lattices={} if lattices else None)
         for setting, point_system in sweep_points(links).items()
         if not setting or _has_enough_enrolment(point_system, enrolment_items)
     ]
@@ -98,7 +105,7 @@ def decode(
         for point in points:
             for piece in pieces:
                 point.words.setdefault(piece.item.key, [])
-            outputs, parameters = _decode_batch(point, batch, spoken, memo)
+            outputs, parameters = _decode_batch(point, batch, spoken, memo, scratch)
             for name, values in prefixed(speaker, parameters).items():
                 scratch[point.folder, name] = [values]
                 point.parameter_names[name] = None
@@ -110,7 +117,7 @@ def decode(
 
 
 def _enrolment_items(split: Path, source: AudioSource) -> dict[str, list[Item]]:
-    """Each speaker's enrolment utterances, with the only transcripts that a decode ever reads."""
+    """Each speaker's enrolment utterances, with their transcripts."""
     known = {item.key: item for item in source.items()}
     return by_speaker(replace(known[key], words=words) for key, words in read_transcripts(split / "enrolment").items())
 
@@ -122,7 +129,7 @@ def _has_enough_enrolment(system: System, enrolment_items: dict[str, list[Item]]
 
 
 def _decode_batch(
-    point: _Point, batch: SpeakerBatch, pieces: Sequence[Piece], memo: Memo
+    point: _Point, batch: SpeakerBatch, pieces: Sequence[Piece], memo: Memo, scratch: ScratchArrays
 ) -> tuple[list[Utterance], Parameters]:
     """Add a batch's words and costs to a point. The result is its audio after the steps, and what they learnt."""
     chain, cost = point.chain, point.costs.setdefault(batch.speaker, _Cost())
@@ -134,7 +141,7 @@ def _decode_batch(
         if state.recogniser and not chain.is_causal:
             state.recogniser.prepare_search(state.utterances)
         search_started = clock.cpu_s()
-        part_transcripts, learnt = chain.transcribe(state)
+        part_transcripts, learnt = chain.transcribe(state, timed=point.lattices is not None)
         cost.cpu_s += clock.cpu_s() - started
         cost.search_s += clock.cpu_s() - search_started
         cost.enrolment_s = state.enrolment_s
@@ -145,6 +152,10 @@ def _decode_batch(
         point.words[piece.item.key] += transcript.texts
         if not transcript.complete:
             point.unfinished.add(piece.item.key)
+        if point.lattices is not None and transcript.alternatives:
+            entry = transcript.alternatives.lattice.entry(piece.utterance.key)
+            scratch[point.folder, "lattice", piece.utterance.key] = [np.frombuffer(entry.encode(), np.uint8)]
+            point.lattices[piece.utterance.key] = None
     return outputs, learnt
 
 
@@ -165,6 +176,11 @@ def _write_point(point: _Point, utterance_count: int, scratch: ScratchArrays) ->
     atomic.write_lines(folder / "spk2seconds", cost_lines)
     if point.parameter_names:
         write_ark(folder / PARAMETERS_FILE, ((name, scratch[folder, name][0]) for name in point.parameter_names))
+    if point.lattices is not None:
+        with atomic.writing(folder / "lat.1.gz") as file, gzip.GzipFile("", "wb", 3, file, mtime=0) as archive:
+            archive.writelines(scratch[folder, "lattice", key][0].tobytes() for key in sorted(point.lattices))
+        if not point.lattices and point.words:
+            warn(f"{folder}: this system's search makes no lattices, so lat.1.gz is empty.")
     if point.unfinished:
         warn(
             f"{folder}: {len(point.unfinished)} of {utterance_count} utterances reached no end of the graph, and are "

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +96,7 @@ class AudioReader:
             utterance,
             words=item.words if words else None,
             position=position if "position" in self.needs else None,
+            true_words=item.words if "transcript" in self.needs else None,
             truth=truth if "truth" in self.needs else None,
         )
 
@@ -121,7 +122,7 @@ class AudioReader:
     def pieces(self, item: Item) -> Iterator[Piece]:
         """An item, split at its pauses if it is long. A long one is never in memory as a whole."""
         seconds = recordings.seconds(item)
-        if seconds <= LONG_S or self.simulator is not None or "truth" in self.needs:
+        if seconds <= LONG_S or self.simulator is not None or {"truth", "transcript"} & set(self.needs):
             yield Piece(item, self.whole(item))
             return
 
@@ -140,11 +141,11 @@ class AudioReader:
 
     def batches(self, items: Sequence[Item]) -> Batches:
         """Batches without transcripts, as test speech is read."""
-        return _grouped(items, self._readable_pieces)
+        return _grouped(items, partial(self._unless_bad, self.pieces))
 
-    def _readable_pieces(self, item: Item) -> Iterator[Piece]:
+    def _unless_bad(self, read: Callable[[Item], Iterable[Piece]], item: Item) -> Iterator[Piece]:
         try:
-            yield from self.pieces(item)
+            yield from read(item)
         except InputError as error:
             if self.on_bad_input is None:
                 raise
@@ -152,7 +153,7 @@ class AudioReader:
 
     def transcribed(self, items: Sequence[Item]) -> Batches:
         """Batches of whole utterances with their words, as training and enrolment speech is read."""
-        return _grouped(items, lambda item: [Piece(item, self.whole(item, words=True))])
+        return _grouped(items, partial(self._unless_bad, lambda item: [Piece(item, self.whole(item, words=True))]))
 
 
 def _grouped(items: Sequence[Item], read: Callable[[Item], Iterable[Piece]]) -> Batches:

@@ -17,7 +17,7 @@ def merge(folder: Path, shards: list[str], **_settings: Any) -> None:
     tables point to them. The job's other settings are not used.
     """
     for name, paths in _files_to_merge(shards).items():
-        if name.suffix == ".ark":
+        if name.suffix in (".ark", ".gz"):
             _concatenate(paths, folder / name)
         elif name.suffix in (".json", ".conf"):
             _concatenate(paths[:1], folder / name)

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from farfield.corpora.corpus import SPARE
 from farfield.errors import InputError
 from farfield.io import atomic, recordings
-from farfield.io.datadir import Item, by_speaker
+from farfield.io.datadir import by_speaker
 from farfield.io.settings import parse
 from farfield.io.text import read_transcripts
-from farfield.stages.source import AudioSource
-from farfield.tasks.enrolment import split_speaker
+from farfield.stages.source import AudioSource, read_items
+from farfield.tasks.enrolment import split_speaker, taking_turns
 from farfield.tasks.task import Task
 from farfield.tasks.words import task_vocabulary
 
@@ -27,12 +28,15 @@ def split(folder: Path, source: dict[str, Any], task: dict[str, Any]) -> None:
     training_text = read_transcripts(Path(audio_source.corpus, "train/text"))
     vocabulary = task_vocabulary(task_config.vocabulary, training_text.values())
 
-    enrolment: list[Item] = []
-    scored: list[Item] = []
-    for speaker_items in by_speaker(audio_source.items()).values():
-        speaker_enrolment, speaker_scored = split_speaker(speaker_items, task_config, vocabulary, recordings.seconds)
-        enrolment += speaker_enrolment
-        scored += speaker_scored
+    spare = by_speaker(read_items(Path(audio_source.data, SPARE))) if task_config.spare else {}
+    splits = [
+        split_speaker(items, task_config, vocabulary, recordings.seconds, spare.get(speaker, ()))
+        for speaker, items in by_speaker(audio_source.items()).items()
+    ]
+    enrolment = [item for speaker_enrolment, _ in splits for item in speaker_enrolment]
+    scored = taking_turns([speaker_scored for _, speaker_scored in splits], task_config.limit)
+    if task_config.spare and not enrolment:
+        raise InputError(f"{audio_source.data}: no utterance is left to enrol with. Lower librispeech.utterances.")
     if task_config.kind == "enrolment" and not enrolment:
         raise InputError(
             f"{audio_source.data}: enrolment needs speakers with two utterances or more. Is there an utt2spk?"

@@ -78,7 +78,8 @@ def train(
                 yield prefix + speaker, utterances
 
     batches = make_batches(speakers(), scratch)
-    options = replace(config.training, threads=threads)
+    hours = feature_sums[-1] / len(copies) * front_end.options.frame_shift / 1000 / 3600
+    options = replace(config.training.sized_for(hours), threads=threads)
     if not batches:
         raise InputError(f"{data}: every training utterance is silent or shorter than a frame.")
     if parent_model is None:

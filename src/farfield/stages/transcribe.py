@@ -1,7 +1,8 @@
 """Words and their times for any recordings."""
 
+import heapq
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from farfield.chain.run import Chain
@@ -13,6 +14,29 @@ from farfield.stages.parallel import map_batches
 from farfield.stages.reading import AudioReader, Piece
 
 _SAMPLES_IN_FLIGHT = 10_000_000  # less than a full batch, which then runs alone, for a model needs memory too
+
+
+@dataclass(frozen=True)
+class Recognised:
+    """An item's transcripts, each with the second of the item at which its piece starts. A short item has one."""
+
+    item: Item
+    pieces: Sequence[tuple[float, Transcript]]
+
+    @property
+    def words(self) -> list[Word]:
+        """Their times, if they have any, are from the start of the recording."""
+        return [word.shifted(self.item.start + start) for start, transcript in self.pieces for word in transcript.words]
+
+    def best_sequences(self, count: int) -> list[list[str]]:
+        """Up to so many word sequences for the whole item, the best first."""
+        best: list[tuple[float, tuple[str, ...]]] = [(0.0, ())]
+        for _, transcript in self.pieces:
+            endings = transcript.alternatives.best(count) if transcript.alternatives else [(0.0, transcript.texts)]
+            best = heapq.nsmallest(
+                count, ((cost + more, (*words, *ending)) for cost, words in best for more, ending in endings)
+            )
+        return list(map(list, dict.fromkeys(words for _, words in best)))
 
 
 def transcribe_batch(chain: Chain, batch: SpeakerBatch, *, timed: bool) -> list[Transcript]:
@@ -34,8 +58,8 @@ def transcribed(
     timed: bool,
     cores: int = 1,
     progress: Callable[[float], object] = lambda seconds: None,
-) -> Iterator[tuple[Item, list[Word]]]:
-    """Each item with its words, speaker by speaker. With `timed`, times are from the start of the recording.
+) -> Iterator[Recognised]:
+    """Each item with its transcripts, speaker by speaker.
 
     `progress` is told the seconds of audio as they are done.
     """
@@ -66,9 +90,10 @@ def transcribed(
     )
     for item, item_results in groupby(results, key=lambda result: result[0]):
         pieces = [(start, transcript) for _, start, transcript in item_results]
-        words = [word.shifted(item.start + start) for start, transcript in pieces for word in transcript.words]
+        recognised = Recognised(item, pieces)
+        words = recognised.words
         # In a long recording that has words, a stretch without any is no news.
         remarks = [transcript.remark for _, transcript in pieces if transcript.words or not words]
         for remark in dict.fromkeys(filter(None, remarks)):
             warn(f"{item.key} {remark}")
-        yield item, words
+        yield recognised

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from farfield.io.settings import require
+from farfield.io.settings import later, require
 
 DIGITS = ("ZERO", "OH", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE")
 
@@ -13,10 +13,10 @@ class Task:
     """`enrolment` sets some of each speaker's utterances aside; `words` cuts isolated words from them.
 
     `on-topic` and `off-topic` score half of the utterances that are mostly `vocabulary`, and enrol with
-    the other half or with as many of the rest.
+    the other half or with as many of the rest. `strings` scores all that are wholly of it, and enrols with the rest.
     """
 
-    kind: Literal["enrolment", "on-topic", "off-topic", "words"] = "enrolment"
+    kind: Literal["enrolment", "on-topic", "off-topic", "strings", "words"] = "enrolment"
     summary: str = ""
     utterances: int | None = None
     seconds: float | None = None
@@ -24,11 +24,15 @@ class Task:
     vocabulary: tuple[str, ...] = DIGITS  # where the corpus lacks these, its ten commonest words
     pick: Literal["vocabulary", "others", "all"] = "vocabulary"  # which words are cut
     aligner: str = "tri1"
-    limit: int | None = None  # cut only so many words
+    limit: int | None = None  # cut only so many words, or score only so many utterances
     calibration: str = ""  # the task whose training words measure the positions
+    takes: int = later(1)  # of each word that is cut. A room with `areas: {per: take}` plays them in its areas in turn
+    spare: bool = later(False)  # enrol with the utterances that LibriSpeech has beyond the set's, and score the set's
 
     def __post_init__(self) -> None:
         if self.kind == "enrolment":
             amount = self.utterances or self.seconds or 0
             require(amount > 0, "utterances", "give the enrolment speech in `utterances` or in `seconds`.")
+        require(1 <= self.takes <= 400, "takes", "must be from 1 to 400.")
+        require(self.limit is None or self.limit >= 1, "limit", "must be at least 1.")
         require(self.keep >= 1, "keep", "must be at least 1.")

@@ -48,10 +48,19 @@ def read_leniently(keys: Iterable[str], unreadable: list[InputError]) -> Section
 
 
 def load_config(overrides: Section | None = None) -> Config:
-    config = parse(Config, reduce(Section.merged, [*map(read_yaml, _config_files()), overrides or Section()]))
+    sources = [*map(read_yaml, _config_files()), overrides or Section()]
+    corpus = str(reduce(Section.merged, sources).get("corpus"))
+    config = parse(Config, reduce(Section.merged, (_for_corpus(source, corpus) for source in sources)))
     for name in config.models:
         configured_model(name, config.models)
     return config
+
+
+def _for_corpus(source: Section, corpus: str) -> Section:
+    """A source with what it has under `on_corpus.<corpus>` laid over its other keys."""
+    by_corpus = source.get("on_corpus")
+    own = by_corpus.get(corpus) if isinstance(by_corpus, Section) else None
+    return source.merged(own) if isinstance(own, Section) else source
 
 
 def as_section(values: Mapping[str, Any], place: str) -> Section:

@@ -56,13 +56,17 @@ def corpus_files(config: Config, folder: Path) -> list[Path]:
         return [path for part in ("etc", "wav") for path in sorted((folder / part).rglob("*.*"))]
     parts = [part for part in ("train", "test", "dev") if part == "test" or (folder / part).exists()]
     tables = [path for part in parts for path in data_dir_files(folder / part, allow_pipes=config.allow_pipes)]
-    return [*tables, *(folder / name for name in _LANGUAGE)]
+    return [*tables, *language_files(folder)]
 
 
-def has_training_set(corpus: str, folder: str | None) -> bool:
-    if corpus == "librispeech":
-        return folder is not None and any(name.startswith("train-") for name in librispeech.find_subsets(Path(folder)))
-    return corpus in BUILT_IN or Path(folder or "", "train").exists()
+def language_files(folder: Path) -> list[Path]:
+    return [folder / name for name in _LANGUAGE]
+
+
+def has_training_set(config: Config, folder: str | None) -> bool:
+    if config.corpus == "librispeech":
+        return librispeech.has_training_set(Path(folder) if folder else None, config.librispeech)
+    return config.corpus in BUILT_IN or Path(folder or "", "train").exists()
 
 
 def step_files(system: System) -> list[Path]:

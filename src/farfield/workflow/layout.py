@@ -9,6 +9,7 @@ STAGES = ("data", "simulate", "enhance", "features", "train", "decode", "score",
 # The folder of each rule, with Snakemake's wildcards in braces.
 FOLDERS = {
     "data": "data/{base}",
+    "lang": "data/{base}/lang",
     "fold": "data/{base}/folds{folds}/{fold}",
     "cut": "data/{corpus}/{part}-{task}",
     "split": "data/{corpus}/splits/{part}-{task}_{condition}",

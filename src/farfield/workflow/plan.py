@@ -12,11 +12,12 @@ from typing import TypeVar
 
 from farfield.chain.entry import System
 from farfield.chain.system import entries_for, parse_system
+from farfield.corpora.corpus import GENERAL_ENGLISH
 from farfield.errors import InputError, suggestion, warn
 from farfield.recognisers.gmm import TrainedGmm
 from farfield.recognisers.registry import configured_model, find_model
 from farfield.recognisers.spec import ModelSpec
-from farfield.room.conditions import Condition, Measured
+from farfield.room.conditions import Condition, Measured, Noisy
 from farfield.scoring.meetings import has_scorers
 from farfield.tasks.task import Task
 from farfield.workflow.conditions import resolve
@@ -32,7 +33,7 @@ T = TypeVar("T")
 MATCHED = "matched"  # as the condition of a training copy, it stands for the condition of the test
 
 _MODULES = {
-    "data": ("data", "fold", "cut", "split"),
+    "data": ("data", "lang", "fold", "cut", "split"),
     "audio": ("simulate", "enhance", "features"),
     "models": ("train", "graph", "fetch", "prepare", "measure"),
     "decoding": ("decode", "score"),
@@ -77,6 +78,8 @@ class Plan:
             if isinstance(condition, Measured):
                 folder = condition.folder or self._responses.folder_of(condition.collection)
                 condition = replace(condition, folder=portable(folder) if folder else None)
+            if isinstance(condition, Noisy):
+                condition = self._responses.with_public_noise(condition)
             self._conditions[name] = condition
         return self._conditions[name]
 
@@ -124,7 +127,7 @@ class Plan:
 
     def recipe(self, folder: str) -> Recipe:
         name = folder if self.config.eval_set == "test" else folder.removesuffix("-dev")
-        return named("recipe", name, self.config.recipes)
+        return named("recipe", name, self.config.recipes).on(self.config.corpus)
 
     # Jobs
 
@@ -190,6 +193,8 @@ class Plan:
 
     def _is_meant(self, rule: str, wildcards: dict[str, str]) -> bool:
         """Several rules have folders of one form, and the configuration's names tell them apart."""
+        if rule == "lang":
+            return wildcards["base"] == GENERAL_ENGLISH
         if rule == "cut":
             return wildcards["task"] in self.config.tasks
         name = wildcards.get("recipe") or wildcards.get("model") or ""

@@ -1,10 +1,13 @@
-"""Which folder holds the measured responses of a condition that names none."""
+"""Which folder holds the measured responses of a condition that names none, or its public noise."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from farfield.errors import InputError, warn
 from farfield.io.stamp import read_stamp
-from farfield.room.collections import COLLECTIONS, Collection
+from farfield.room.collections import COLLECTIONS, PUBLIC_NOISE, Collection
+from farfield.room.conditions import Noisy
+from farfield.room.response_files import audio_files
 from farfield.workflow.schema import Config
 
 
@@ -22,6 +25,15 @@ class ResponseFolders:
             collection = COLLECTIONS[name]
             self._found[name] = self._given(collection) or self._used_before(collection) or self._cached(collection)
         return self._found[name]
+
+    def with_public_noise(self, condition: Noisy) -> Noisy:
+        """The condition with the path of `PUBLIC_NOISE` in the place of that name, if the file can be had."""
+        is_used = any(noise.file == PUBLIC_NOISE for noise in condition.noise)
+        if not is_used or not (folder := self.folder_of("noise")):
+            return condition
+        path = str(audio_files(Path(folder), COLLECTIONS["noise"].pattern)[0])
+        noises = (replace(noise, file=path) if noise.file == PUBLIC_NOISE else noise for noise in condition.noise)
+        return replace(condition, noise=tuple(noises))
 
     def _given(self, collection: Collection) -> str | None:
         """A folder that holds no known collection is the user's own, and stands in for R3VIVAL."""

@@ -1,7 +1,7 @@
 """The schema of the configuration. Conditions, models and tasks have theirs beside their code."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from farfield.chain.entry import StepEntry
@@ -50,6 +50,7 @@ class TableConfig(Rows):
     A key of `paper` has a published WER for each row that it picks, in their order.
     """
 
+    corpora: tuple[str, ...] = ()  # if any, the only ones that it is made for
     title: str = ""
     note: str = ""
     also: tuple[Rows, ...] = ()
@@ -79,7 +80,10 @@ class Figure:
 
 @dataclass(frozen=True)
 class Recipe:
-    """With `corpora`, the target `all` runs it only on those."""
+    """With `corpora`, the target `all` runs it only on those.
+
+    `tables_on` gives a corpus tables of its own, in the place of `tables` and `figures` and without `folds`.
+    """
 
     tables: dict[str, TableConfig]
     corpora: tuple[str, ...] = ()
@@ -87,11 +91,17 @@ class Recipe:
     source: str = ""
     folds: int = 1
     figures: dict[str, Figure] = field(default_factory=dict)
+    tables_on: dict[str, dict[str, TableConfig]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require(bool(self.tables), "tables", "a recipe needs at least one table.")
         _require_names("tables", self.tables, NAME)
         _require_names("figures", self.figures, NAME)
+
+    def on(self, corpus: str) -> "Recipe":
+        if corpus not in self.tables_on:
+            return self
+        return replace(self, tables=self.tables_on[corpus], figures={}, folds=1)
 
 
 @dataclass(frozen=True)
@@ -106,6 +116,7 @@ class Config:
     allow_pipes: bool = False
     download: bool = True
     keep_audio: bool = True
+    lattices: bool = False
     shards: int = 1
     threads: int = 1
     watch_code: bool = True
@@ -115,6 +126,7 @@ class Config:
     tasks: dict[str, Task] = field(default_factory=dict)
     steps: dict[str, OwnStep] = field(default_factory=dict)
     recipes: dict[str, Recipe] = field(default_factory=dict)
+    on_corpus: dict[str, dict[str, Any]] = field(default_factory=dict)  # more keys, which hold for one corpus
 
     def __post_init__(self) -> None:
         _require_names("corpus", [self.corpus], NAME)

@@ -4,9 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from farfield.corpora.corpus import module_of
+from farfield.corpora.corpus import GENERAL_ENGLISH, module_of
 from farfield.errors import InputError
-from farfield.workflow.inputs import corpus_files, corpus_folder, listed_files
+from farfield.io.settings import stated
+from farfield.workflow.inputs import corpus_files, corpus_folder, language_files, listed_files
 from farfield.workflow.job import Work, merged
 from farfield.workflow.jobs.feed import audio_feed
 from farfield.workflow.jobs.sets import set_files
@@ -26,6 +27,14 @@ def data(plan: Plan, base: str) -> Work:
     return Work("data", "data:prepare", settings, inputs, (module_of(base),), {"download": config.download}, 1000)
 
 
+def lang(plan: Plan, base: str) -> Work:
+    sets, folder = plan.job("data", base=base), corpus_folder(plan.config)
+    files = language_files(Path(folder)) if folder else []
+    settings = {"corpus": sets.folder, "source": folder, "fingerprint": plan.fingerprints.files(files)}
+    inputs = {"text": sets.files("train/text", "dev/text"), "own": listed_files(files)}
+    return Work("data", "lang:prepare_english", settings, inputs, hints={"download": plan.config.download})
+
+
 def fold(plan: Plan, base: str, folds: str, fold: str) -> Work:
     whole = plan.job("data", base=base)
     settings = {"corpus": whole.folder, "folds": int(folds), "number": int(fold)}
@@ -37,12 +46,14 @@ def cut(plan: Plan, corpus: str, part: str, task: str) -> Work:
     spec = replace(plan.task(task), summary="", calibration="")
     aligner = plan.job("train", corpus=corpus, model=spec.aligner)
     feed = audio_feed(plan, corpus, part, "clean")
-    settings = {"source": feed.source, "task": spec, "model": aligner.folder}
+    settings = {"source": feed.source, "task": stated(spec), "model": aligner.folder}
     inputs = {"text": set_files(plan, corpus, part, "text"), "model": aligner.files("final.mdl")}
     return Work("data", "cutting:cut", settings, merged(feed.inputs, inputs), mem_mb=1000)
 
 
 def split(plan: Plan, corpus: str, part: str, task: str, condition: str) -> Work:
+    if plan.task(task).spare and (corpus != GENERAL_ENGLISH or condition != "clean"):
+        raise InputError(f"The task {task} enrols with spare utterances, which only the whole of LibriSpeech has.")
     feed = audio_feed(plan, corpus, part, condition)
-    settings = {"source": feed.source, "task": replace(plan.task(task), summary="")}
+    settings = {"source": feed.source, "task": stated(replace(plan.task(task), summary=""))}
     return Work("data", "tasks:split", settings, feed.inputs, mem_mb=1000)

@@ -4,19 +4,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from farfield.chain.entry import finds_turns, meeting_links, scored_model_links, system_name
+from farfield.corpora.corpus import SPARE
 from farfield.errors import InputError
 from farfield.room.conditions import Recorded
 from farfield.scoring.meetings import require_scorers
 from farfield.workflow.job import File, Job, Work, merged
 from farfield.workflow.jobs.feed import audio_feed
 from farfield.workflow.jobs.model_use import guides_of, model_for_steps, require_labels
-from farfield.workflow.jobs.sets import corpus_job, set_folder
+from farfield.workflow.jobs.sets import lang_files, set_folder
 from farfield.workflow.plan import Plan
 
 
 def decode(plan: Plan, corpus: str, model: str, set: str, condition: str, system: str) -> Work:
     work = system_work(plan, "decode", "decode:decode", corpus, model, set, condition, system)
     settings = work.settings | {"keep_audio": plan.config.keep_audio}
+    if plan.config.lattices and "gmm" in plan.model(model).abilities:
+        settings["lattices"] = True
     return replace(work, settings=settings, mem_mb=plan.model(model).mem_mb)
 
 
@@ -43,8 +46,12 @@ def system_work(
     if enrolling:
         if not split:
             raise InputError(f"{enrolling[0]} needs enrolment speech. Give its table a task such as enrol-10s.")
-        enrolment = audio_feed(plan, corpus, set_name, _enrolment_condition(plan, condition), links)
+        is_spare = plan.task(set_name.partition("-")[2]).spare
+        enrolment_condition = _enrolment_condition(plan, condition)
+        enrolment = audio_feed(plan, corpus, set_name, enrolment_condition, links, stored=not is_spare)
         settings["enrolment"] = enrolment.source
+        if is_spare:
+            settings["enrolment"] = enrolment.source | {"data": f"{enrolment.source['data']}/{SPARE}"}
         inputs["enrolment"] = [file for files in enrolment.inputs.values() for file in files]
     return feed.work(stage, action, settings, inputs, *scored.modules, *guides.modules)
 
@@ -82,9 +89,10 @@ def score(plan: Plan, corpus: str, model: str, set: str, condition: str, system:
         settings["normalise"] = normaliser
     links = plan.system(system, spec.abilities)
     is_sweep = "," in system_name(links)
+    spelling = lang_files(plan, corpus, "words.txt") if normaliser == "none" else []
     inputs = {
         "hypotheses": decoded.files("points" if is_sweep else "text"),
-        "references": [File(f"{data}/text", maker), *corpus_job(plan, corpus).files("lang/words.txt")],
+        "references": [File(f"{data}/text", maker), *spelling],
         "split": split.files("scored") if split else [],
     }
     if not has_meetings:

@@ -7,7 +7,7 @@ from typing import Any
 from farfield.chain.entry import Preparation
 from farfield.errors import InputError
 from farfield.hmm.search_options import SearchOptions
-from farfield.io.settings import Section, parse
+from farfield.io.settings import Section, parse, stated
 from farfield.recognisers.gmm_config import Copy
 from farfield.recognisers.registry import KINDS, kind_of
 from farfield.workflow.config import conf_values
@@ -15,10 +15,10 @@ from farfield.workflow.inputs import has_training_set, portable
 from farfield.workflow.job import File, Job, Work, plain
 from farfield.workflow.jobs.feed import audio_feed
 from farfield.workflow.jobs.model_use import ready_model, require_no_model
-from farfield.workflow.jobs.sets import corpus_job, set_files, set_folder
+from farfield.workflow.jobs.sets import corpus_job, lang_files, set_files, set_folder
 from farfield.workflow.plan import Plan, named
 
-LANGUAGE_MODELS = ("corpus", "flat", "bigram", "trigram", "word-pair", "one-word")
+LANGUAGE_MODELS = ("corpus", "flat", "bigram", "trigram", "word-pair", "one-word", "any-word", "digits")
 
 
 def train(plan: Plan, corpus: str, model: str) -> Work:
@@ -36,8 +36,8 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
 
     copies = [features_job(spec.features, copy) for copy in spec.copies]
     # What only the graph and the scoring use is left out, so that a change to it trains nothing again.
-    acoustic = plain(replace(spec, summary="", language_model="", decode={}))
-    del acoustic["normalise"]
+    acoustic = plain(replace(spec, summary="", language_model="", decode={})) | {"training": stated(spec.training)}
+    del acoustic["normalise"], acoustic["graph_ngrams"]
     settings = {
         "corpus": f"data/{corpus}",
         "data": set_folder(plan, corpus, set_name)[1],
@@ -45,7 +45,7 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
         "copies": [job.folder for job in copies],
     }
     inputs = {
-        "lang": corpus_job(plan, corpus).files("lang/words.txt", "lang/phones.txt"),
+        "lang": lang_files(plan, corpus, "words.txt", "phones.txt"),
         "text": set_files(plan, corpus, set_name, "text"),
         "features": [file for job in copies for file in job.files("feats.scp")],
     }
@@ -69,7 +69,7 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
 
 def _require_training_set(plan: Plan, corpus: str, learner: str) -> None:
     """A fold draws its training speakers from all sets."""
-    if "/" not in corpus and not has_training_set(corpus, corpus_job(plan, corpus).settings["source"]):
+    if "/" not in corpus and not has_training_set(plan.config, corpus_job(plan, corpus).settings["source"]):
         raise InputError(
             f"{learner} learns from a training set, but the corpus {corpus} has none here. "
             "Add one to --corpus-dir, or score a pretrained model such as whisper-base.en."
@@ -87,7 +87,8 @@ def graph(plan: Plan, corpus: str, model: str) -> Work:
     options = conf_values("decode", plan.config).merged(overrides)
     grammar = spec.language_model
     settings: dict[str, Any] = {"model": trained.folder, "options": parse(SearchOptions, options), "grammar": grammar}
-    inputs = {"model": trained.files("final.mdl"), "lang": corpus_job(plan, corpus).files("lang/lm.arpa")}
+    settings["graph_ngrams"] = spec.graph_ngrams
+    inputs = {"model": trained.files("final.mdl"), "lang": lang_files(plan, corpus, "lm.arpa")}
     if grammar not in LANGUAGE_MODELS:
         if not Path(grammar).is_file():
             raise InputError(
@@ -98,7 +99,7 @@ def graph(plan: Plan, corpus: str, model: str) -> Work:
     if grammar == "one-word":
         settings["vocabulary"] = plan.task(spec.task).vocabulary
     # Weights are chosen on development speakers, in the last training condition that keeps their speed.
-    settings["tune"] = not {"lm-weight", "word-penalty"} & set(options) and grammar != "one-word"
+    settings["tune"] = not {"lm-weight", "word-penalty"} & set(options) and grammar not in ("one-word", "any-word")
     tuned = next((copy for copy in reversed(spec.copies) if _speed(plan, copy) == 1), Copy())
     feed = audio_feed(plan, corpus, "dev", tuned.condition, plan.system(tuned.system), stored=False)
     return replace(feed.work("train", "graph:build", settings, inputs), mem_mb=4000)

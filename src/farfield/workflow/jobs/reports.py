@@ -11,9 +11,10 @@ from farfield.chain.system import sweep_points, without_sweeps
 from farfield.errors import InputError, listing, warn
 from farfield.io.settings import stated
 from farfield.limits import MAX_ROWS
-from farfield.recognisers.gmm import TrainedGmm
+from farfield.recognisers.gmm import GmmFolder, TrainedGmm
 from farfield.report.spec import ReportSpec, RowSpec, TableSpec
-from farfield.room.conditions import Measured, Recorded, Room
+from farfield.room.collections import PUBLIC_NOISE
+from farfield.room.conditions import Measured, Noisy, Recorded, Room
 from farfield.workflow.conditions import sweep
 from farfield.workflow.fingerprints import digest
 from farfield.workflow.job import Job, Work, plain, upstream
@@ -38,6 +39,8 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
     tables, scores = [], []
     simulations: list[Job] = []
     for name, table in spec.tables.items():
+        if (table.corpora and base not in table.corpora) or not _has_borrowed_models(plan, table):
+            continue
         rows: dict[tuple[str, ...], RowSpec] = {}
         rooms: dict[str, Job] = {}
         notes = [table.note]
@@ -72,6 +75,16 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
         "figures": [file for job in figures.values() for file in job.files("figure.png")],
     }
     return Work("report", "report:report", {"spec": content, "fingerprint": _lineage_digest(plan, scores)}, inputs)
+
+
+def _has_borrowed_models(plan: Plan, table: TableConfig) -> bool:
+    """Whether the models that a table takes from another corpus's run are there. If not, the user is told."""
+    for name in dict.fromkeys(model for block in (table, *table.also) for model in block.models):
+        spec = plan.model(name)
+        if isinstance(spec, GmmFolder) and Path(spec.folder).parts[0] == "exp" and not Path(spec.folder).exists():
+            warn(f"a table of {name} is left out. Make that model first: farfield run {spec.folder}", once=name)
+            return False
+    return True
 
 
 def _simulation_of(plan: Plan, score: Job) -> dict[str, Job]:
@@ -141,6 +154,9 @@ def _is_available(plan: Plan, given: str, condition: str) -> bool:
     spec = plan.condition(condition)
     if isinstance(spec, Measured) and spec.folder is None:
         warn(f"{given} is left out, for its responses are not here. Give them with --rir-dir.", once=given)
+        return False
+    if isinstance(spec, Noisy) and any(noise.file == PUBLIC_NOISE for noise in spec.noise):
+        warn(f"{given} is left out, for its noise is not here. Give its folder with --rir-dir.", once=given)
         return False
     if isinstance(spec, Measured) and spec.test_only and plan.config.eval_set != "test":
         warn(f"{given} is left out, for its responses are all kept for the test set.", once=given)

@@ -1,5 +1,6 @@
 """Where a corpus and its sets come from. A set is `train`, `dev` or `test`, and with a task `test-words`."""
 
+from farfield.corpora.corpus import GENERAL_ENGLISH
 from farfield.workflow.job import File, Job
 from farfield.workflow.plan import Plan
 
@@ -11,6 +12,12 @@ def corpus_job(plan: Plan, corpus: str) -> Job:
         return plan.job("data", base=base)
     folds, fold = rest.split("/")
     return plan.job("fold", base=base, folds=folds, fold=fold)
+
+
+def lang_files(plan: Plan, corpus: str, *names: str) -> list[File]:
+    """Files of the corpus's lang dir. A large one has a job of its own, so that pretrained models need not wait."""
+    job = plan.job("lang", base=corpus) if corpus == GENERAL_ENGLISH else corpus_job(plan, corpus)
+    return [File(f"data/{corpus}/lang/{name}", job) for name in names]
 
 
 def set_folder(plan: Plan, corpus: str, name: str) -> tuple[Job, str]:

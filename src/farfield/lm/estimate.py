@@ -4,16 +4,16 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from farfield.io.arpa import BEGIN, END, NEVER, Ngrams
+from farfield.lm.model import BEGIN, END, NEVER, NgramModel
 
 
-def flat_unigram(vocabulary: Collection[str]) -> Ngrams:
+def flat_unigram(vocabulary: Collection[str]) -> NgramModel:
     """A model in which every word, and the end of the sentence, is equally likely."""
     share = -math.log10(len(vocabulary) + 1)
-    return {(BEGIN,): (NEVER, 0.0)} | {(word,): (share, 0.0) for word in (*vocabulary, END)}
+    return NgramModel.of({(BEGIN,): (NEVER, 0.0)} | {(word,): (share, 0.0) for word in (*vocabulary, END)})
 
 
-def estimate_ngrams(sentences: Iterable[Sequence[str]], vocabulary: Collection[str], order: int) -> Ngrams:
+def estimate_ngrams(sentences: Iterable[Sequence[str]], vocabulary: Collection[str], order: int) -> NgramModel:
     """An interpolated Kneser-Ney model (Chen and Goodman, 1999) with one discount for each order.
 
     Every word of the vocabulary gets some probability. Words outside it are left out.
@@ -37,7 +37,7 @@ def estimate_ngrams(sentences: Iterable[Sequence[str]], vocabulary: Collection[s
             probability[ngram] = discounted + backoff[history] * probability[ngram[1:]]
     del probability[()]
     logs = {(BEGIN,): NEVER} | {ngram: math.log10(value) for ngram, value in probability.items()}
-    return {ngram: (value, math.log10(backoff.get(ngram, 1.0))) for ngram, value in logs.items()}
+    return NgramModel.of({ngram: (value, math.log10(backoff.get(ngram, 1.0))) for ngram, value in logs.items()})
 
 
 def _kneser_ney_counts(
@@ -45,8 +45,9 @@ def _kneser_ney_counts(
 ) -> list[Counter[tuple[str, ...]]]:
     """The n-grams' counts, indexed by their length. A lower order counts the contexts that it follows."""
     counts: list[Counter[tuple[str, ...]]] = [Counter() for _ in range(order + 1)]
+    known = set(vocabulary)
     for sentence in sentences:
-        words = (BEGIN, *(word for word in sentence if word in vocabulary), END)
+        words = (BEGIN, *(word for word in sentence if word in known), END)
         for end in range(2, len(words) + 1):
             ngram = words[max(0, end - order) : end]
             counts[len(ngram)][ngram] += 1
