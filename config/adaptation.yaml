@@ -178,11 +178,30 @@ recipes:
         task: digit-strings
         conditions: [f150-real, l250-real]
         models: read-phones
-        systems: [mic1, das, das+map, das+mllr1m, das+mllr8m, das+mllr8mv, das+mllr8mv@prior_frames=0]
+        note: prior_frames=0 is the paper's plain MLLR.
+        systems:
+          - mic1
+          - das
+          - das+map
+          - das+mllr1m@prior_frames=0
+          - das+mllr8m@prior_frames=0
+          - das+mllr8mv@prior_frames=0
+          - das+mllr8mv
         also:
           - {conditions: clean, systems: [mic1, mic1+mllr8mv]}
-          - {conditions: f150-real, systems: [das+map@utterances=1, das+mllr1m@utterances=1, das+mllr1m@utterances=1@prior_frames=0]}
+          - {conditions: f150-real, systems: [das+map@utterances=1, das+mllr1m@utterances=1@prior_frames=0]}
         against: das
+        across: condition
+      digits-topic:
+        title: The same models, adapted with digits or with other speech
+        corpora: an4
+        task: off-topic
+        setting: general
+        conditions: f150-real
+        models: read-phones
+        systems: das+mllr8mv@prior_frames=0
+        also: [{task: on-topic, setting: digits}]
+        against: general
     tables_on:
       librispeech:
         sentences:

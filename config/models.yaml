@@ -22,6 +22,7 @@ models:
     same_as: tri3
     language_model: bigram
 
+# These were chosen on the held-out speakers of dev-clean.
 # With hours of speech, copies at other speeds take away 3 % of the errors, and more than double the cost.
 on_corpus:
   librispeech:
@@ -29,7 +30,10 @@ on_corpus:
       mono: {training: {iterations: 12, realignments: 5}}
       tri1: {training: {iterations: 10, realignments: 1}}
       tri2: {copies: [{condition: clean}], training: {iterations: 10}}
-      tri3: {copies: [{condition: clean}], training: {base_leaves: 450, smoothing: 30}}
+      tri3:
+        copies: [{condition: clean}]
+        training: {base_leaves: 450, iterations: 18}
+        decode: {lm-weight: 15, word-penalty: 1}
 
 recipes:
   models:

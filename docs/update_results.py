@@ -1,7 +1,7 @@
 """Copy the tables and the picture of the docs from a run: `python docs/update_results.py exp/CORPUS`.
 
-A table stands between the comments `<!-- RECIPE/TABLE -->` and `<!-- end -->`. Those of recipes that have
-not run stay as they are.
+A table stands between the comments `<!-- RECIPE/TABLE -->` and `<!-- end -->`. One that the run lacks stays as it
+is. So does the table of claims, until all of their trials are in `exp/`.
 """
 
 import re
@@ -9,27 +9,35 @@ import shutil
 import sys
 from pathlib import Path
 
+from claims import claims_table, read_claims
+
 DOCS = Path(__file__).resolve().parent
 PICTURE = "adaptation/figures/table1.png"
 
 
-def table(corpus: Path, recipe: str, name: str) -> str:
+def table(corpus: Path, recipe: str, name: str) -> str | None:
+    if not (corpus / recipe / "results.md").exists():
+        return None
     text = (corpus / recipe / "results.md").read_text(encoding="utf-8")
     found = re.search(rf"^## {re.escape(name)}(?::.*)?\n\n((?:\|.*\n)+(?:\n[^#\n].*\n)?)", text, re.MULTILINE)
-    if found is None:
-        sys.exit(f"error: {corpus / recipe}/results.md has no table {name}.")
-    return found[1]
+    return found[1] if found else None
 
 
 def main(corpus: Path) -> None:
     def filled(block: re.Match[str]) -> str:
-        if not (corpus / block[1] / "results.md").exists():
-            return block[0]
-        return f"<!-- {block[1]}/{block[2]} -->\n{table(corpus, block[1], block[2])}<!-- end -->"
+        if block[1] == "claims":
+            trials = (claim.trial.split("/") for claim in read_claims())
+            is_ready = all(table(corpus.parent / base, recipe, name) for base, recipe, name in trials)
+            content = claims_table(corpus.parent) if is_ready else None
+        else:
+            content = table(corpus, *block[1].split("/"))
+        print(f"{block[1]}: {'kept' if content is None else 'copied'}")
+        return block[0] if content is None else f"<!-- {block[1]} -->\n{content}<!-- end -->"
 
     for page in (DOCS / "results.md", DOCS.parent / "README.md"):
         text = page.read_text(encoding="utf-8")
-        page.write_text(re.sub(r"<!-- ([\w-]+)/([\w-]+) -->\n.*?<!-- end -->", filled, text, flags=re.DOTALL), "utf-8")
+        blocks = r"<!-- (claims|[\w-]+/[\w-]+) -->\n.*?<!-- end -->"
+        page.write_text(re.sub(blocks, filled, text, flags=re.DOTALL), "utf-8")
     if (corpus / PICTURE).exists():
         shutil.copy(corpus / PICTURE, DOCS / "images/adaptation.png")
 

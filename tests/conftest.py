@@ -78,12 +78,18 @@ def wav2vec2():
 
 
 @pytest.fixture(scope="session")
-def sentences(librispeech):
-    """Short sentences of LibriSpeech's development speakers, as items with their words."""
-    from farfield.corpora.corpus import CorpusLocation, load_corpus
+def development_speech(librispeech):
+    """The first utterances of all speakers of LibriSpeech's dev-clean."""
+    from farfield.corpora.corpus import CorpusLocation, LibriSpeechOptions, load_corpus
 
-    items = load_corpus("librispeech", CorpusLocation(librispeech, Path())).dev
-    return [item for item in items if 12 <= len(item.words) <= 20][::4]
+    options = LibriSpeechOptions(held_out="all")
+    return load_corpus("librispeech", CorpusLocation(librispeech, Path(), librispeech=options)).dev
+
+
+@pytest.fixture(scope="session")
+def sentences(development_speech):
+    """Short sentences of LibriSpeech's development speakers, as items with their words."""
+    return [item for item in development_speech if 12 <= len(item.words) <= 20][::4]
 
 
 @pytest.fixture(scope="session")

@@ -75,3 +75,12 @@ def code_blocks(page):
     return [
         (kind, before, body) for before, kind, body in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL)
     ]
+
+
+def ngram_entries(model):
+    """A language model as a dict from each n-gram to its log probability and back-off weight."""
+    return {
+        tuple(model.words[word] for word in ngram): (round(float(log_prob), 6), round(float(log_backoff), 6))
+        for table in model.tables()
+        for ngram, log_prob, log_backoff in zip(*table, strict=True)
+    }

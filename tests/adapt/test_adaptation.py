@@ -36,6 +36,17 @@ def test_mllr_recovers_planted_transforms(classes):
     np.testing.assert_allclose(found.scales, scales, rtol=0.05)
 
 
+def test_without_a_prior_mllr_is_weighted_least_squares():
+    gmms, members, _, _, features, labels = planted(60)
+    moments = gmms.moments(features, gmms.posteriors(features, labels))
+    plain, pulled = (estimate_mllr(gmms, moments, members, variances=True, prior_frames=prior) for prior in (0, 200))
+    weights = gmms.variances[labels, 0] ** -0.5
+    extended = np.column_stack([gmms.means[labels], np.ones(len(labels))])
+    expected = np.linalg.lstsq(extended * weights[:, None], features[:, 0] * weights)[0]
+    np.testing.assert_allclose(plain.means[0, 0], expected, atol=1e-3)
+    assert not np.allclose(pulled.means[0, 0], expected, atol=0.05)
+
+
 @pytest.mark.parametrize("frames", [1, 10, 25, 40, 150, 3000])
 def test_no_update_lowers_the_likelihood_of_its_own_data(frames):
     gmms, members, _, _, features, labels = planted(frames, 4, frames)

@@ -88,7 +88,9 @@ def outcome(scenes, recogniser, speech):
     def measured(system, scene):
         scored, enrolment = scenes[scene][:4], scenes[scene][4:8]
         chain = Chain(parse_system(system, STEPS), recogniser)
-        batch = SpeakerBatch("speaker", [replace(utterance, words=None) for utterance in scored], enrolment)
+        batch = SpeakerBatch(
+            "speaker", [replace(utterance, words=None, true_words=utterance.words) for utterance in scored], enrolment
+        )
         state = chain.fit(batch, memos[scene])
         if chain.is_causal:
             observations = iter(state.recogniser.pipeline.observe(state.utterances))
@@ -120,6 +122,8 @@ TRIALS = {
     "limabeam-paper-unsup": ("limabeam-paper-unsup", "das", "hiss", "distance"),
     **{name: (name, "nocmn", "coloured", "cost") for name in STEPS if "cmn" in name and name != "nocmn"},
     **{name: (name, "mic1", "varying", "cost") for name in ("batch-em", "rem-noise", "rem", "rem-oracle")},
+    "rem-oracle-noise": ("rem-oracle-noise", "mic1", "varying", "cost"),
+    "limabeam-oracle": ("limabeam-oracle", "das", "hiss", "distance"),
     "best": ("best", "wpe+mvdr", "noisy", "cost"),
 }
 CHECKED_BELOW = {"mic1", "nocmn", "vote", "per-utterance"}
@@ -136,6 +140,30 @@ def test_a_step_beats_its_control(outcome, name):
     result = outcome(system, scene)
     assert result[measure] < outcome(control, scene)[measure] - 0.5
     assert result != outcome("mic1", scene), "this is what the model does with no step"
+
+
+def test_the_true_channel_adds_to_the_true_noise(outcome):
+    assert outcome("rem-oracle", "varying")["distance"] < outcome("rem-oracle-noise", "varying")["distance"]
+
+
+def test_the_oracle_follows_the_words_that_it_is_told(recogniser, scenes):
+    said, other = scenes["hiss"][:2]
+    chain = Chain(parse_system("limabeam-oracle@iterations=2", STEPS), recogniser)
+    batches = (
+        SpeakerBatch("", [replace(said, words=None, true_words=words[:2])]) for words in (said.words, other.words)
+    )
+    one, another = (chain.fit(batch).utterances[0].audio.samples for batch in batches)
+    assert not np.allclose(one, another, atol=1e-4)
+
+
+def test_a_model_of_a_lower_rate_gets_its_features_at_that_rate(recogniser, speech):
+    from farfield.io.audio import resample
+
+    said = speech()[0]
+    assert (
+        recogniser.decode([replace(said, audio=resample(said.audio, 24000))])[0].words
+        == recogniser.decode([said])[0].words
+    )
 
 
 def test_mic1_gives_the_first_channel_alone(scenes):

@@ -12,6 +12,7 @@ from farfield.corpora.demo import TEST_VOICES, TRAIN_VOICES, WORDS, say
 from farfield.errors import InputError
 from farfield.io.download import fetch_tree
 from farfield.lm.estimate import estimate_ngrams
+from tests.support import ngram_entries
 
 
 def test_an4_has_its_published_size_and_passes_the_check_of_content(an4, tmp_path):
@@ -28,7 +29,7 @@ def test_the_demos_voice_repeats_exactly_and_no_test_voice_is_trained_on():
 
 def test_estimated_ngrams_sum_to_one_after_every_history():
     rng, vocabulary = np.random.default_rng(0), list("ABCDE")
-    ngrams = estimate_ngrams([rng.choice(list("ABCD"), 4).tolist() for _ in range(12)], vocabulary, 3)
+    ngrams = ngram_entries(estimate_ngrams([rng.choice(list("ABCD"), 4).tolist() for _ in range(12)], vocabulary, 3))
 
     def probability(words):
         return (
@@ -38,7 +39,7 @@ def test_estimated_ngrams_sum_to_one_after_every_history():
         )
 
     for history in [(), ("<s>",), ("A", "B"), ("E", "E"), ("<s>", "C")]:
-        assert sum(probability((*history, word)) for word in [*vocabulary, "</s>"]) == pytest.approx(1)
+        assert sum(probability((*history, word)) for word in [*vocabulary, "</s>"]) == pytest.approx(1, 1e-5)
 
 
 def test_a_download_is_kept_only_if_its_content_is_right(tmp_path, monkeypatch):
@@ -75,3 +76,18 @@ def test_librispeech_gives_each_speakers_first_utterances_of_whichever_subsets_a
 
     assert [item.key for item in loaded().test] == [*(f"7-20-000{number}" for number in range(4)), "7-3-0000"]
     assert (len(loaded(utterances="all").test), len(loaded().train), loaded().dev) == (8, 4, [])
+
+
+def test_without_a_training_subset_librispeech_trains_on_the_development_speakers_who_are_not_held_out(librispeech):
+    from farfield.corpora.corpus import LibriSpeechOptions, load_corpus
+
+    def speakers(**options):
+        location = CorpusLocation(librispeech, librispeech, librispeech=LibriSpeechOptions(**options))
+        corpus = load_corpus("librispeech", location)
+        assert not {item.key for item in corpus.spare} & {
+            item.key for item in (*corpus.train, *corpus.dev, *corpus.test)
+        }
+        return [{item.speaker for item in items} for items in (corpus.train, corpus.dev, corpus.test)]
+
+    assert list(map(len, speakers(utterances="2"))) == [34, 6, 40] and len(set.union(*speakers())) == 80
+    assert list(map(len, speakers(held_out="all"))) == [0, 40, 40]

@@ -79,3 +79,23 @@ def test_a_grammar_restricts_what_is_heard(tri1, speech, tmp_path):
     )
     model = replace(tri1, graph=graph, options=replace(tri1.options, beam=1000))
     assert HmmRecogniser.of(model).decode(speech()[:1])[0].words in (["ONE", "Q"], ["TWO", "Q"])
+
+
+def test_base_sizes_grow_with_the_speech_and_given_ones_do_not():
+    from farfield.hmm.training_options import TrainingOptions
+
+    options = TrainingOptions(base_leaves=350, base_gaussians=4500)
+    assert [options.sized_for(hours).leaves for hours in (0.1, 1)] == [350, 350]
+    assert 1500 < options.sized_for(5).leaves < 2500 and 40_000 < options.sized_for(100).gaussians < 80_000
+    assert TrainingOptions(leaves=500, base_leaves=350).sized_for(100).leaves == 500
+
+
+def test_a_flat_start_takes_the_shortest_utterances_of_a_large_set():
+    from farfield.hmm.training_set import TrainingUtterance, make_batches, shortest_utterances
+    from farfield.io.scratch_arrays import ScratchArrays
+
+    utterances = [TrainingUtterance(str(count), [count], np.full((count, 2), count)) for count in (50, 10, 40, 20)]
+    batches = make_batches([("one", utterances[:2]), ("other", utterances[2:])], ScratchArrays())
+    (subset,) = shortest_utterances(batches, 30)
+    assert subset.transcripts == [[10], [20]] and subset["normalised"][:, 0].tolist() == [10] * 10 + [20] * 20
+    assert len(batches[0]["normalised"]) == 120 and shortest_utterances(batches, 120) is batches

@@ -12,9 +12,11 @@ from farfield.hmm.grammar import read_grammar
 from farfield.io.archive import read_ark
 from farfield.io.audio import write_audio
 from farfield.io.lexicon import Spelling, read_lexicon, read_symbols
-from farfield.lm.arpa import read_arpa, respelled
+from farfield.lm.arpa import read_arpa
+from farfield.lm.editing import respelled
+from farfield.lm.model import NgramModel
 from farfield.stages.data import prepare
-from tests.support import command
+from tests.support import command, ngram_entries
 
 ARPA = "made by a tool\n\\data\\\nngram 1=3\n\n\\1-grams:\n-99 <s> -0.5\n-0.3\tA\n-0.3 </s>\n\n\\end\\\n"
 
@@ -28,7 +30,11 @@ def test_lexicons_read_with_variants_comments_and_probabilities(tmp_path):
 
 def test_arpa_reads_zipped_and_after_prose(tmp_path):
     (tmp_path / "lm.gz").write_bytes(gzip.compress(ARPA.encode()))
-    assert read_arpa(tmp_path / "lm.gz") == {("<s>",): (-99, -0.5), ("A",): (-0.3, 0), ("</s>",): (-0.3, 0)}
+    assert ngram_entries(read_arpa(tmp_path / "lm.gz")) == {
+        ("<s>",): (-99, 0),
+        ("A",): (-0.3, 0),
+        ("</s>",): (-0.3, 0),
+    }
 
 
 def test_a_bad_arpa_line_is_named(tmp_path):
@@ -85,7 +91,7 @@ def test_a_word_in_two_normal_forms_keeps_both_pronunciations(tmp_path):
 @pytest.mark.parametrize("word", ["A\u00a0!", "A\u00a0", "\u3000"])
 def test_only_spaces_and_tabs_end_a_word_of_an_arpa_file_or_symbol_table(tmp_path, word):
     (tmp_path / "lm").write_text(ARPA.replace("-0.3 </s>", f"-0.3 </s>\n-6\t{word}"))
-    ngrams = read_arpa(tmp_path / "lm")
+    ngrams = ngram_entries(read_arpa(tmp_path / "lm"))
     assert (ngrams["A",], ngrams[word,]) == ((-0.3, 0), (-6, 0))
     (tmp_path / "words.txt").write_text(f"A 1\n{word} 2\n")
     assert read_symbols(tmp_path / "words.txt") == {"A": 1, word: 2}
@@ -94,12 +100,13 @@ def test_only_spaces_and_tabs_end_a_word_of_an_arpa_file_or_symbol_table(tmp_pat
 def test_words_that_become_one_add_their_probabilities():
     linear = {"a": (0.1, 0.5), "A": (0.3, 1), "B": (0.6, 0.5), "B a": (0.55, 1), "a B": (0.8, 1)}
     ngrams = {tuple(words.split()): tuple(np.log10(values)) for words, values in linear.items()}
-    merged = {" ".join(words): 10 ** np.array(values) for words, values in respelled(ngrams, {"a": "A"}).items()}
+    entries = ngram_entries(respelled(NgramModel.of(ngrams), {"a": "A"}))
+    merged = {" ".join(words): 10 ** np.array(values) for words, values in entries.items()}
     assert merged.keys() == {"A", "B", "B A", "A B"}
-    assert merged["A"][0] == pytest.approx(0.4)
-    assert merged["B A"][0] == pytest.approx(0.55 + 0.5 * 0.3)
-    assert merged["A B"][0] == pytest.approx(0.25 * 0.8 + 0.75 * 0.6)
-    assert merged["A B"][0] + merged["A"][1] * merged["A"][0] == pytest.approx(1)
+    assert merged["A"][0] == pytest.approx(0.4, 1e-5)
+    assert merged["B A"][0] == pytest.approx(0.55 + 0.5 * 0.3, 1e-5)
+    assert merged["A B"][0] == pytest.approx(0.25 * 0.8 + 0.75 * 0.6, 1e-5)
+    assert merged["A B"][0] + merged["A"][1] * merged["A"][0] == pytest.approx(1, 1e-5)
 
 
 def test_a_text_fst_is_read_as_fstprint_writes_kaldis_grammars(tmp_path):
@@ -168,4 +175,4 @@ def test_without_a_lexicon_the_language_model_takes_the_spelling_of_the_transcri
     arpa = ARPA.replace("-0.3\tA", "-1 A\n-1 a\n-6 a\u00a0b")
     lang = prepared(tmp_path, {"train": "a", "dev": "a", "test": "a"}, arpa)
     assert list(read_lexicon(lang / "lexicon.txt")) == ["a"]
-    assert 10 ** read_arpa(lang / "lm.arpa")["a",][0] == pytest.approx(0.2)
+    assert 10 ** ngram_entries(read_arpa(lang / "lm.arpa"))["a",][0] == pytest.approx(0.2, 1e-5)

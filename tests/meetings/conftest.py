@@ -1,9 +1,7 @@
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
-from farfield.corpora.corpus import CorpusLocation, load_corpus
 from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.datadir import by_speaker
@@ -35,9 +33,9 @@ def encoder():
 
 
 @pytest.fixture(scope="session")
-def held(librispeech):
+def held(development_speech):
     """Gives a meeting of LibriSpeech's development speakers: its audio, and its true turns with their words."""
-    speakers = by_speaker(load_corpus("librispeech", CorpusLocation(librispeech, Path())).dev)
+    speakers = by_speaker(development_speech)
 
     def meeting(talkers=3, utterances=3, **keys):
         said = [

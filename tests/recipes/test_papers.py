@@ -10,8 +10,11 @@ conditions:
   room-b: {seats: 3}
 tasks:
   other-words: {limit: 40}
+  every-word: {takes: 2, limit: 20}
+  few: {utterances: 1, limit: 4}
 models:
   tri1-words: {same_as: tri1, task: words, language_model: one-word}
+  tri1-any: {same_as: tri1, language_model: any-word}
 recipes:
   sampler:
     tables:
@@ -31,6 +34,17 @@ recipes:
       main:
         conditions: varying
         systems: [mic1, rem, rem-oracle]
+      every-area:
+        task: every-word
+        conditions: areas@talker.areas.per=take
+        models: tri1-any
+        systems: das+pdcmn
+      oracle:
+        task: few
+        conditions: pda-b
+        systems: [das, limabeam-oracle@iterations=2]
+      elsewhere: {corpora: an4, conditions: clean}
+      borrowed: {conditions: clean, models: read-phones}
     figures:
       tracks:
         title: Tracks
@@ -74,6 +88,18 @@ def test_each_papers_method_beats_its_baseline(results):
     assert words["areas", "das+pdcmn-located"] < words["areas", "das+cmn"]
     assert words["room-b", "remos"] < words["room-b", "mic1"]
     assert max(tracked["varying", "rem"], tracked["varying", "rem-oracle"]) < tracked["varying", "mic1"]
+
+
+def test_every_word_is_played_in_every_area(demo, results):
+    lines = (demo / "data/demo/test-every-word_areas@talker.areas.per=take/utt2pos").read_text().splitlines()
+    assert len(lines) == 40 and {line.rpartition("-")[2] for line in lines} == {"take1 1", "take2 2"}
+    assert wers(results, "every-area").popitem()[1] < 70  # of some thirty words
+
+
+def test_an_oracle_gets_its_words_and_tables_that_cannot_be_made_are_left_out(demo, results):
+    decode = demo / "exp/demo/tri1/decode/test-few/pda-b/limabeam-oracle@iterations=2"
+    assert len((decode / "text").read_text().splitlines()) == 4 and (decode / "parameters.ark").exists()
+    assert not {"elsewhere", "borrowed"} & {row["table"] for row in rows(results)}
 
 
 def test_figures_are_saved_and_embedded(results):

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from farfield.arrays import Audio
 from farfield.io.datadir import Item, Recording
-from farfield.tasks.enrolment import split_speaker
+from farfield.tasks.enrolment import split_speaker, taking_turns
 from farfield.tasks.speakers import fold_sets
 from farfield.tasks.task import Task
 from farfield.tasks.words import PAUSE_S, cut_word
@@ -45,3 +45,16 @@ def test_cut_words_have_one_power_and_no_digital_silence():
     quiet, loud = (cut_word(Audio(gain * samples[None], 16000), 6000, 16000).samples[0] for gain in (0.1, 3))
     np.testing.assert_allclose(quiet, loud, atol=1e-6)
     assert 0 < quiet[: round(PAUSE_S * 16000)].std() < 0.05 * quiet.std()
+
+
+def test_strings_of_the_vocabulary_are_scored_and_the_rest_enrols():
+    enrolment, scored = split_speaker(items(1, 8), Task("strings", utterances=3), {"ONE", "TWO"}, lambda item: 1.0)
+    assert [item.words for item in scored] == [("ONE", "TWO")] * 4
+    assert [item.words for item in enrolment] == [("A", "B")] * 3
+
+
+def test_spare_utterances_enrol_and_a_limit_takes_from_all_speakers_alike():
+    own, spare = items(1, 9)[:2], items(1, 9)[2:]
+    enrolment, scored = split_speaker(own, Task(seconds=2.5, spare=True), (), lambda item: 1.0, spare)
+    assert len(enrolment) == 3 and set(enrolment) < set(spare) and set(scored) == set(own)
+    assert [item.key for item in taking_turns([own, [], items(2, 3)[3:]], 3)] == ["0-0", "1-0", "0-1"]
