@@ -43,7 +43,7 @@ models:
     summary: phones with a grammar of digit strings
     same_as: phones
     language_model: digits
-    decode: {lm-weight: 10, word-penalty: 0}
+    decode: {lm-weight: 10, word-penalty: 0, beam: 30}  # chosen on AN4's development speakers, unadapted
   read-phones: {folder: exp/librispeech/phones-digits, summary: phones-digits as trained on LibriSpeech}
 
 recipes:

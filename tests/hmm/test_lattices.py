@@ -105,7 +105,10 @@ def test_scoring_on_demand_finds_the_same_path(tri1, features):
 RESCORED = """
 lattices: true
 models:
-  whole: {same_as: tri1, language_model: trigram, decode: &weights {lm-weight: 15, word-penalty: 1, beam: 18, lattice-beam: 12}}
+  whole:
+    same_as: tri1
+    language_model: trigram
+    decode: &weights {lm-weight: 15, word-penalty: 1, beam: 18, lattice-beam: 12}
   rescored: {same_as: tri1, language_model: trigram, graph_ngrams: 0, decode: *weights}
 """
 DECODE = "exp/demo/{}/decode/test/pda-a/das"

@@ -117,7 +117,7 @@ class Chain:
             if link.entry.scope == "speaker":
                 parameters = step.fit_blind(_inputs(link, state.utterances))
         else:
-            recogniser = _as_gmm(self._guide(link, state) if link.guide else state.recogniser)
+            recogniser = self._steering(link, state)
             if link.entry.scope == "enrolment":
                 speech = _limited_enrolment(link, state.enrolment)
                 parameters = _fit_to_enrolment(link, step, recogniser, speech, speaker)
@@ -137,14 +137,16 @@ class Chain:
             enrolment=self._process(link, step, state.enrolment, parameters),
         )
 
-    def _guide(self, link: Link, state: State) -> Recogniser:
-        guide = self.guides[link.guide or ""]
-        for utterance in (*state.utterances, *state.enrolment):
-            if utterance.audio.rate != guide.rate:
+    def _steering(self, link: Link, state: State) -> "HmmRecogniser":
+        """The model that a step uses. One that filters the audio for it needs that audio at the model's rate."""
+        model = _as_gmm(self.guides[link.guide].fresh() if link.guide else state.recogniser)
+        for utterance in (*state.utterances, *state.enrolment) if link.entry.slot == "audio" else ():
+            if utterance.audio.rate != model.rate:
+                role = "guide" if link.guide else "model"
                 raise InputError(
-                    f"{link}: the guide works at {guide.rate} Hz, but the audio at {utterance.audio.rate}."
+                    f"{link}: the {role} works at {model.rate} Hz, but the audio at {utterance.audio.rate}."
                 )
-        return guide.fresh()
+        return model
 
     def _process(
         self, link: Link, step: Step, utterances: Sequence[Utterance], parameters: Parameters

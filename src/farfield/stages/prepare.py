@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from farfield.chain.entry import Preparation, System
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.chain.utterance import PARAMETERS_FILE, Utterance
 from farfield.io.archive import write_ark
+from farfield.io.audio import resample
 from farfield.io.settings import parse
 from farfield.recognisers.registry import TRAINED
 from farfield.seeds import seed
@@ -36,8 +38,12 @@ def learn(
     """
     audio_source, steps = parse_job(source, system)
     spec = parse(Preparation, preparation)
-    groups = _utterance_groups(audio_source, steps, spec)
-    run_preparation(folder, spec, groups, load_gmm(model, kind))
+    recogniser = load_gmm(model, kind)
+    groups = (
+        [replace(utterance, audio=resample(utterance.audio, recogniser.rate)) for utterance in group]
+        for group in _utterance_groups(audio_source, steps, spec)
+    )
+    run_preparation(folder, spec, groups, recogniser)
 
 
 def run_preparation(
