@@ -11,9 +11,8 @@ from bench.measure import Cost
 from farfield.io import recordings
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Recording, read_data_dir, write_data_dir
-from farfield.lm.arpa import write_arpa
+from farfield.lm.arpa import read_by_copy, write_arpa
 from farfield.lm.editing import pruned
-from farfield.lm.model import read_ngrams
 from farfield.recognisers.gmm_config import ModelConfig
 from farfield.report.table import number
 
@@ -29,7 +28,7 @@ def run(options: Namespace) -> None:
     farfield(work, "run", "data/librispeech/lang", *corpus)
     data, lang = work / "data/librispeech", work / "data/librispeech/lang"
     train, test = (_as_wav(data / part, theirs / "wav" / part) for part in ("train", "test"))
-    write_arpa(theirs / "in_graph.arpa", pruned(read_ngrams(lang / "lm.npz"), ModelConfig.graph_ngrams))
+    write_arpa(theirs / "in_graph.arpa", pruned(read_by_copy(lang / "lm.arpa"), ModelConfig.graph_ngrams))
     language = lang / "lexicon.txt", theirs / "in_graph.arpa"
     features, _, *training, decoding = run_recipe(
         options.kaldi, [train], test, *language, theirs, ["tri3"], recipe=MINI_LIBRISPEECH, whole_arpa=lang / "lm.arpa"

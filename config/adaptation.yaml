@@ -202,20 +202,27 @@ recipes:
         systems: das+mllr8mv@prior_frames=0
         also: [{task: on-topic, setting: digits}]
         against: general
-    tables_on:
-      librispeech:
-        sentences:
-          title: By the number of long adaptation sentences
-          note: prior_frames=0 is the paper's plain MLLR.
-          task: enrol-20
-          conditions: f150-real
-          models: phones
-          systems:
-            - das
-            - das+map@utterances=1,5,10,15,20
-            - das+mllr1m@prior_frames=0@utterances=1,5,10,15,20
-            - das+mllr8mv@prior_frames=0@utterances=1,5,10,15,20
-            - das+mllr8mv@utterances=1,5,10,15,20
-          also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
-          against: das
-          across: setting
+      sentences:
+        title: By the number of long adaptation sentences
+        corpora: librispeech
+        note: prior_frames=0 is the paper's plain MLLR.
+        task: enrol-20
+        conditions: f150-real
+        models: phones
+        systems:
+          - das
+          - das+map@utterances=1,5,10,15,20
+          - das+mllr1m@prior_frames=0@utterances=1,5,10,15,20
+          - das+mllr8mv@prior_frames=0@utterances=1,5,10,15,20
+          - das+mllr8mv@utterances=1,5,10,15,20
+        also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
+        against: das
+        across: setting
+
+# The tables for a small vocabulary would take hours there.
+on_corpus:
+  librispeech:
+    recipes:
+      adaptation:
+        folds: 1
+        skip: [main, table1, table2, figure3, table3, sessions, tri1]

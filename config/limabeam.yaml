@@ -112,22 +112,29 @@ recipes:
         conditions: pda-b
         systems: [das, "limabeam-paper-cal@cmn=false,true"]
         against: das
-    tables_on:
-      librispeech:
-        read-speech:
-          title: Read sentences and a large vocabulary, as in the paper
-          note: limabeam-oracle is given the true transcripts.
-          task: calibrated
-          conditions: pda-b-noise
-          models: tri1-utterance
-          systems: [mic1, das, gsc, limabeam-paper-cal, limabeam-paper-unsup, limabeam-oracle, limabeam-unsup, wpd, limabeam-subband]
-          also: [{conditions: clean, systems: mic1}]
-          against: das
-          paper: {das: 58.9, limabeam-paper-cal: 44.4, limabeam-paper-unsup: 39.5}
-        guide:
-          title: What the large-vocabulary model adds as a guide for Whisper
-          task: calibrated
-          conditions: party
-          models: whisper-base.en
-          systems: [wpe+mvdr, wpe+mvdr+wpd, wpe+mvdr+limabeam-subband@guide=tri1-utterance]
-          against: wpe+mvdr+wpd
+      read-speech:
+        title: Read sentences and a large vocabulary, as in the paper
+        corpora: librispeech
+        note: limabeam-oracle is given the true transcripts.
+        task: calibrated
+        conditions: pda-b-noise
+        models: tri1-utterance
+        systems: [mic1, das, gsc, limabeam-paper-cal, limabeam-paper-unsup, limabeam-oracle, limabeam-unsup, wpd, limabeam-subband]
+        also: [{conditions: clean, systems: mic1}]
+        against: das
+        paper: {das: 58.9, limabeam-paper-cal: 44.4, limabeam-paper-unsup: 39.5}
+      guide:
+        title: What the large-vocabulary model adds as a guide for Whisper
+        corpora: librispeech
+        task: calibrated
+        conditions: party
+        models: whisper-base.en
+        systems: [wpe+mvdr, wpe+mvdr+wpd, wpe+mvdr+limabeam-subband@guide=tri1-utterance]
+        against: wpe+mvdr+wpd
+
+# The tables for a small vocabulary would take hours there.
+on_corpus:
+  librispeech:
+    recipes:
+      limabeam:
+        skip: [main, figure4, figure5, table1, table2, table3, in-turn, sufficiency, mean-normalisation]

@@ -34,6 +34,8 @@ on_corpus:
         copies: [{condition: clean}]
         training: {base_leaves: 450, iterations: 18}
         decode: {lm-weight: 15, word-penalty: 1}
+    recipes:
+      models: {skip: [language-model, single-utterances]}
 
 recipes:
   models:
@@ -55,10 +57,3 @@ recipes:
         systems: per-utterance
         models: [tri1, tri3]
         against: tri1
-    tables_on:
-      librispeech:
-        read-speech:
-          title: The four models, with the general language model
-          conditions: clean
-          models: [mono, tri1, tri2, tri3]
-          against: tri1

@@ -192,3 +192,8 @@ recipes:
         models: full-any
         systems: [das+picmn, das+pdcmn, das+pdcmn-fixed, das+pdcmn-variable]
         against: das+pdcmn
+
+on_corpus:
+  librispeech:
+    recipes:
+      pdcmn: {folds: 1}

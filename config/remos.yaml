@@ -114,3 +114,8 @@ recipes:
         condition: room-b
         model: words-clean
         system: remos
+
+on_corpus:
+  librispeech:
+    recipes:
+      remos: {folds: 1}

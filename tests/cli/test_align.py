@@ -49,9 +49,9 @@ def test_phones_are_the_lexicons_and_follow_each_other(demo, planted):
 
 
 def test_an_unknown_word_keeps_its_place_and_spelling(demo, planted):
-    (planted[0] / "text").write_text("u SEVEN Zürich NINE\n")
+    (planted[0] / "text").write_text("u SEVEN Zürich nine.\n")
     rows, said = aligned(demo, planted[0])
-    assert [row[4] for row in rows] == ["SEVEN", "Zürich", "NINE"] and "text:1" in said
+    assert [row[4] for row in rows] == ["SEVEN", "Zürich", "nine."] and "text:1" in said and "noise: Zürich." in said
 
 
 def test_a_transcript_that_does_not_fit_is_named_and_the_rest_is_done(demo, planted):

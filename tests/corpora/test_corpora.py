@@ -90,4 +90,4 @@ def test_without_a_training_subset_librispeech_trains_on_the_development_speaker
         return [{item.speaker for item in items} for items in (corpus.train, corpus.dev, corpus.test)]
 
     assert list(map(len, speakers(utterances="2"))) == [34, 6, 40] and len(set.union(*speakers())) == 80
-    assert list(map(len, speakers(held_out="all"))) == [0, 40, 40]
+    assert list(map(len, speakers(held_out="all"))) == [0, 40, 40] == list(map(len, speakers(test="dev-clean")))

@@ -67,6 +67,14 @@ def test_rescoring_exchanges_the_language_models_costs_on_every_path(seed):
     assert found == pytest.approx(expected, abs=5e-3)
 
 
+@given(st.integers(0, 10**6))
+def test_rescoring_keeps_a_path_however_narrow_the_beam(seed):
+    whole, narrow = trigram(5), replace(UNPRUNED, lattice_beam=0.05)
+    result, _ = random_search(seed, narrow)
+    rescored = Rescorer(pruned(whole, 0), whole, LABELS).rescored(result.lattice, narrow)
+    assert len(best_path(rescored, narrow).alignment) == 4
+
+
 @given(st.lists(st.integers(1, 5), max_size=6))
 def test_the_grammar_gives_a_sentence_the_models_cost(words):
     model = trigram(6)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from farfield.corpora import english
 from farfield.corpora.letter_to_sound import pronounce
 from farfield.errors import InputError
-from farfield.lm.arpa import read_arpa, write_arpa
+from farfield.lm.arpa import read_arpa, read_by_copy, write_arpa, write_with_copy
 from farfield.lm.editing import interpolated, normalised, pruned
 from farfield.lm.estimate import estimate_ngrams
 from farfield.lm.model import NgramModel, read_ngrams, write_ngrams
@@ -130,3 +130,10 @@ def test_letter_to_sound_rules_agree_with_cmudict_on_most_phones(cmudict):
     assert errors / sum(len(next(iter(cmudict[word]))) for word in words) < 0.13
     lexicon = english.lexicon_for(["READ", "SNORFLE", "--"], cmudict)
     assert lexicon == {"READ": cmudict["READ"], "SNORFLE": {("S", "N", "AO", "R", "F", "AH", "L"): 1.0}}
+
+
+def test_an_edited_arpa_file_is_read_and_not_its_copy(tmp_path):
+    write_with_copy(tmp_path / "lm.arpa", trigram(0))
+    assert ngram_entries(read_by_copy(tmp_path / "lm.arpa")) == ngram_entries(trigram(0))
+    write_arpa(tmp_path / "lm.arpa", pruned(trigram(0), 3))
+    assert len(read_by_copy(tmp_path / "lm.arpa")) == len(WORDS) + 2 + 3

@@ -19,6 +19,7 @@ PAGES = {
     "own-corpus": ("exp/mine/baseline/results.tsv", 5),
     "own-method": ("exp/demo/my-method/results.tsv", 3),
     "recognisers": ("exp/demo/my-recogniser/results.tsv", 2),
+    "large-vocabulary": ("exp/demo/baseline/results.tsv", 5),
     "python": ("exp/demo/baseline/results.tsv", 5),
 }
 

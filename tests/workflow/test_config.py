@@ -184,3 +184,16 @@ def test_a_huge_sweep_or_chain_is_refused_before_it_is_planned():
     doubling = [f"steps.s{number + 1}.chain=s{number}+s{number}" for number in range(40)]
     with pytest.raises(InputError, match="limit of 50 steps"):
         jobs("steps.s0.chain=wpe", *doubling, "recipes.baseline.tables.main.systems=s40")
+
+
+def test_spare_enrolment_speech_goes_through_the_same_steps_as_the_scored(librispeech, tmp_path, monkeypatch):
+    from farfield.workflow.config import load_config, read_overrides
+    from farfield.workflow.plan import Plan
+
+    monkeypatch.chdir(tmp_path)
+    plan = Plan(load_config(read_overrides([], ["corpus=librispeech", f"corpus_dir={librispeech}"])))
+    place = {"corpus": "librispeech", "model": "phones", "set": "test-enrol-20", "condition": "f150"}
+    settings = plan.job("decode", **place, system="das+map").settings
+    assert [link["name"] for link in settings["system"]] == ["das", "map"]
+    assert settings["enrolment"]["data"].endswith("test/spare") and "simulation" in settings["source"]
+    assert list(plan.recipe("adaptation").tables) == ["sentences"] and len(plan.model("tri3").copies) == 1

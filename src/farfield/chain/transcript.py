@@ -63,7 +63,8 @@ class Recogniser(ABC):
 
     @abstractmethod
     def transcribe(self, utterances: Sequence[Utterance], *, timed: bool = False) -> list[Transcript]:
-        """One transcript for each of one speaker's utterances. `timed` asks for word times and confidences.
+        """One transcript for each of one speaker's utterances. `timed` asks for all beyond the bare words: their
+        times and confidences, and from a GMM-HMM the `alternatives`.
 
         Pieces of a long recording that continue each other may be recognised as one. Their words then all
         go to the first piece.

@@ -77,6 +77,8 @@ def _development(subsets: dict[str, Path], options: LibriSpeechOptions) -> tuple
     speakers = _speakers(subsets, "dev", options)
     if any(map(_is_training, subsets)) or options.held_out == "all" or int(options.held_out) >= len(speakers):
         return [], _first_utterances(speakers, options)
+    if (options.test or "") == speakers[0][0].recording.files[0].parents[2].name:  # it is the test set too
+        return [], _first_utterances(speakers, options)
     stride = len(speakers) / int(options.held_out)
     held_out = [int((number + 0.5) * stride) for number in range(int(options.held_out))]
     borrowed = [item for number, items in enumerate(speakers) if number not in held_out for item in items]

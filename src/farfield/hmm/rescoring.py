@@ -74,7 +74,7 @@ class Rescorer:
 
 @kernel
 def _step(model: _Trie, history: int, label: int) -> tuple[float, int]:
-    """`NgramModel.step` for one word, with the probability as a cost."""
+    """`NgramModel.step` for one word, with the probability as a cost. A word that it lacks changes nothing."""
     word, log_prob = model.word_of_label[label], 0.0
     while word >= 0:
         key = history * model.vocabulary + word
@@ -106,13 +106,17 @@ def _expand(
         node, next_node, label = lattice.source[link], lattice.target[link], lattice.output[link]
         copy = newest_copy[node]
         while copy >= 0:
-            cost = from_start[copy] + costs[link]
-            if cost + to_end[next_node] <= best_worth[frames[node]] + beam:
-                old_history, new_history, change = old_histories[copy], new_histories[copy], 0.0
-                if label:
-                    old_cost, old_history = _step(old, old_history, label)
-                    new_cost, new_history = _step(new, new_history, label)
-                    change = new_cost - old_cost
+            old_history, new_history, change = old_histories[copy], new_histories[copy], 0.0
+            if label:
+                old_cost, old_history = _step(old, old_history, label)
+                new_cost, new_history = _step(new, new_history, label)
+                change = new_cost - old_cost
+            cost = from_start[copy] + costs[link] + change
+            # Paths compete only where they enter a frame, so that one of them always goes on.
+            frame, worth = frames[next_node], cost + to_end[next_node]
+            if lattice.input[link]:
+                best_worth[frame] = min(best_worth[frame], worth)
+            if not lattice.input[link] or worth <= best_worth[frame] + beam:
                 reached = newest_copy[next_node]
                 while reached >= 0 and (old_histories[reached] != old_history or new_histories[reached] != new_history):
                     reached = earlier[reached]
@@ -124,9 +128,7 @@ def _expand(
                     new_histories.append(new_history)
                     from_start.append(np.inf)
                     newest_copy[next_node] = reached
-                from_start[reached] = min(from_start[reached], cost + change)
-                frame = frames[next_node]
-                best_worth[frame] = min(best_worth[frame], from_start[reached] + to_end[next_node])
+                from_start[reached] = min(from_start[reached], cost)
                 sources.append(copy)
                 targets.append(reached)
                 links.append(link)

@@ -28,6 +28,7 @@ _BEAM_SLACK = 0.5  # added to a beam that `max_active` has narrowed, like Kaldi'
 _MAX_EPSILON_LEVELS = 1000
 _TOKENS_TO_TIDY = 300_000  # new ones, after which the dead are dropped
 _ROUNDING = 1e-2
+_ON_DEMAND_FRAMES = 512
 _NEGLIGIBLE = 8  # a log density this far below the best of its mixture
 
 # The entries of the cursor, an array through which the kernels report how far they have got.
@@ -119,7 +120,9 @@ def search(
     """
     decoder = _TokenPassing(graph, start, column_of_label, options, keep_links=lattice)
     if isinstance(scores, OnDemand):
-        decoder.advance(scores.frames, _advance_on_demand, scores.coefficients, scores.offsets)
+        for first in range(0, len(scores.frames), _ON_DEMAND_FRAMES):
+            block = scores.frames[first : first + _ON_DEMAND_FRAMES]
+            decoder.advance(block, _advance_on_demand, scores.coefficients, scores.offsets)
     else:
         for block in scores:
             decoder.advance(block, _advance)

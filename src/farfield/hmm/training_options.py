@@ -10,7 +10,7 @@ _GROWTH = 2.8  # 5 times the size for five hours, and 14 for a hundred, which is
 
 @dataclass(frozen=True)
 class TrainingOptions:
-    gaussians: int | None = None  # with it or `leaves`, the size is the same for any amount of speech
+    gaussians: int | None = None  # where given, it holds for any amount of speech, and so does `leaves`
     leaves: int | None = None  # 0 gives monophones
     base_gaussians: int = later(0)  # for up to an hour of speech, from which they grow
     base_leaves: int = later(0)

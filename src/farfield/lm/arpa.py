@@ -1,5 +1,6 @@
 """Back-off n-gram language models in the ARPA format."""
 
+import hashlib
 import math
 import re
 from array import array
@@ -13,7 +14,7 @@ import numpy as np
 from farfield.errors import InputError
 from farfield.io import atomic
 from farfield.io.text import streamed_fields
-from farfield.lm.model import END, NEVER, NgramModel, NgramTable
+from farfield.lm.model import END, NEVER, NgramModel, NgramTable, read_ngrams, write_ngrams
 
 _DATA = ["\\data\\"]
 _HEADING = re.compile(r"\\([1-9])-grams:")
@@ -71,6 +72,23 @@ def write_arpa(path: Path, model: NgramModel) -> None:
             stream.write(f"\n\\{order}-grams:\n".encode())
             stream.writelines(_lines(model, model.table(order)))
         stream.write(b"\n\\end\\\n")
+
+
+def write_with_copy(path: Path, model: NgramModel) -> None:
+    """An ARPA file and, beside it, the same as arrays. The copy has the file's hash in its name."""
+    write_arpa(path, model)
+    write_ngrams(_copy_of(path), model)
+
+
+def read_by_copy(path: Path) -> NgramModel:
+    """An ARPA file, from its copy unless it has been edited since."""
+    copy = _copy_of(path)
+    return read_ngrams(copy) if copy.exists() else read_arpa(path)
+
+
+def _copy_of(path: Path) -> Path:
+    with path.open("rb") as file:
+        return path.with_suffix(f".{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}.npz")
 
 
 def _lines(model: NgramModel, table: NgramTable) -> Iterator[bytes]:

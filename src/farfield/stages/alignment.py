@@ -1,5 +1,6 @@
 """The times of a known transcript's words and phones."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,26 +18,32 @@ from farfield.io.lexicon import UnknownWords
 def knowing_words(recogniser: HmmRecogniser, items: Sequence[Item]) -> HmmRecogniser:
     """The recogniser with the items' other words in its dictionary, for aligning alone.
 
-    They get the English letter-to-sound rules where the model has those phones, and are else its unknown word.
+    One that is known but for its punctuation is pronounced as that. Others get the English
+    letter-to-sound rules where the model has those phones, and are else its unknown word.
     """
     dictionary = recogniser.acoustic.dictionary
     unknown = UnknownWords.of(((item.words or (), item.words_at) for item in items), dictionary.words)
     if not unknown:
         return recogniser
     words, pronunciations = dict(dictionary.words), dict(dictionary.pronunciations)
-    unspoken = []
+    by_rule, as_noise = [], []
     for number, word in enumerate(unknown.counts, max(words.values()) + 1):
+        (bare,) = dictionary.spelling.match([re.sub(r"^\W+|\W+$", "", word)], unknown.where)
         phones = pronounce(word)
-        if phones and set(positioned(phones)) <= dictionary.phones.keys():
+        if dictionary.words.get(bare) in pronunciations:
+            pronunciations[number] = pronunciations[dictionary.words[bare]]
+        elif phones and set(positioned(phones)) <= dictionary.phones.keys():
             pronunciations[number] = [tuple(dictionary.phones[phone] for phone in positioned(phones))]
+            by_rule.append(word)
         elif dictionary.unknown in pronunciations:
             pronunciations[number] = pronunciations[dictionary.unknown]
-            unspoken.append(word)
+            as_noise.append(word)
         else:
             raise InputError(f'{unknown.where}: the model has neither "{word}" nor a word for unknown speech.')
         words[word] = number
-    fate = f"{listing(unspoken)} as noise, and any others" if unspoken else "them"
-    warn(f"{unknown.where}: the model lacks {len(unknown)} word(s): {unknown}. It aligns {fate} by English spelling.")
+    for lacking, fate in ((by_rule, "pronounced by English rules"), (as_noise, "aligned as noise")):
+        if lacking:
+            warn(f"{unknown.where}: {len(lacking)} word(s) that the model lacks are {fate}: {listing(lacking)}.")
     acoustic = replace(recogniser.acoustic, dictionary=replace(dictionary, words=words, pronunciations=pronunciations))
     return recogniser.with_features(model=replace(recogniser.model, acoustic=acoustic))
 

@@ -25,10 +25,10 @@ from farfield.io.fst import Fst
 from farfield.io.lexicon import read_lexicon
 from farfield.io.settings import parse
 from farfield.io.text import read_transcripts
-from farfield.lm.arpa import is_arpa, read_arpa
+from farfield.lm.arpa import is_arpa, read_arpa, read_by_copy
 from farfield.lm.editing import pruned
 from farfield.lm.estimate import estimate_ngrams, flat_unigram
-from farfield.lm.model import NgramModel, read_ngrams
+from farfield.lm.model import NgramModel
 from farfield.stages.front_end import parse_job, processed
 from farfield.stages.reading import AudioReader
 from farfield.stages.source import AudioSource
@@ -101,7 +101,7 @@ def _development_lattices(
 ) -> Iterator[tuple[Lattice, list[int]]]:
     """The lattice and the reference's word numbers, for each of the set's first utterances that gives a lattice."""
     reader = AudioReader.of(audio_source)
-    items = _tuning_items(audio_source.items()[:_TUNING_UTTERANCES])
+    items = _tuning_items(audio_source.items())
     for _, utterances in processed(reader.transcribed(items), steps):
         untranscribed = [replace(utterance, words=None) for utterance in utterances]
         hypotheses = HmmRecogniser.of(model).decode(untranscribed, lattice=True)
@@ -113,7 +113,7 @@ def _development_lattices(
 
 def _tuning_items(items: Sequence[Item]) -> list[Item]:
     """Up to `_TUNING_S` of speech, from all speakers alike."""
-    in_turn = taking_turns(list(by_speaker(items).values()), None)
+    in_turn = taking_turns(list(by_speaker(items).values()), _TUNING_UTTERANCES)
     ends_s = accumulate(map(recordings.seconds, in_turn))
     chosen = {item.key for item, end_s in zip(in_turn, ends_s, strict=True) if end_s <= _TUNING_S}
     return [item for item in items if item.key in chosen]
@@ -156,7 +156,7 @@ def _language_model(name: str, corpus: Path, dictionary: Dictionary, vocabulary:
         return estimate_ngrams(transcripts, word_numbers, _NGRAM_ORDERS[name])
     if name == "flat":
         return flat_unigram(word_numbers)
-    if name == "corpus" and (corpus / "lang/lm.npz").exists():  # format 1 has only lm.arpa
-        return read_ngrams(corpus / "lang/lm.npz")
-    path = corpus / "lang/lm.arpa" if name == "corpus" else Path(name)
+    if name == "corpus":
+        return read_by_copy(corpus / "lang/lm.arpa")
+    path = Path(name)
     return read_arpa(path) if is_arpa(path) else grammars.read_grammar(path, dictionary.words)

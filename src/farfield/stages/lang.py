@@ -10,9 +10,9 @@ from farfield.errors import listing, warn
 from farfield.hmm.dictionary import UNKNOWN, Dictionary, write_dictionary
 from farfield.io.lexicon import Lexicon, Spelling, write_lexicon
 from farfield.io.text import read_transcripts
-from farfield.lm.arpa import write_arpa
+from farfield.lm.arpa import write_with_copy
 from farfield.lm.editing import respelled
-from farfield.lm.model import BEGIN, END, NgramModel, write_ngrams
+from farfield.lm.model import BEGIN, END, NgramModel
 
 MARKS = {BEGIN, END, UNKNOWN, UNKNOWN.upper(), "<eps>"}
 _log = logging.getLogger("farfield")
@@ -39,12 +39,10 @@ def prepare_english(folder: Path, corpus: str, source: str | None, download: boo
 
 
 def write_lang(folder: Path, lexicon: Lexicon, ngrams: NgramModel) -> None:
-    """`lm.npz` is the same model as `lm.arpa`, in the form that later stages read."""
     write_lexicon(folder / "lexicon.txt", lexicon)
     write_lexicon(folder / "lexiconp.txt", lexicon, probabilities=True)
     write_dictionary(folder, Dictionary.of(lexicon))
-    write_arpa(folder / "lm.arpa", ngrams)
-    write_ngrams(folder / "lm.npz", ngrams)
+    write_with_copy(folder / "lm.arpa", ngrams)
 
 
 def in_spelling_of(vocabulary: Iterable[str], ngrams: NgramModel) -> NgramModel:

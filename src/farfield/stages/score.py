@@ -1,4 +1,4 @@
-"""The stage `score`: the only one that reads the transcripts of scored utterances."""
+"""The stage `score`: the only one that reads the transcripts of scored utterances, but for an oracle's decode."""
 
 from pathlib import Path
 

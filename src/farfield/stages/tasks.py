@@ -20,7 +20,7 @@ def split(folder: Path, source: dict[str, Any], task: dict[str, Any]) -> None:
 
     Two files are written to `folder`:
 
-        enrolment   `<utterance id> <words>`, in the order of use. These are the only transcripts that a decode sees.
+        enrolment   `<utterance id> <words>`, in the order of use.
         scored      the ids of the utterances to score, sorted
     """
     audio_source = parse(AudioSource, source)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from farfield.chain.entry import StepEntry
 from farfield.corpora.corpus import LibriSpeechOptions
+from farfield.errors import InputError
 from farfield.io.settings import require
 from farfield.tasks.task import Task
 from farfield.workflow.layout import NAME, WILDCARDS
@@ -80,10 +81,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Recipe:
-    """With `corpora`, the target `all` runs it only on those.
-
-    `tables_on` gives a corpus tables of its own, in the place of `tables` and `figures` and without `folds`.
-    """
+    """With `corpora`, the target `all` runs it only on those. `skip` names tables and figures that are not made."""
 
     tables: dict[str, TableConfig]
     corpora: tuple[str, ...] = ()
@@ -91,17 +89,23 @@ class Recipe:
     source: str = ""
     folds: int = 1
     figures: dict[str, Figure] = field(default_factory=dict)
-    tables_on: dict[str, dict[str, TableConfig]] = field(default_factory=dict)
+    skip: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require(bool(self.tables), "tables", "a recipe needs at least one table.")
         _require_names("tables", self.tables, NAME)
         _require_names("figures", self.figures, NAME)
+        for name in self.skip:
+            require(name in self.tables or name in self.figures, "skip", f'there is no table or figure "{name}".')
 
     def on(self, corpus: str) -> "Recipe":
-        if corpus not in self.tables_on:
-            return self
-        return replace(self, tables=self.tables_on[corpus], figures={}, folds=1)
+        """With only what is made for this corpus."""
+        tables = {name: table for name, table in self.tables.items() if corpus in (table.corpora or [corpus])}
+        tables = {name: table for name, table in tables.items() if name not in self.skip}
+        if not tables:
+            raise InputError(f"The recipe has no table left for the corpus {corpus}. Check its `skip` and `corpora`.")
+        figures = {name: figure for name, figure in self.figures.items() if name not in self.skip}
+        return replace(self, tables=tables, figures=figures, skip=())
 
 
 @dataclass(frozen=True)

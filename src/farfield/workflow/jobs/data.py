@@ -36,6 +36,10 @@ def lang(plan: Plan, base: str) -> Work:
 
 
 def fold(plan: Plan, base: str, folds: str, fold: str) -> Work:
+    if base == GENERAL_ENGLISH:
+        raise InputError(
+            "LibriSpeech has no folds, for its language model knows the training transcripts. Use --folds 1."
+        )
     whole = plan.job("data", base=base)
     settings = {"corpus": whole.folder, "folds": int(folds), "number": int(fold)}
     inputs = {"corpus": whole.files("train/text", "dev/text", "test/text")}

@@ -30,7 +30,11 @@ def system_work(
     links = plan.system(system, plan.model(model).abilities)
     require_labels(plan, links, condition)
     scored = model_for_steps(plan, corpus, model, set_name, condition, scored_model_links(links), links)
-    feed = audio_feed(plan, corpus, set_name, condition, links)
+    enrolling = [link.name for link in links if link.entry.scope == "enrolment"]
+    task = set_name.partition("-")[2]
+    # Spare utterances are not stored, so the job runs the whole system on them, and on the scored ones alike.
+    is_spare = bool(enrolling and task and plan.task(task).spare)
+    feed = audio_feed(plan, corpus, set_name, condition, links, stored=not is_spare)
     guides = guides_of(plan, corpus, set_name, condition, feed.steps)
     settings = scored.settings | guides.settings | {"fingerprint": feed.fingerprint(plan)}
     inputs = merged(scored.inputs, guides.inputs)
@@ -42,11 +46,9 @@ def system_work(
         # The audio is made on the fly, but the report needs the labels of its positions.
         labels = plan.job("simulate", corpus=corpus, set=Path(feed.source["data"]).name, condition=condition)
         inputs["audio"] = labels.files("wav.scp")
-    enrolling = [link.name for link in links if link.entry.scope == "enrolment"]
     if enrolling:
         if not split:
             raise InputError(f"{enrolling[0]} needs enrolment speech. Give its table a task such as enrol-10s.")
-        is_spare = plan.task(set_name.partition("-")[2]).spare
         enrolment_condition = _enrolment_condition(plan, condition)
         enrolment = audio_feed(plan, corpus, set_name, enrolment_condition, links, stored=not is_spare)
         settings["enrolment"] = enrolment.source

@@ -39,7 +39,7 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
     tables, scores = [], []
     simulations: list[Job] = []
     for name, table in spec.tables.items():
-        if (table.corpora and base not in table.corpora) or not _has_borrowed_models(plan, table):
+        if not _has_borrowed_models(plan, table):
             continue
         rows: dict[tuple[str, ...], RowSpec] = {}
         rooms: dict[str, Job] = {}
@@ -81,10 +81,15 @@ def _has_borrowed_models(plan: Plan, table: TableConfig) -> bool:
     """Whether the models that a table takes from another corpus's run are there. If not, the user is told."""
     for name in dict.fromkeys(model for block in (table, *table.also) for model in block.models):
         spec = plan.model(name)
-        if isinstance(spec, GmmFolder) and Path(spec.folder).parts[0] == "exp" and not Path(spec.folder).exists():
+        if isinstance(spec, GmmFolder) and _is_yet_to_train(Path(spec.folder)):
             warn(f"a table of {name} is left out. Make that model first: farfield run {spec.folder}", once=name)
             return False
     return True
+
+
+def _is_yet_to_train(folder: Path) -> bool:
+    """Whether it is the place of a job's model, and has no graph yet. Any other folder is checked when it is loaded."""
+    return len(folder.parts) == 3 and folder.parts[0] == "exp" and not any(folder.glob("graph*/HCLG.fst"))
 
 
 def _simulation_of(plan: Plan, score: Job) -> dict[str, Job]:
