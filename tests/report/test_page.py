@@ -2,9 +2,15 @@
 
 import json
 import os
+import re
 import shutil
+import time
 
 import pytest
+
+from farfield.io import atomic
+from tests.report.test_compare import decode
+from tests.support import command, farfield
 
 
 @pytest.fixture(scope="module")
@@ -74,9 +80,112 @@ def test_audio_plays(page):
     assert page.execute_async_script(script) > 1
 
 
-def test_the_page_fits_a_phone(page):
-    metrics = {"width": 375, "height": 700, "deviceScaleFactor": 2, "mobile": True}
-    page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-    width = page.execute_script("return document.documentElement.scrollWidth")
-    page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
-    assert width <= 375
+def test_intervals_sort_and_blank_cells_stay_last(page):
+    page.find_element("xpath", "//th/button[text()='95 % interval']").click()
+    lows = [float(text[1:].partition(",")[0]) for text in column(page, 3)]
+    assert len(set(lows)) > 2 and lows == sorted(lows)
+    for _ in range(2):
+        page.find_element("xpath", "//th/button[text()='change']").click()
+        assert list(map(bool, column(page, 5))) == [True, True, False, False, False]
+
+
+def shown(page, section):
+    return page.execute_script(f"return document.querySelectorAll('#{section} tbody tr:not([hidden])').length")
+
+
+def test_the_filter_knows_what_rows_share_skips_folded_settings_and_survives_back(page):
+    box = page.find_element("id", "filter")
+    box.send_keys("tri1 das")  # the model is only in the note under the table
+    assert (shown(page, "tables"), shown(page, "errors")) == (2, 4)
+    assert re.fullmatch(r"\d+ of \d+ rows", page.find_element("id", "matches").text)
+    page.get("about:blank")
+    page.back()
+    box = page.find_element("id", "filter")
+    time.sleep(0.2)
+    assert shown(page, "tables") == (2 if box.get_attribute("value") else 5)
+    box.clear()
+    box.send_keys("lattice_beam")
+    assert shown(page, "stages") == 0 and "lattice_beam" in page.page_source
+
+
+def test_one_clip_plays_at_a_time(page):
+    script = """const [one, other] = document.querySelectorAll("audio"), done = arguments[0];
+        one.play().then(() => other.play()).then(() => done([one.paused, other.paused]));"""
+    assert page.execute_async_script(script) == [True, False]
+
+
+def test_a_rooms_card_numbers_each_microphone_and_names_all_noise(page):
+    card = page.find_element("css selector", ".room").text
+    assert all(part in card for part in ("diffuse pink", "SNR in dB", "16 cm across", "× noise"))
+    numbers = page.find_elements("css selector", ".room:first-of-type svg[aria-label^='The array'] text")
+    assert [each.text for each in numbers[:-1]] == ["1", "2", "3", "4"]
+
+
+def sound_page(browser, path):
+    """Open a page on a phone, with all settings unfolded. Nothing may lie off the screen, or be logged."""
+    browser.get(path.as_uri())
+    metrics = {"width": 390, "height": 720, "deviceScaleFactor": 2, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    script = """document.querySelectorAll("details").forEach(each => each.open = true);
+        const parts = [...document.querySelectorAll("td, th, img, pre, p")];
+        return Math.max(...parts.map(each => each.getBoundingClientRect().right))"""
+    right = browser.execute_script(script)
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert right <= 390 and browser.get_log("browser") == []
+    return browser.find_element("tag name", "body").text
+
+
+def test_the_page_fits_a_phone(browser, demo):
+    assert "What was said" in sound_page(browser, demo / "exp/demo/baseline/report.html")
+
+
+def test_a_page_of_sweeps_folds_and_published_figures(browser, swept):
+    text = sound_page(browser, swept / "report.html")
+    assert "2 folds are pooled" in text and "ideal †" in text and "paper" in text
+    assert (
+        browser.execute_script("return [...document.querySelectorAll('.plot')].map(each => each.naturalWidth > 0)")
+        == [True] * 2
+    )
+    assert shown(browser, "errors") == 2 * shown(browser, "tables") + 2 * 24  # a pivot has three rows in one
+
+
+def compared_page(browser, work, *folders):
+    command("compare", *folders, "-o", "page.html", cwd=work)
+    return sound_page(browser, work / "page.html")
+
+
+def test_a_dir_and_its_copy_have_no_differences(browser, swept, tmp_path):
+    copies = [shutil.copytree(swept, tmp_path / name) for name in ("one", "other")]
+    text = compared_page(browser, tmp_path, *copies)
+    assert "No differences" in text and str(tmp_path) not in text
+
+
+def test_a_page_of_a_kaldi_decode(browser, tmp_path):
+    scored, scoring = decode(tmp_path / "ours", 0), tmp_path / "tri1/decode/scoring_kaldi"
+    atomic.write_lines(scoring / "test_filt.txt", (f"{each.key} {each.reference}" for each in scored))
+    atomic.write_lines(scoring / "penalty_0.0/10.txt", (f"{each.key} ONE" for each in scored))
+    assert "TWO → ∅ (24)" in compared_page(browser, tmp_path, "tri1/decode", "ours")
+
+
+def test_a_measured_room_and_a_copy_from_before_a_rerun(browser, demo, r3vival, tmp_path):
+    ignored = shutil.ignore_patterns(".*", "decode", "enhanced")
+    work = shutil.copytree(demo, tmp_path / "work", copy_function=os.link, ignore=ignored)
+    table = "recipes.mine.tables.main={conditions: lab, task: few, systems: [mic1, das], against: mic1}"
+    flags = [
+        "--rir-dir",
+        r3vival,
+        "--set",
+        table,
+        "--set",
+        "tasks.few={utterances: 1, limit: 4}",
+        "--set",
+        "conditions.lab.channels=2",
+    ]
+    farfield("run", "mine", *flags, cwd=work)
+    assert "measured T60" in sound_page(browser, work / "exp/demo/mine/report.html")
+    shutil.copytree(work / "exp/demo/mine", work / "exp/demo/before")
+    farfield("run", "mine", *flags, "--set", "conditions.lab.snr_db=3", cwd=work)
+    farfield("compare", "exp/demo/before", "-o", "page.html", cwd=work)
+    text = sound_page(browser, work / "page.html")
+    assert "made again or removed" in text and "SNR" not in text and not browser.find_elements("tag name", "audio")
+    assert "condition.snr_db: 20.0 -> 3.0" in farfield("compare", "exp/demo/before", "exp/demo/mine", cwd=work).stdout

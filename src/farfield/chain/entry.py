@@ -20,6 +20,8 @@ Need = Literal["gmm", "array", "position", "truth", "transcript"]
 made one channel of them. `position` is a label of the talker's place, and `truth` the simulator's parameters.
 `transcript` is the scored words, which only a step that is named as an oracle may ask for.
 """
+ORACLE_NEEDS = {"truth", "transcript"}
+"""What no real system knows. A row whose system needs any of these is marked."""
 SOUND_ARRAY = "sound array"
 """Channels that hear one scene, in step and with one polarity. Whoever reads the audio sees to that."""
 MODEL_NEEDS = {"gmm": "the Gaussians and alignments of a GMM-HMM"}

@@ -37,10 +37,10 @@ def make_step(link: Link) -> Step:
         raise InputError(f"{link.name} works on whole meetings. Use it in transcribe, enhance or a recipe's table.")
     options = _step_options(link)
     if link.entry.command:
-        return _FunctionStep(link.name, _command_function(link, options))
+        return _FunctionStep(link.name, _command_function(link, options), dict(options))
     target = load_target(link.entry.target)
     if not isinstance(target, type):
-        return _FunctionStep(link.name, _with_options(target, options, link))
+        return _FunctionStep(link.name, *_with_options(target, options, link))
     if not issubclass(target, Step):
         raise InputError(f"{link.entry.target} is a class, but a step of your own is a function.")
     values = {key: value.split(":") if ":" in value else value for key, value in options.items()}
@@ -65,6 +65,10 @@ class _FunctionStep(Step):
 
     name: str
     function: Callable[[Audio], Any]
+    arguments: dict[str, Any]
+
+    def options(self) -> dict[str, Any]:
+        return self.arguments
 
     def process(self, utterance: Utterance, parameters: Parameters) -> Utterance:
         if utterance.audio.length == 0:
@@ -91,8 +95,10 @@ class _FunctionStep(Step):
         return resample(Audio(samples, audio.rate), rate)
 
 
-def _with_options(function: Callable[..., Any], options: dict[str, str], link: Link) -> Callable[[Audio], Any]:
-    """A function of an `Audio`, or of samples and a rate, with its other arguments set to the options."""
+def _with_options(
+    function: Callable[..., Any], options: dict[str, str], link: Link
+) -> tuple[Callable[[Audio], Any], dict[str, Any]]:
+    """A function of an `Audio`, or of samples and a rate, with its other arguments set; and their values."""
     takes_rate = takes_samples_and_rate(function)
     parameters = list(inspect.signature(function, eval_str=True).parameters.values())
     known = {parameter.name: parameter for parameter in parameters[2 if takes_rate else 1 :]}
@@ -107,7 +113,8 @@ def _with_options(function: Callable[..., Any], options: dict[str, str], link: L
         bound = partial(function, *arguments, **values)
         return bound() if is_built_in(link.entry.target) else call_function(bound, f"the step {link.name}")
 
-    return call
+    defaults = {key: each.default for key, each in known.items() if isinstance(each.default, str | int | float)}
+    return call, defaults | values
 
 
 def _option_type(parameter: inspect.Parameter) -> Any:

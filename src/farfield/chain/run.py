@@ -13,6 +13,7 @@ from farfield.chain.turns import Turns
 from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
 from farfield.enhance.gaps import closed, outside_gaps, reopened
 from farfield.errors import InputError, warn
+from farfield.io.stamp import flattened
 
 if TYPE_CHECKING:
     from farfield.chain.recogniser import HmmRecogniser
@@ -63,6 +64,11 @@ class Chain:
         """The sample rate to give it audio at: that of its first guide, or else of its model. Without them, any."""
         models = [*self.guides.values(), *([self.recogniser] if self.recogniser else [])]
         return models[0].rate if models else None
+
+    def options(self, prefix: str = "") -> dict[str, str]:
+        """Every option of every step as text, under names such as `step2.taps` that start with `prefix`."""
+        numbered = {f"{prefix}step{number}": step.options() for number, step in enumerate(self.steps, 1)}
+        return flattened(numbered)
 
     def parts(self, batch: SpeakerBatch) -> list[SpeakerBatch]:
         """The batch as the system wants it: whole or, with the step `per-utterance`, one utterance at a time."""

@@ -1,8 +1,8 @@
 """The base class of steps."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 from farfield.chain.utterance import Parameters, Utterance
 
@@ -18,6 +18,10 @@ class Step:
     A step first learns, by `fit`, `fit_blind` or `follow`, and then acts, by `process` or `apply`. It
     overrides those methods that its registry entry calls for.
     """
+
+    def options(self) -> dict[str, Any]:
+        """All of its options, with those that are at their defaults."""
+        return asdict(self)
 
     def fit(self, utterances: Sequence[Utterance], recogniser: "HmmRecogniser") -> Parameters:
         """Learn from one speaker, with the recogniser as earlier steps have left it.

@@ -26,6 +26,11 @@ class Stamp:
     peak_mb: float = 0.0
     warnings: list[str] = field(default_factory=list)
     format: int = FORMAT_VERSION
+    used: dict[str, str] = field(default_factory=dict)  # options in full, where `settings` has only those given
+
+
+USED: dict[str, str] = {}
+"""What the job of this process has noted for its stamp's `used`."""
 
 
 def read_stamp(path: Path) -> Stamp | None:
@@ -46,7 +51,7 @@ def flattened(value: Any, prefix: str = "") -> dict[str, str]:
     if isinstance(value, list) and any(isinstance(each, dict) for each in value):
         value = {str(number): each for number, each in enumerate(value, 1)}
     if not isinstance(value, dict):
-        return {prefix: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}
+        return {prefix: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)}
     return {
         name: text
         for key, each in value.items()

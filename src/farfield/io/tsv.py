@@ -1,5 +1,6 @@
 """Tab-separated tables whose text stays text in a spreadsheet."""
 
+import csv
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -30,16 +31,22 @@ def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object
     atomic.write_lines(path, [*tsv_lines([columns]), *tsv_lines(rows)])
 
 
+def _cells(line: str) -> list[str]:
+    """A spreadsheet may have put cells in quotes. Ours never start with one."""
+    is_quoted = line.startswith('"') or '\t"' in line
+    return next(csv.reader([line], delimiter="\t")) if is_quoted else line.split("\t")
+
+
 def read_tsv(path: Path, needed: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row by column name, with its line number."""
-    head, *lines = read_text(path).split("\n")
-    columns = head.split("\t")
+    lines = read_text(path).split("\n")
+    columns = _cells(lines[0])
     missing = [name for name in needed if name not in columns]
     if missing:
         raise InputError(f"{path}:1: the column {missing[0]} is missing.")
-    for number, line in enumerate(lines, 2):
+    for number, line in enumerate(lines[1:], 2):
         if line.strip():
-            cells = line.split("\t")
+            cells = _cells(line)
             if "'" in line:
                 cells = [text.removeprefix("'") for text in cells]
             cells += [""] * (len(columns) - len(cells))  # editors strip the tabs of empty last cells

@@ -8,6 +8,7 @@ from statistics import fmean
 from farfield.io.text import read_table
 from farfield.report.lineage import Lineage
 from farfield.report.results import Result, Usage
+from farfield.report.settings import settings_of
 from farfield.report.spec import RowSpec, TableSpec
 from farfield.report.spelling import in_common_spelling
 from farfield.scoring.per_utterance import Scored, read_scored
@@ -34,7 +35,9 @@ def _row_results(table: TableSpec, row: RowSpec, lineage: Lineage) -> list[Resul
     If a fold was not scored, the result has no utterances.
     """
     folders = [Path(decode, row.point) for decode in row.decodes]
-    result = Result(table.name, row.condition, row.system, row.model, row.setting, utterances=())
+    result = Result(
+        table.name, row.condition, row.system, row.model, row.setting, utterances=(), is_oracle=row.is_oracle
+    )
     if not all((folder / "errors.tsv").exists() for folder in folders):
         return [result]
     utterances: list[Scored] = []
@@ -50,7 +53,7 @@ def _row_results(table: TableSpec, row: RowSpec, lineage: Lineage) -> list[Resul
         enrolment_s=fmean(enrolment_s) or None,
         failed=sum(len(read_table(folder / "failed")) for folder in folders),
         usage=Usage(cpu_s=sum(cpu_s) + front_end_s, search_s=sum(search_s), audio_s=sum(audio_s)),
-        settings=lineage.settings(f"{row.decodes[0]}/score.json"),
+        settings=settings_of(lineage, row.decodes[0], row.point),
         decodes=[str(folder) for folder in folders],
     )
     return list(_by_position(result, row.decodes, lineage)) if table.by_position else [result]

@@ -11,6 +11,7 @@ from farfield.errors import InputError
 from farfield.report.kaldi_decodes import kaldi_result
 from farfield.report.lineage import lineage_of
 from farfield.report.results import Result
+from farfield.report.settings import settings_of
 from farfield.report.store import read_results
 from farfield.scoring.per_utterance import read_scored
 
@@ -95,7 +96,7 @@ def _decode_result(folder: Path) -> Result:
         model=unquote(match["model"]),
         setting=point,
         utterances=utterances,
-        settings=lineage_of(root).settings(f"{job_folder}/score.json"),
+        settings=settings_of(lineage_of(root), job_folder, point),
         root=root,
         decodes=[relative],
     )

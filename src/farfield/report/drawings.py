@@ -1,9 +1,12 @@
 """The coordinates of a room's plan and of its energy decay curve, which `templates/drawings.html` draws as SVG."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from farfield.io.settings import parse
 from farfield.report.acoustics import measure_cells, read_room
@@ -16,6 +19,7 @@ Pixel = tuple[float, float]
 
 _MARGIN = 10
 _LONGEST_WALL = 300
+_CLOSE_UP_SIZE = (260, 80)
 _DECAY_LEFT = 40
 _DECAY_WIDTH = 265
 _PIXELS_PER_DB = 2
@@ -33,13 +37,24 @@ class SourceMark:
 
 @dataclass(frozen=True)
 class RoomPlan:
-    """A room from above. `size` is in metres, and all else in pixels."""
+    """A room from above. `size` and the array's `aperture` are in metres, and all else in pixels.
+
+    `close_up` has the numbers of the microphones at each place of a larger drawing of the array. `everywhere` names
+    the noises that have no position.
+    """
 
     size: Sequence[float]
     width: float
     height: float
     microphones: list[Pixel]
     sources: list[SourceMark]
+    everywhere: list[str]
+    aperture: float
+    close_up: dict[Pixel, str]
+
+    @property
+    def close_up_height(self) -> int:
+        return round(max(y for _, y in self.close_up)) + _MARGIN
 
 
 @dataclass(frozen=True)
@@ -92,18 +107,34 @@ def _room_plan(condition: Mapping[str, Any]) -> RoomPlan:
     def mark(kind: str, label: str, position: Point, path: Point | None) -> SourceMark:
         return SourceMark(kind, label, pixel(position), pixel(ends(position, path)[-1]))
 
-    sources = []
+    sources, everywhere = [], []
     positions = room.talker_places
     for number, position in enumerate(positions, 1):
         label = str(number) if room.talker.areas else "talker" if number == 1 else ""
         sources.append(mark("talker", label, position, room.talker.path))
     for noise in room.heard_noises:
+        sound = Path(noise.file).stem if noise.file else noise.sound
         if noise.position:
-            sources.append(
-                mark("noise", Path(noise.file).stem if noise.file else noise.sound, noise.position, noise.path)
-            )
+            sources.append(mark("noise", "other talker" if sound == "talker" else sound, noise.position, noise.path))
+        else:
+            everywhere.append("the sensors' hiss" if sound == "sensor" else f"diffuse {sound}")
     microphones = [pixel(microphone) for microphone in room.array.microphones]
-    return RoomPlan(room.size, width * scale, depth * scale, microphones, sources)
+    return RoomPlan(
+        room.size, width * scale, depth * scale, microphones, sources, everywhere, *_close_up(room.array.microphones)
+    )
+
+
+def _close_up(microphones: Sequence[Point]) -> tuple[float, dict[Pixel, str]]:
+    """The array's aperture, and its microphones' numbers by their pixels. Two that are above each other share one."""
+    places = np.array(microphones)[:, :2] * [1, -1]
+    extent = np.ptp(places, axis=0)
+    scale = 1 / max(*(extent / _CLOSE_UP_SIZE), 1e-9)
+    pixels = (places - places.min(axis=0)) * scale + [160 - extent[0] * scale / 2, 2 * _MARGIN]
+    numbers: dict[Pixel, list[str]] = {}
+    for number, (x, y) in enumerate(pixels.round().tolist(), 1):
+        numbers.setdefault((x, y), []).append(str(number))
+    aperture = max(math.dist(one, other) for one in microphones for other in microphones)
+    return aperture, {pixel: ",".join(each) for pixel, each in numbers.items()}
 
 
 def _decay_curve(measured: Mapping[str, Any]) -> DecayCurve | None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from farfield.report.alignment import word_alignment
 from farfield.report.examples import Clip, audio_paths, clip
+from farfield.report.labels import row_name, varying_fields
 from farfield.report.lineage import lineage_of
-from farfield.report.results import Change, Result
-from farfield.report.table import Table, number
+from farfield.report.results import Change, Result, by_table
+from farfield.report.table import Table, number, shared_names
 from farfield.scoring.per_utterance import Scored
 
-_MAX_RESULTS = 24
 _MAX_SPEAKERS = 200
 _MAX_CONFUSIONS = 8
 _MAX_PAIRS = 6
@@ -38,20 +38,15 @@ class Difference:
 
 
 def error_tables(results: Sequence[Result]) -> list[Table]:
-    """The WER of each speaker and the commonest confusions, for the first rows of the first table."""
-    shown = [result for result in results if result.table == results[0].table][:_MAX_RESULTS]
-    return [_speaker_table(shown), _confusion_table(shown)]
-
-
-def _name(result: Result) -> str:
-    return " ".join(filter(None, [result.origin, result.condition, result.system, result.model, result.setting]))
+    """For each table, the WER of each speaker and the commonest confusions in each of its rows."""
+    return [make(name, rows) for name, rows in by_table(results).items() for make in (_speaker_table, _confusion_table)]
 
 
 def _alignment(utterance: Scored) -> list[tuple[str, str]]:
     return word_alignment(utterance.reference.split(), utterance.hypothesis.split())
 
 
-def _speaker_table(results: Sequence[Result]) -> Table:
+def _speaker_table(name: str, results: Sequence[Result]) -> Table:
     errors = Counter[tuple[str, Result]]()
     words = Counter[tuple[str, Result]]()
     for result in results:
@@ -62,13 +57,17 @@ def _speaker_table(results: Sequence[Result]) -> Table:
     def wer(speaker: str, result: Result) -> float | None:
         return 100 * errors[speaker, result] / words[speaker, result] if words[speaker, result] else None
 
-    rows = []
-    for speaker in sorted({speaker for speaker, _ in words})[:_MAX_SPEAKERS]:
-        rows.append([speaker, *(number(wer(speaker, result)) for result in results)])
-    return Table("", "WER by speaker", ["speaker", *map(_name, results)], rows)
+    speakers = sorted({speaker for speaker, _ in words})
+    notes = (
+        [f"These are the first {_MAX_SPEAKERS} of {len(speakers)} speakers."] if len(speakers) > _MAX_SPEAKERS else []
+    )
+    fields, speakers = varying_fields(results), speakers[:_MAX_SPEAKERS]
+    rows = [[row_name(result, fields), *(number(wer(speaker, result)) for speaker in speakers)] for result in results]
+    return Table(name, "WER by speaker", ["row", *speakers], rows, notes, shared=shared_names(results))
 
 
-def _confusion_table(results: Sequence[Result]) -> Table:
+def _confusion_table(name: str, results: Sequence[Result]) -> Table:
+    fields = varying_fields(results)
     rows = []
     for result in results:
         counts = Counter[tuple[str, str]]()
@@ -77,13 +76,17 @@ def _confusion_table(results: Sequence[Result]) -> Table:
                 counts.update((said, heard) for said, heard in _alignment(utterance) if said != heard)
         commonest = counts.most_common(_MAX_CONFUSIONS)
         confusions = [f"{said or '∅'} → {heard or '∅'} ({count})" for (said, heard), count in commonest]
-        rows.append([_name(result), ", ".join(confusions)])
-    return Table("", "The commonest confusions", ["row", "said → heard (times)"], rows)
+        rows.append([row_name(result, fields), ", ".join(confusions)])
+    return Table(name, "The commonest confusions", ["row", "said → heard (times)"], rows, shared=shared_names(results))
 
 
 def largest_differences(changes: Mapping[Result, Change]) -> list[Difference]:
     """The largest changes of WER, at most one for each condition, system and model."""
-    sizes = {result: abs(change.estimate.value) for result, change in changes.items() if change.estimate}
+    sizes = {
+        result: abs(change.estimate.value)
+        for result, change in changes.items()
+        if change.estimate and _differing(result, change.baseline)
+    }
     chosen: dict[tuple[str, str], Result] = {}
     for result in sorted(sizes, key=lambda result: -sizes[result]):
         in_condition = sum(condition == result.condition for condition, _ in chosen)
@@ -92,20 +95,25 @@ def largest_differences(changes: Mapping[Result, Change]) -> list[Difference]:
     return [_difference(result, changes[result].baseline) for result in list(chosen.values())[:_MAX_PAIRS]]
 
 
-def _difference(result: Result, baseline: Result) -> Difference:
+def _differing(result: Result, baseline: Result) -> list[tuple[Scored, Scored]]:
+    """The utterances in which the two have other words, as the baseline and the result have them."""
     in_baseline = {utterance.key: utterance for utterance in baseline.utterances}
+    pairs = ((in_baseline[utterance.key], utterance) for utterance in result.utterances)
+    return [(before, after) for before, after in pairs if before.hypothesis != after.hypothesis]
 
-    def error_gap(utterance: Scored) -> int:
-        return abs(utterance.errors - in_baseline[utterance.key].errors)
 
+def _difference(result: Result, baseline: Result) -> Difference:
+    fields = list(dict.fromkeys([*varying_fields([baseline, result]), "condition", "system"]))
+    pairs = sorted(_differing(result, baseline), key=lambda pair: -abs(pair[0].errors - pair[1].errors))
     cards_by_utterance = {}
-    for utterance in sorted(result.utterances, key=error_gap, reverse=True)[:_UTTERANCES_PER_PAIR]:
-        raw_path, _ = audio_paths(result, utterance.key, lineage_of(result.root))
-        reference = [(word, word) for word in utterance.reference.split()]
-        cards = [AudioCard("The first microphone", reference, clip(raw_path))]
-        for side, scored in ((baseline, in_baseline[utterance.key]), (result, utterance)):
-            _, enhanced_path = audio_paths(side, utterance.key, lineage_of(side.root))
+    for before, after in pairs[:_UTTERANCES_PER_PAIR]:
+        raw_path, _ = audio_paths(result, after.key, lineage_of(result.root))
+        reference = [(word, word) for word in after.reference.split()]
+        raw = clip(raw_path)
+        cards = [AudioCard("What was said" + (", and the first microphone" if raw else ""), reference, raw)]
+        for side, scored in ((baseline, before), (result, after)):
+            _, enhanced_path = audio_paths(side, after.key, lineage_of(side.root))
             enhanced = None if enhanced_path == raw_path else clip(enhanced_path)
-            cards.append(AudioCard(f"{_name(side)}: {scored.errors} error(s)", _alignment(scored), enhanced))
-        cards_by_utterance[utterance.key] = cards
-    return Difference(_name(result), _name(baseline), cards_by_utterance)
+            cards.append(AudioCard(f"{row_name(side, fields)}: {scored.errors} error(s)", _alignment(scored), enhanced))
+        cards_by_utterance[after.key] = cards
+    return Difference(row_name(result, fields), row_name(baseline, fields), cards_by_utterance)

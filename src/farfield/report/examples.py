@@ -17,7 +17,7 @@ from farfield.io.text import read_table
 from farfield.report.lineage import Lineage
 from farfield.report.results import Result
 
-_MAX_SECONDS = 8.0
+CLIP_SECONDS = 8.0
 _RANGE_DB = 60.0
 _SHADES = 64
 _COLOURS = np.array([(12, 8, 38), (96, 25, 110), (205, 65, 75), (250, 160, 40), (252, 250, 190)])
@@ -29,6 +29,7 @@ class Clip:
 
     flac: bytes
     png: bytes
+    seconds: float
 
 
 @cache
@@ -75,11 +76,11 @@ def clip(path: Path | None) -> Clip | None:
     import soundfile
 
     audio = resample(audio, 16000)
-    samples = audio.samples[0, : round(_MAX_SECONDS * audio.rate)]
+    samples = audio.samples[0, : round(CLIP_SECONDS * audio.rate)]
     samples = 0.7 * samples / max(float(np.abs(samples).max()), 1e-9)
     content = io.BytesIO()
     soundfile.write(content, samples, audio.rate, format="FLAC", subtype="PCM_16")
-    return Clip(content.getvalue(), _spectrogram(Audio(samples[None], audio.rate)))
+    return Clip(content.getvalue(), _spectrogram(Audio(samples[None], audio.rate)), len(samples) / audio.rate)
 
 
 def _spectrogram(audio: Audio) -> bytes:

@@ -1,8 +1,11 @@
 """Tables as terminal text, Markdown and LaTeX. Whatever their cells hold stays text."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
+from farfield.io.tsv import Number
+from farfield.report.labels import setting_label
 from farfield.report.table import Table
 
 _LATEX = {
@@ -19,6 +22,8 @@ _LATEX = {
     "±": r"$\pm$",
     "▼": r"$\downarrow$",
     "▲": r"$\uparrow$",
+    "†": r"$\dagger$",
+    "°": r"$^\circ$",
 }
 
 
@@ -62,7 +67,7 @@ def as_text(title: str, tables: Sequence[Table], notes: Sequence[str]) -> str:
         (head, *rows), widths = _padded(table, _plain)
         rule = ["-" * width for width in widths]
         lines += ["  ".join(row).rstrip() for row in (head, rule, *rows)]
-        lines += map(_plain, table.notes)
+        lines += map(_plain, [*table.notes, *table.remarks])
         lines.append("")
     lines += map(_plain, notes)
     return "\n".join(lines).rstrip()
@@ -75,8 +80,8 @@ def markdown_table(table: Table) -> list[str]:
     for width, is_numeric in zip(widths, table.numeric_columns(), strict=True):
         rule.append("-" * (width - 1) + (":" if is_numeric else "-"))
     lines = [f"| {' | '.join(row)} |" for row in (head, rule, *rows)]
-    if table.notes:
-        lines += ["", markdown(" ".join(table.notes))]
+    if table.notes or table.remarks:
+        lines += ["", markdown(" ".join([*table.notes, *table.remarks]))]
     return lines
 
 
@@ -91,25 +96,44 @@ def as_markdown(title: str, tables: Sequence[Table], notes: Sequence[str]) -> st
     return "\n".join(lines).rstrip()
 
 
-def as_latex(title: str, tables: Sequence[Table], notes: Sequence[str]) -> str:
-    """A booktabs float for each table. Every caption ends with `notes`."""
-    lines = [r"% Needs \usepackage{booktabs}"]
+def as_latex(title: str, tables: Sequence[Table], notes: Sequence[str], *, is_wide: bool = False) -> str:
+    """A booktabs float for each table, with a short caption and the label `tab:NAME`. Its notes and `notes` follow it.
+
+    A table that is wider than the line is scaled down. `is_wide` spans both columns of a page that has two.
+    """
+    lines = [r"% Needs \usepackage{booktabs,graphicx}"]
+    environment = "table*" if is_wide else "table"
     for table in tables:
         (head, *rows), _ = _padded(table, latex)
-        caption = " ".join(filter(None, [_heading(table) or title, *table.notes, *notes]))
         alignment = "".join("r" if is_numeric else "l" for is_numeric in table.numeric_columns())
         lines += [
-            r"\begin{table}",
+            rf"\begin{{{environment}}}",
             r"\centering",
-            rf"\caption{{{latex(caption)}}}",
+            rf"\caption{{{latex(table.title or title or 'Word error rates')}}}",
+            rf"\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', table.name).strip('-')}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
             " & ".join(head) + r" \\",
             r"\midrule",
             *(" & ".join(row) + r" \\" for row in rows),
             r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{table}",
+            r"\end{tabular}}",
+            rf"\par\smallskip\raggedright\footnotesize {latex(' '.join([*table.notes, *notes]))}",
+            rf"\end{{{environment}}}",
             "",
         ]
     return "\n".join(lines).rstrip()
+
+
+def renamed(table: Table, names: Mapping[str, str]) -> Table:
+    """The table for print: with the user's `names` for systems, models and conditions, and settings spelt out."""
+
+    def label(text: str) -> str:
+        if isinstance(text, Number):
+            return text
+        name = text.removesuffix(" †")
+        is_setting = bool(re.fullmatch(r"[\w.-]+=[^@]*", name))
+        return names.get(name, setting_label(name, names) if is_setting else name) + text[len(name) :]
+
+    return replace(table, columns=list(map(label, table.columns)), rows=[list(map(label, row)) for row in table.rows])

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from farfield.io.stamp import Stamp, flattened
+from farfield.io.stamp import Stamp
 from farfield.io.tsv import Number
 from farfield.report.lineage import lineage_of
 from farfield.report.results import Result
+from farfield.report.settings import as_used
 from farfield.report.table import Table, number
 
 Stamps = dict[tuple[Path, str], Stamp]
@@ -57,13 +58,13 @@ def cpu_table(stamps: Stamps) -> Table:
 
 def job_rows(stamps: Stamps) -> list[JobRow]:
     """A row for each job. Scoring jobs are many and alike, so only those that warned have one."""
-    listed = [(path, stamp) for (_, path), stamp in stamps.items() if stamp.stage != "score" or stamp.warnings]
-    return [_job_row(path, stamp) for path, stamp in listed[:_MAX_JOBS]]
+    listed = [(place, stamp) for place, stamp in stamps.items() if stamp.stage != "score" or stamp.warnings]
+    return [_job_row(root, path, stamp) for (root, path), stamp in listed[:_MAX_JOBS]]
 
 
-def _job_row(path: str, stamp: Stamp) -> JobRow:
+def _job_row(root: Path, path: str, stamp: Stamp) -> JobRow:
     lines = [f"warning: {warning}" for warning in stamp.warnings]
-    for key, value in flattened(stamp.settings).items():
+    for key, value in (as_used(Path(path).stem, stamp, root) | stamp.used).items():
         if value not in ("", "null", "[]") and ".entry." not in key:
             lines.append(f"{key}: {value}")
     return JobRow(

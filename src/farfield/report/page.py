@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from farfield.io.tsv import Number
 from farfield.report.drawings import simulated_rooms
 from farfield.report.error_analysis import error_tables, largest_differences
+from farfield.report.examples import CLIP_SECONDS
 from farfield.report.job_records import cpu_table, job_rows, stamps_behind
 from farfield.report.meetings import timelines
 from farfield.report.plots import Picture
@@ -47,6 +48,7 @@ def render(page: Page) -> str:
         meetings=timelines(page.results),
         error_tables=error_tables(page.results),
         differences=largest_differences(page.changes),
+        clip_seconds=CLIP_SECONDS,
         cpu_table=cpu_table(stamps) if stamps else None,
         jobs=job_rows(stamps),
         style=(templates / "page.css").read_text(encoding="utf-8"),

@@ -12,7 +12,8 @@ def pair_with_baselines(
     """Each result's change against its baseline. The baselines themselves get no entry.
 
     `baseline` names rows as `Result.is_named` does. If it is "", a row's baseline is the same row of `first_dir`,
-    or, if that is "" too, the first row of its condition. With `one_row_per_dir`, all rows share one baseline.
+    or, if that is "" too, the one in its recipe or else the first row of its condition.
+    With `one_row_per_dir`, all rows share one baseline.
     """
     baseline = baseline.rstrip("/")
     if baseline:
@@ -23,7 +24,7 @@ def pair_with_baselines(
     name = baseline or first_dir
     paired: dict[Result, Change] = {}
     for rows in by_table(results).values():
-        paired |= changes(rows, name) if name else _against_first_of_condition(rows)
+        paired |= changes(rows, name) if name else _as_in_recipe(rows) or _against_first_of_condition(rows)
     if name:
         _pair_outside_decodes(results, name, paired)
     return paired
@@ -36,6 +37,11 @@ def _require_row(results: Sequence[Result], name: str) -> None:
     for result in results:
         known |= {result.origin, result.condition, result.system, result.model}
     raise InputError(f'No row is named "{name}". {suggestion(name, known - {""})}')
+
+
+def _as_in_recipe(rows: Sequence[Result]) -> dict[Result, Change]:
+    by_key = {result.key[1:]: result for result in rows}
+    return {result: change(result, by_key[result.against]) for result in rows if result.against in by_key}
 
 
 def _against_first_of_condition(rows: Sequence[Result]) -> dict[Result, Change]:

@@ -10,7 +10,7 @@ from farfield.report.meetings import diarization_table
 from farfield.report.results import Change, Result
 from farfield.report.spec import TableSpec
 from farfield.report.store import real_time_factor
-from farfield.report.table import Table, constants, long_table, number, pivot_table, wer_pivot
+from farfield.report.table import Table, constants, long_table, number, oracle_note, pivot_table, wer_pivot
 
 SYNTHETIC = "The speech is synthetic: these figures show that the pipeline works, and nothing about real speech."
 
@@ -30,7 +30,7 @@ def recipe_tables(
     notes = [constants(results)]
     if changes:
         notes.append(f"Baseline: {spec.against}.")
-    notes.append(spec.note)
+    notes += [spec.note, oracle_note(results)]
     if spec.folds > 1:
         notes.append(f"{spec.folds} folds are pooled.")
     if unreached:

@@ -47,6 +47,8 @@ class Result:
     settings: dict[str, str] = field(default_factory=dict)
     root: Path = Path()
     decodes: Sequence[str] = ()
+    is_oracle: bool = False  # a step is told what no real system knows
+    against: tuple[str, ...] = ()  # the key of its baseline in its recipe
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -113,6 +115,12 @@ def change(result: Result, baseline: Result) -> Change:
     errors, words = speaker_totals(result.utterances, speaker_of)
     baseline_errors, _ = speaker_totals(baseline.utterances, speaker_of)
     return Change(baseline, estimate_rate(errors - baseline_errors, words))
+
+
+def baseline_name(result: Result, baseline: Result) -> str:
+    """The baseline's labels in which it differs from the result."""
+    labels = zip((result.origin, *result.key), (baseline.origin, *baseline.key), strict=True)
+    return " ".join(theirs for ours, theirs in labels if theirs and ours != theirs)
 
 
 def _speaker_count(result: Result) -> int:

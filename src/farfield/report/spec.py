@@ -14,6 +14,7 @@ class RowSpec:
     setting: str
     decodes: tuple[str, ...]
     point: str = ""
+    is_oracle: bool = False
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class TableSpec:
     `across` is the field whose values become columns. `by_position` splits each row by the talker's position.
     `cost` adds a table of CPU time: all of it for "total", and otherwise the search's against the baseline's.
     `rooms` adds a table of acoustic measures, and has the folder of each condition's simulated set.
+    `names` and `width` are for its figure and its LaTeX.
     """
 
     name: str
@@ -37,6 +39,8 @@ class TableSpec:
     cost: str | None = None
     folds: int = 1
     rooms: dict[str, str] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+    width: str = "page"
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from farfield.errors import InputError
 from farfield.io import atomic
 from farfield.io.text import read_json
 from farfield.io.tsv import Number, read_tsv, write_tsv
-from farfield.report.results import KEY, Change, Result
+from farfield.report.results import KEY, Change, Result, baseline_name, by_table
 from farfield.report.table import number
 from farfield.scoring.per_utterance import COLUMNS, Scored
 
@@ -25,14 +26,12 @@ def result_cells(result: Result) -> list[object]:
 
 
 def change_cells(result: Result, change: Change | None) -> list[object]:
-    """The cells of `CHANGE_COLUMNS`. The baseline is named by the labels in which it differs from the result."""
+    """The cells of `CHANGE_COLUMNS`."""
     if change is None or change.estimate is None:
         return [Number("")] * len(CHANGE_COLUMNS)
-    labels = zip((result.origin, *result.key), (change.baseline.origin, *change.baseline.key), strict=True)
-    baseline_name = " ".join(theirs for ours, theirs in labels if theirs and ours != theirs)
     estimate = change.estimate
     points = (number(value, ".2f") for value in (estimate.value, estimate.low, estimate.high))
-    return [baseline_name, *points, number(estimate.p_value, ".4f")]
+    return [baseline_name(result, change.baseline), *points, number(estimate.p_value, ".4f")]
 
 
 def write_results(folder: Path, results: Sequence[Result], changes: Mapping[Result, Change], speech: str) -> None:
@@ -66,7 +65,12 @@ def _row_descriptions(results: Sequence[Result]) -> dict[str, object]:
     settings = [set(result.settings.items()) for result in results]
     shared = set.intersection(*settings) if settings else set()
     rows = [
-        {"key": result.key, "decodes": result.decodes, "settings": dict(result.settings.items() - shared)}
+        {
+            "key": result.key,
+            "decodes": result.decodes,
+            "settings": dict(result.settings.items() - shared),
+            "oracle": result.is_oracle,
+        }
         for result in results
     ]
     return {"format": FORMAT_VERSION, "settings": dict(shared), "rows": rows}
@@ -88,7 +92,7 @@ def read_results(folder: Path, root: Path) -> list[Result]:
     for line, row in read_tsv(folder / "utterances.tsv", ("row", *COLUMNS)):
         scored.setdefault(row["row"], []).append(Scored.of_row(row, folder / "utterances.tsv", line))
     descriptions = {tuple(row["key"]): (str(index), row) for index, row in enumerate(content["rows"], 1)}
-    results = []
+    results, baseline_names = [], []
     for line, row in read_tsv(folder / "results.tsv", RESULT_COLUMNS):
         key = tuple(row[name] for name in KEY)
         if key not in descriptions:
@@ -106,6 +110,17 @@ def read_results(folder: Path, root: Path) -> list[Result]:
             settings=content["settings"] | description["settings"],
             root=root,
             decodes=description["decodes"],
+            is_oracle=description.get("oracle", False),
         )
         results.append(result)
-    return results
+        baseline_names.append(row.get("baseline", ""))
+    tables = by_table(results)
+    return [
+        replace(result, against=_baseline_key(result, name, tables[result.table]))
+        for result, name in zip(results, baseline_names, strict=True)
+    ]
+
+
+def _baseline_key(result: Result, name: str, table: Sequence[Result]) -> tuple[str, ...]:
+    """The key of the row that `change_cells` has given this name, less the table's own."""
+    return next((other.key[1:] for other in table if name and baseline_name(result, other) == name), ())

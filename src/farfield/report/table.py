@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from farfield.io.tsv import Number
+from farfield.report.labels import varies
 from farfield.report.results import Change, Result
 
 LEGEND = (
@@ -17,13 +18,18 @@ _FIELDS = ("origin", "table", "condition", "system", "model", "setting")
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text under the headings `columns`. Cells that are `Number`s are set flush right."""
+    """Rows of text under the headings `columns`. Cells that are `Number`s are set flush right.
+
+    `remarks` are notes that a table for print leaves out. `shared` has the names that all rows have in common.
+    """
 
     name: str
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    shared: str = ""
 
     def numeric_columns(self) -> list[bool]:
         """For each column, whether all its cells are numbers."""
@@ -40,11 +46,6 @@ def interval(low: float, high: float, form: str = ".1f") -> Number:
     return Number(f"[{low:{form}}, {high:{form}}]" if math.isfinite(low) else "")
 
 
-def varies(results: Sequence[Result], field: str) -> bool:
-    """Whether the results have more than one value of this field of `Result`."""
-    return len({getattr(result, field) for result in results}) > 1
-
-
 def _heading(field: str) -> str:
     return "dir" if field == "origin" else field
 
@@ -56,7 +57,22 @@ def _label_fields(results: Sequence[Result], without: str = "") -> list[str]:
 
 def label_columns(results: Sequence[Result]) -> dict[str, Sequence[str]]:
     """The columns that tell results apart, by their headings."""
-    return {_heading(field): [getattr(result, field) for result in results] for field in _label_fields(results)}
+    fields = _label_fields(results)
+    return {_heading(field): [_label(result, field, fields) for result in results] for field in fields}
+
+
+def _label(result: Result, field: str, fields: Sequence[str]) -> str:
+    """An oracle has a dagger after its system or, where all rows have one system, after its first label."""
+    is_marked = result.is_oracle and field == ("system" if "system" in fields else fields[0])
+    return f"{getattr(result, field)} †" if is_marked else getattr(result, field)
+
+
+def oracle_note(results: Sequence[Result]) -> str:
+    return "† An oracle: it is told what a real system cannot know." if any(each.is_oracle for each in results) else ""
+
+
+def shared_names(results: Sequence[Result]) -> str:
+    return " ".join(getattr(results[0], field) for field in _FIELDS if results and not varies(results, field))
 
 
 def constants(results: Sequence[Result]) -> str:
@@ -89,7 +105,7 @@ def long_table(name: str, title: str, results: Sequence[Result], changes: Mappin
     columns["enrolment s"] = [number(result.enrolment_s) for result in results]
     columns["unfinished"] = [Number(result.failed or "") for result in results]
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
-    return Table(name, title, list(filled), list(zip(*filled.values(), strict=True)))
+    return Table(name, title, list(filled), list(zip(*filled.values(), strict=True)), shared=shared_names(results))
 
 
 def _relative_change(change: Change | None) -> Number:
@@ -137,11 +153,14 @@ def pivot_table(
     A last column averages `mean_of(result)` over each row, if there are three columns or more and no cell is empty.
     """
     fields = _label_fields(results, without="" if across == "setting" else across)
+    marked = ["system"] if across == "system" else fields
     grid: dict[tuple[str, ...], dict[str, Result]] = {}
     columns: dict[str, None] = {}  # an ordered set
     for result in results:
         column, setting = _column_and_setting(result, across)
-        labels = tuple(setting if field == "setting" else getattr(result, field) for field in fields)
+        if across == "system" and result.is_oracle:
+            column += " †"
+        labels = tuple(setting if field == "setting" else _label(result, field, marked) for field in fields)
         grid.setdefault(labels, {})[column] = result
         columns[column] = None
     is_full = all(len(by_column) == len(columns) for by_column in grid.values())
@@ -160,7 +179,7 @@ def pivot_table(
         if mean_of:
             row.append(number(fmean(map(mean_of, by_column.values())), mean_format))
         rows.append(row)
-    return Table(name, title, headings, rows)
+    return Table(name, title, headings, rows, shared=shared_names(results))
 
 
 def wer_pivot(name: str, title: str, results: Sequence[Result], changes: Mapping[Result, Change], across: str) -> Table:

@@ -22,6 +22,7 @@ from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, by_speaker, stored_item
 from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import parse
+from farfield.io.stamp import USED
 from farfield.io.text import read_table, read_transcripts
 from farfield.recognisers.registry import TRAINED
 from farfield.stages.front_end import parse_job
@@ -94,6 +95,8 @@ def decode(
         for setting, point_system in sweep_points(links).items()
         if not setting or _has_enough_enrolment(point_system, enrolment_items)
     ]
+    for point in points:
+        USED.update(point.chain.options("" if point.folder == folder else f"{point.folder.name}/"))
     fits_audio = any(link.entry.slot == "audio" and link.entry.scope != "none" for link in links)
     scratch = ScratchArrays(folder)
     for number, (speaker, pieces) in enumerate(AudioReader.of(audio_source, needs_of(links)).batches(items)):

@@ -14,6 +14,7 @@ from farfield.enhance.channels import concatenated
 from farfield.io import atomic
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, stored_item, write_data_dir
+from farfield.io.stamp import USED
 from farfield.stages.front_end import parse_job
 from farfield.stages.models import load_guides
 from farfield.stages.parallel import map_batches
@@ -34,6 +35,7 @@ def enhance(folder: Path, source: dict[str, Any], system: list[Any], guides: dic
     """Write a data dir of float WAV files, and each speaker's cost as `spk2seconds`."""
     audio_source, links = parse_job(source, system)
     chain = Chain(links, guides=load_guides(guides))
+    USED.update(chain.options())
     costs: dict[str, SpeakerCost] = {}
     batches = AudioReader.of(audio_source, chain.needs).batches(audio_source.items())
     write_recordings(folder, enhanced(batches, chain, costs=costs), floats=True)

@@ -1,6 +1,7 @@
 """The stage `features`: static features as Kaldi archives."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from farfield.io.audio import resample
 from farfield.io.options import write_options
 from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.settings import Section
+from farfield.io.stamp import USED, flattened
 from farfield.stages.front_end import parse_job, processed
 from farfield.stages.reading import AudioReader
 
@@ -36,6 +38,7 @@ def extract(folder: Path, source: dict[str, Any], system: list[Any], options: di
     conf_name = f"conf/{options['name']}.conf"
     conf_values = {"sample-frequency": audio_source.rate} | options["values"]
     full_options = feature_options(conf_name, Section(conf_values, conf_name))
+    USED.update({key.replace("_", "-"): value for key, value in flattened(asdict(full_options)).items()})
     reader = AudioReader.of(audio_source, () if audio_source.simulation else needs_of(steps))
     items = audio_source.items()
     cmvn_stats: dict[str, Floats] = {}

@@ -16,7 +16,7 @@ from typing import TextIO
 import farfield
 from farfield.errors import InputError, describe
 from farfield.io import atomic, pipes
-from farfield.io.stamp import Stamp, read_stamp, write_stamp
+from farfield.io.stamp import USED, Stamp, read_stamp, write_stamp
 from farfield.workflow.fingerprints import Fingerprints, digest, file_sha256
 from farfield.workflow.job_files import END_OF_LOG, earlier_outputs, log_path, note_outputs
 from farfield.workflow.job_spec import JobSpec
@@ -106,6 +106,7 @@ def _run(spec: JobSpec, warnings: list[str]) -> None:
     gc.freeze()
     gc.set_threshold(50_000)
     gc.enable()
+    USED.clear()
     arguments = {key: value for key, value in spec.settings.items() if key != "fingerprint"}
     with atomic.recording() as written:
         action(folder, **arguments, **spec.hints)
@@ -127,6 +128,7 @@ def _run(spec: JobSpec, warnings: list[str]) -> None:
         cpu_s=round(sum(os.times()[:4]), 2),
         peak_mb=round(_peak_mb()),
         warnings=warnings[:_KEPT_WARNINGS],
+        used=dict(USED),
     )
     note_outputs(spec.folder, spec.rule, files)
     write_stamp(folder / f"{spec.rule}.json", stamp)

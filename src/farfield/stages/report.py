@@ -7,19 +7,19 @@ from farfield.io import atomic
 from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.report.collect import collect
-from farfield.report.formats import as_markdown, as_text
+from farfield.report.formats import as_latex, as_markdown, as_text, renamed
 from farfield.report.lineage import lineage_of
 from farfield.report.page import Page, render
 from farfield.report.plots import Picture, area_grid, save, table_plot
 from farfield.report.recipe import recipe_tables
 from farfield.report.results import Change, Result, changes
-from farfield.report.spec import ReportSpec
+from farfield.report.spec import ReportSpec, TableSpec
 from farfield.report.store import write_results
 from farfield.report.table import LEGEND, Table
 
 
 def report(folder: Path, spec: dict[str, Any]) -> None:
-    """Write `results.{tsv,md,txt}`, `report.html` and the plots. `spec` has the fields of a `ReportSpec`."""
+    """Write `results.{tsv,md,txt}`, `report.html`, the plots and the LaTeX. `spec` has the fields of a `ReportSpec`."""
     recipe = parse(ReportSpec, spec)
     synthetic = bool(read_json(Path("data", recipe.corpus, "corpus.json"))["synthetic"])
     all_results: list[Result] = []
@@ -33,12 +33,15 @@ def report(folder: Path, spec: dict[str, Any]) -> None:
         table_changes = changes(results, table_spec.against)
         all_results += results
         all_changes |= table_changes
-        tables += recipe_tables(table_spec, results, table_changes, unreached, synthetic=synthetic)
+        for table in recipe_tables(table_spec, results, table_changes, unreached, synthetic=synthetic):
+            tables.append(table)
+            _write_latex(folder, table, table_spec)
 
-        plot_title = f"{table_spec.title} (synthetic speech)" if synthetic else table_spec.title
         areas = area_grid(recipe.conditions.get(results[0].condition, {}))
-        figure = table_plot(table_spec.name, plot_title, results, areas)
+        figure = table_plot(table_spec, results, areas)
         if figure is not None:
+            if synthetic:
+                figure.suptitle("Synthetic speech")
             pictures[table_spec.name] = Picture(table_spec.title, save(figure, folder / "figures" / table_spec.name))
     for figure_folder, figure_title in recipe.figures.items():
         pictures[figure_folder] = Picture(figure_title, Path(figure_folder, "figure.png").read_bytes())
@@ -50,6 +53,12 @@ def report(folder: Path, spec: dict[str, Any]) -> None:
     atomic.write_lines(folder / "results.txt", [as_text(title, tables, notes)])
     page = Page(title, notes, tables, all_results, all_changes, pictures)
     atomic.write_lines(folder / "report.html", [render(page)])
+
+
+def _write_latex(folder: Path, table: Table, spec: TableSpec) -> None:
+    legend = [LEGEND] if table.name == spec.name else []
+    text = as_latex("", [renamed(table, spec.names)], legend, is_wide=spec.width == "page")
+    atomic.write_lines(folder / "tables" / f"{table.name}.tex", [text])
 
 
 def _title(recipe: ReportSpec) -> str:

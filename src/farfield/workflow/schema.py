@@ -61,6 +61,10 @@ class TableConfig(Rows):
     across: Literal["condition", "system", "model", "setting"] | None = None
     by_position: bool = False
     cost: Literal["total", "search"] | None = None  # also show this CPU time as a table
+    names: dict[str, str] = field(
+        default_factory=dict
+    )  # for print, by the names of systems, models, conditions and keys
+    width: Literal["column", "page"] = "page"
     acoustics: bool = False  # also show what was measured of the rooms
 
     def __post_init__(self) -> None:

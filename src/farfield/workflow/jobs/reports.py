@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from farfield.chain.entry import finds_turns, system_name
+from farfield.chain.entry import ORACLE_NEEDS, finds_turns, needs_of, system_name
 from farfield.chain.system import sweep_points, without_sweeps
 from farfield.errors import InputError, listing, warn
 from farfield.io.settings import stated
@@ -25,7 +25,7 @@ from farfield.workflow.plan import MATCHED, Plan, named
 from farfield.workflow.schema import Recipe, Rows, TableConfig
 from farfield.workflow.staleness import code_hash
 
-_SHOWN_KEYS = ("title", "against", "paper", "across", "by_position", "cost")
+_SHOWN_KEYS = ("title", "against", "paper", "across", "by_position", "cost", "names", "width")
 _OTHER_DISTANCE = 1.1  # as a ratio
 _MEETINGS_NOTE = "The rates are cpWERs, with intervals over meetings. Rows with turns=oracle are told who spoke when."
 _MOVED_FIGURES = {  # the names in copies of the first release's configuration
@@ -139,6 +139,7 @@ def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterat
         )
     for given, model, system in product(sweeps, models, systems):
         links = plan.system(system, plan.model(model).abilities)
+        is_told = bool(ORACLE_NEEDS & needs_of(links))
         # Where `best` stands for another row's system, that one's decode serves both.
         decoded_as = system_name(links) if system_name(links) in systems else system
         for swept, condition in sweeps[given].items():
@@ -151,7 +152,10 @@ def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterat
                 is_oracle = plan.condition(condition).has_meetings and not finds_turns(links)
                 setting = ",".join(filter(None, ["turns=oracle" if is_oracle else "", block.setting, swept, point]))
                 folders = tuple(job.folder for job in jobs)
-                yield RowSpec(without_sweeps(given), without_sweeps(system), model, setting, folders, point), jobs
+                yield (
+                    RowSpec(without_sweeps(given), without_sweeps(system), model, setting, folders, point, is_told),
+                    jobs,
+                )
 
 
 def _is_available(plan: Plan, given: str, condition: str) -> bool:

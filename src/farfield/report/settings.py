@@ -1,0 +1,178 @@
+"""Every setting that can change a result, by a name that does not depend on which job applied it.
+
+| Name | What |
+|---|---|
+| `system`, `step.NAME.*` | The steps in their order, and their options |
+| `condition.*`, `enrolment.*` | The conditions of the scored speech and of the enrolment speech |
+| `model`, `graph.*`, `train.NAME.*` | The scored model, its search, and the training of it and of its ancestors |
+| `features.NAME.*`, `copy.NAME.*` | Feature options, and the conditions of copies of the training set |
+| `code.*`, `version.*` | Hashes of farfield's code, and the versions of packages |
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from farfield.io.options import read_options
+from farfield.io.stamp import Stamp, flattened
+from farfield.report.lineage import Lineage
+
+Settings = dict[str, str]
+NAMING = "naming"  # as a key, it tells these names from those in the first release's results
+
+_AUDIO_RULES = ("simulate", "enhance", "decode")
+_PLUMBING = {"source", "system", "corpus", "data", "copies", "speeds", "parent", "original", "guide", "model", "split"}
+_PLUMBING |= {"preparation", "tune", "turns", "is_blind", "vocabulary"}
+_NAMED_GROUPS = ("step", "train", "features", "copy", "guide")
+_UNSET = "default"
+
+
+def settings_of(lineage: Lineage, decode_folder: str, point: str = "") -> Settings:
+    """The settings behind a scored decode or, if that is a sweep, behind one of its points."""
+    stamps = lineage.behind([f"{decode_folder}/score.json"])
+    decode = stamps.get(f"{decode_folder}/decode.json")
+    if decode is None:
+        return {}
+    settings = {NAMING: "2", "score.normalise": "none", "model": Path(decode.settings["model"]).name}
+    for path, stamp in stamps.items():
+        rule = Path(path).stem
+        if rule not in (*_AUDIO_RULES, "shard"):
+            worker = next(filter(None, map(lineage.stamp, _shards_of(stamp))), stamp)
+            settings |= _upstream_settings(rule, replace(stamp, used=worker.used), decode, lineage.root)
+        settings |= {f"version.{package}": version for package, version in stamp.versions.items()}
+        if rule != "shard" and not _shards_of(stamp):
+            settings[f"code.{_kind_of_job(rule, stamp)}"] = stamp.code[:8]
+    settings |= _condition("condition", decode.settings["source"], lineage)
+    if "enrolment" in decode.settings:
+        settings |= _condition("enrolment", decode.settings["enrolment"], lineage)
+    return settings | _steps(_front_end_jobs(decode, lineage), point, lineage)
+
+
+def as_used(rule: str, stamp: Stamp, root: Path) -> Settings:
+    """A job's settings by their dotted keys. A graph's search options are those that its `decode.conf` has now."""
+    settings = flattened(stamp.settings)
+    conf = root / stamp.folder / "decode.conf"
+    if rule == "graph" and conf.is_file():
+        settings |= {f"options.{key.replace('-', '_')}": str(value) for key, value in read_options(conf).items()}
+    return settings
+
+
+def _kind_of_job(rule: str, stamp: Stamp) -> str:
+    """Jobs run the same code only if they have the same rule, simulator, steps and kind of model."""
+    source = stamp.settings.get("source")
+    simulator = (source.get("simulation") or {}).get("kind") if isinstance(source, dict) else None
+    steps = (link["name"] for link in stamp.settings.get("system", ()))
+    preparation = stamp.settings.get("preparation", {}).get("name")
+    is_copy = "copy" if "original" in stamp.settings else None
+    return "-".join(filter(None, [rule, stamp.settings.get("kind"), simulator, *steps, preparation, is_copy]))
+
+
+def _upstream_settings(rule: str, stamp: Stamp, decode: Stamp, root: Path) -> Settings:
+    """Those of a job that makes data, a model or a score."""
+    values = as_used(rule, stamp, root)
+    folder = Path(stamp.folder)
+    if rule == "features":
+        given = {key.replace("_", "-"): value for key, value in flattened(stamp.settings["options"]["values"]).items()}
+        name = stamp.settings["options"]["name"]
+        copy = f"copy.{folder.parents[1].name.partition('_')[2]}+{folder.name}"
+        simulation = (
+            _simulation(stamp.settings["source"]["simulation"]) if "simulation" in stamp.settings["source"] else {}
+        )
+        return _under(f"features.{name}", {"": "used", **given, **stamp.used}) | _under(copy, simulation)
+    own = {key.removeprefix("options."): value for key, value in values.items() if key.split(".")[0] not in _PLUMBING}
+    if rule == "train":
+        model = {key.removeprefix("model."): value for key, value in values.items() if key.startswith("model.")}
+        return _under(f"train.{folder.name}", {"": "used", **model})
+    model_folder = folder.parent if rule == "graph" else folder
+    if rule in ("graph", "fetch") and str(model_folder) != decode.settings["model"]:
+        return _under(f"guide.{model_folder.name}", own)
+    return _under(rule, own)
+
+
+def _under(prefix: str, settings: Mapping[str, str]) -> Settings:
+    return {f"{prefix}.{key}" if key else prefix: value for key, value in settings.items()}
+
+
+def _simulation(simulation: Mapping[str, Any]) -> Settings:
+    keys = {"kind": simulation["kind"], "seed": simulation["name"], "fingerprint": simulation.get("fingerprint", "")}
+    # The place of measured responses or of a recorded noise does not count. Their fingerprint does.
+    settings = flattened(simulation["condition"])
+    return keys | {key: value for key, value in settings.items() if key.split(".")[-1] not in ("folder", "file")}
+
+
+def _condition(prefix: str, source: Mapping[str, Any], lineage: Lineage) -> Settings:
+    """The condition of a job's audio, whether that job simulates it or an earlier one has."""
+    while not source.get("simulation"):
+        earlier = lineage.stamp(f"{source['data']}/enhance.json") or lineage.stamp(f"{source['data']}/simulate.json")
+        if earlier is None:
+            return {f"{prefix}.kind": "clean"}
+        if "source" not in earlier.settings:
+            recorded = {"kind": "recorded", "channels": str(source.get("channels", []))}
+            return _under(prefix, recorded | flattened(earlier.settings))
+        source = earlier.settings["source"]
+    return _under(prefix, _simulation(source["simulation"]))
+
+
+def _front_end_jobs(decode: Stamp, lineage: Lineage) -> list[Stamp]:
+    """The jobs that run a decode's system, in its order."""
+    jobs = [decode]
+    while earlier := lineage.stamp(f"{jobs[0].settings['source']['data']}/enhance.json"):
+        jobs.insert(0, earlier)
+    return jobs
+
+
+def _shards_of(stamp: Stamp) -> list[str]:
+    return [path for path in stamp.inputs if path.endswith("/shard.json")]
+
+
+def _steps(jobs: list[Stamp], point: str, lineage: Lineage) -> Settings:
+    names: list[str] = []
+    settings: Settings = {}
+    for job in jobs:
+        for link, options in _links(job, point if job is jobs[-1] else "", lineage):
+            names.append(link["name"])
+            count = Counter(names)[link["name"]]
+            settings |= _under(f"step.{link['name']}" + (f"#{count}" if count > 1 else ""), {"": "used", **options})
+            if not link["entry"]["target"].startswith("farfield."):
+                own = {"runs": link["entry"]["target"] or link["entry"]["command"]}
+                settings |= _under(f"step.{link['name']}", own | {"fingerprint": job.settings.get("fingerprint", "")})
+    return settings | {"system": "+".join(names)}
+
+
+def _links(job: Stamp, point: str, lineage: Lineage) -> Iterator[tuple[dict[str, Any], Settings]]:
+    """Each step of a job with its options: all of them where the job has noted them, and else those that were given."""
+    worker = next(filter(None, map(lineage.stamp, _shards_of(job))), job)
+    for number, link in enumerate(job.settings.get("system", ()), 1):
+        start = f"{point}/step{number}." if point else f"step{number}."
+        used = {key.removeprefix(start): value for key, value in worker.used.items() if key.startswith(start)}
+        yield link, link["options"] | used
+
+
+def differing(ours: Settings, theirs: Settings) -> list[str]:
+    """What differs, as `key: theirs -> ours`. A step or model that one side lacks is named, but not its options."""
+    keys = ours.keys() | theirs.keys() if NAMING in ours and NAMING in theirs else ours.keys() & theirs.keys()
+    groups = {_group(key) for key in ours} & {_group(key) for key in theirs}
+    differences = []
+    for key in keys:
+        is_in_both = key in ours and key in theirs
+        if ours.get(key) == theirs.get(key) or (key.startswith(("code.", "version.")) and not is_in_both):
+            continue
+        if _group(key) in groups:
+            differences.append((_says_little(key), f"{key}: {theirs.get(key, _UNSET)} -> {ours.get(key, _UNSET)}"))
+        elif not key.startswith("step."):  # `system` names those
+            differences.append((False, f"{_group(key)}: {'none -> used' if key in ours else 'used -> none'}"))
+    return [
+        text
+        for _, text in sorted(set(differences), key=lambda pair: (pair[0], "." in pair[1].partition(":")[0], pair[1]))
+    ]
+
+
+def _group(key: str) -> str:
+    parts = key.split(".")
+    return ".".join(parts[: 2 if parts[0] in _NAMED_GROUPS else 1])
+
+
+def _says_little(key: str) -> bool:
+    return key.startswith("code.") or key.endswith("fingerprint")
