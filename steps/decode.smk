@@ -81,3 +81,31 @@ use rule score as score_sweep with:
         stamp=f"{DECODE}/score.json",
     wildcard_constraints:
         system=PLAN.systems(swept=True),
+
+
+job = PLAN.job("signal")
+
+SIGNAL = "exp/{corpus}/enhanced/{set}_{condition}/{system}/{reference}/{metrics}"
+
+
+rule signal:
+    """Signal metrics of each utterance, in metrics.tsv. They need no recogniser. The code is in stages/signal.py."""
+    input:
+        audio=job.input("audio"),  # the system's output, and the close-talk speech from which the reference is made
+        guides=job.input("guides"),
+        split=job.input("split"),
+        own_code=job.input("own_code"),
+    output:
+        stamp=f"{SIGNAL}/signal.json",
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{SIGNAL}/log/signal.log",
+    threads: 1
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=600,
+    shell:
+        "{STAGE} signal corpus={wildcards.corpus:q} set={wildcards.set:q} condition={wildcards.condition:q}"
+        " system={wildcards.system:q} reference={wildcards.reference:q} metrics={wildcards.metrics:q} {OVERRIDES}"

@@ -14,6 +14,11 @@ _PUBLIC = {
     "Transcriber": "api",
     "enhance_audio": "api",
     "feature_stream": "api",
+    "simulate": "experiments",
+    "score": "experiments",
+    "paired_test": "experiments",
+    "run_recipe": "experiments",
+    "load_results": "experiments",
 }
 __all__ = list(_PUBLIC)
 

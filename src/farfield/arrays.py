@@ -11,6 +11,8 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+SPEED_OF_SOUND = 343.0  # metres a second
+
 
 @dataclass(frozen=True, eq=False)
 class Audio:

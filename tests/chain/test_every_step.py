@@ -128,10 +128,11 @@ TRIALS = {
 }
 CHECKED_BELOW = {"mic1", "nocmn", "vote", "per-utterance"}
 CHECKED_ON_MEETINGS = {"diarize", "gss"}
+CHECKED_IN_SCENES = {"steered", "superdirective", "steered-oracle", "superdirective-oracle", "mvdr-oracle"}
 
 
 def test_no_step_is_left_out():
-    assert set(TRIALS) | CHECKED_BELOW | CHECKED_ON_MEETINGS == set(STEPS)
+    assert set(TRIALS) | CHECKED_BELOW | CHECKED_ON_MEETINGS | CHECKED_IN_SCENES == set(STEPS)
 
 
 @pytest.mark.parametrize("name", TRIALS)

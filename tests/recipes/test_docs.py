@@ -20,6 +20,8 @@ PAGES = {
     "own-method": ("exp/demo/my-method/results.tsv", 3),
     "recognisers": ("exp/demo/my-recogniser/results.tsv", 2),
     "large-vocabulary": ("exp/demo/baseline/results.tsv", 5),
+    "paper": ("exp/demo/paper/results.tsv", 12),
+    "array-design": ("exp/demo/design/results.tsv", 12),
     "python": ("exp/demo/baseline/results.tsv", 5),
 }
 
@@ -41,6 +43,8 @@ def test_a_page_runs_as_written(page, demo, small_corpus, tmp_path):
             path.write_text(body)
     results, count = PAGES[page]
     assert len(rows(work / results)) == count
+    for name in re.findall(r"`(?:exp/demo/\w+/)?((?:tables|figures)/\S+)`", (ROOT / f"docs/{page}.md").read_text()):
+        assert (work / results).with_name(name.split("/")[0]).joinpath(name.split("/")[1]).stat().st_size > 200
 
 
 def test_links_lead_somewhere():

@@ -114,3 +114,16 @@ def test_word_ids_are_spelt_by_the_table_that_kaldi_used_or_not_at_all(tmp_path)
     assert json.loads(compared(tmp_path, "moved/decode", "--format", "json").stdout)[0]["wer"] == 0
     (tmp_path / "moved/graph_b/words.txt").write_text("NO 1\n")
     assert "has no word 2" in compared(tmp_path, "moved/decode", status=2).stderr
+
+
+def test_holm_multiplies_the_least_p_value_by_the_number_of_comparisons(tmp_path):
+    for name, speakers in (("a", 0), ("b", 3), ("c", 4)):
+        lines = (f"s{number}-1 {'NO' if number < speakers else 'YES'}\n" for number in range(8))
+        (tmp_path / name).write_text("".join(lines))
+
+    def p_values(*flags):
+        text = command("compare", "a", "b", "c", "--reference", "a", "--format", "json", *flags, cwd=tmp_path).stdout
+        return [float(value) for value in re.findall(r'"p_value": "?([\d.]+)', text)]
+
+    larger, least = p_values()
+    assert p_values("--correction", "holm") == pytest.approx([max(larger, 2 * least), 2 * least], abs=1e-3)

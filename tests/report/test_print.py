@@ -21,9 +21,9 @@ def test_a_figure_has_the_width_of_a_column_and_embedded_truetype_fonts(swept):
 def test_further_keys_of_a_sweep_get_panels_and_labels_have_units(swept):
     results = [result for result in read_results(swept, swept) if result.table == "array"]
     panels = arranged(results, {"das": "DAS"})
-    assert len(panels) == 4 and list(panels["Microphones 4, Spacing (m) 0.2"])[::2] == ["DAS", "ideal †"]
+    assert len(panels) == 4 and list(panels["Microphones 4, Spacing 0.2 m"])[::2] == ["DAS", "ideal †"]
     one_system = arranged([result for result in results if result.system == "das"], {})
-    assert list(one_system["Microphones 2"]) == ["Spacing (m) 0.05", "Spacing (m) 0.2"]
+    assert list(one_system["Microphones 2"]) == ["Spacing 0.05 m", "Spacing 0.2 m"]
     assert [quantity(key, {"mine": "Mine (V)"}) for key in ("max_delay_ms", "mine")] == ["Max delay (ms)", "Mine (V)"]
 
 

@@ -13,14 +13,19 @@ SLOTS: tuple[Slot, ...] = get_args(Slot)
 Scope = Literal["none", "speaker", "enrolment", "causal"]
 """What a step learns from: nothing, a speaker's test audio, their enrolment speech, or the utterances so far."""
 
-Need = Literal["gmm", "array", "position", "truth", "transcript"]
+SceneNeed = Literal["id", "speaker", "geometry", "talker_position", "responses", "speech_image", "noise_image"]
+"""What a function or a command can be given beside the audio, under these names."""
+SCENE_NEEDS: tuple[SceneNeed, ...] = get_args(SceneNeed)
+SIMULATED_NEEDS = {"talker_position", "responses", "speech_image", "noise_image"}
+
+Need = Literal["gmm", "array", "position", "truth", "transcript", SceneNeed]
 """What a step needs beyond its input audio.
 
 `gmm` is a model with Gaussians and alignments. `array` is the microphones as they were before an earlier step
 made one channel of them. `position` is a label of the talker's place, and `truth` the simulator's parameters.
 `transcript` is the scored words, which only a step that is named as an oracle may ask for.
 """
-ORACLE_NEEDS = {"truth", "transcript"}
+ORACLE_NEEDS = {"truth", "transcript", *SIMULATED_NEEDS}
 """What no real system knows. A row whose system needs any of these is marked."""
 SOUND_ARRAY = "sound array"
 """Channels that hear one scene, in step and with one polarity. Whoever reads the audio sees to that."""
@@ -100,8 +105,13 @@ class Link:
 
     @property
     def is_array_method(self) -> bool:
-        """Whether it is farfield's own, and combines channels. A user's step gets them as they were recorded."""
-        return self.entry.slot == "audio" and self.entry.target.startswith("farfield.") and self.name != "mic1"
+        """Whether it is farfield's own, and combines channels blindly. Others get them as they were recorded."""
+        is_ours = self.entry.target.startswith("farfield.") and self.name != "mic1"
+        return self.entry.slot == "audio" and is_ours and not self.scene_needs
+
+    @property
+    def scene_needs(self) -> list[str]:
+        return [need for need in self.entry.needs if need in SCENE_NEEDS]
 
     @property
     def is_shareable(self) -> bool:

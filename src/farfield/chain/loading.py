@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from farfield.arrays import Audio
-from farfield.chain.entry import Link
+from farfield.chain.entry import SCENE_NEEDS, Link
 from farfield.chain.step import Step
 from farfield.chain.user_code import (
     call_function,
@@ -64,7 +64,7 @@ class _FunctionStep(Step):
     """A function from audio to audio, or to a list of streams, as a step."""
 
     name: str
-    function: Callable[[Audio], Any]
+    function: Callable[[Utterance], Any]
     arguments: dict[str, Any]
 
     def options(self) -> dict[str, Any]:
@@ -74,7 +74,7 @@ class _FunctionStep(Step):
         if utterance.audio.length == 0:
             return utterance
         try:
-            result = self.function(utterance.audio)
+            result = self.function(utterance)
         except SettingError as error:
             raise InputError(f"{self.name}: {error.key}: {error}") from None
         streams = result if isinstance(result, list) else [result]
@@ -97,20 +97,29 @@ class _FunctionStep(Step):
 
 def _with_options(
     function: Callable[..., Any], options: dict[str, str], link: Link
-) -> tuple[Callable[[Audio], Any], dict[str, Any]]:
+) -> tuple[Callable[[Utterance], Any], dict[str, Any]]:
     """A function of an `Audio`, or of samples and a rate, with its other arguments set; and their values."""
     takes_rate = takes_samples_and_rate(function)
     parameters = list(inspect.signature(function, eval_str=True).parameters.values())
     known = {parameter.name: parameter for parameter in parameters[2 if takes_rate else 1 :]}
+    for need in link.scene_needs:
+        if known.pop(need, None) is None:
+            raise InputError(f'{link.entry.target} needs the {need}, so give it an argument called "{need}".')
+    for name in SCENE_NEEDS:
+        if name in known and name not in options and known[name].default is known[name].empty:
+            raise InputError(
+                f'{link.entry.target} has the argument "{name}". Add `needs: [{name}]` to the step {link.name}.'
+            )
     values = {}
     for key, text in options.items():
         if key not in known:
             raise InputError(f"{link}: {key}: unknown option. {suggestion(key, known)}")
         values[key] = parse(_option_type(known[key]), text, str(link), key)
 
-    def call(audio: Audio) -> Any:
+    def call(utterance: Utterance) -> Any:
+        audio = utterance.audio
         arguments = (audio.samples, audio.rate) if takes_rate else (audio,)
-        bound = partial(function, *arguments, **values)
+        bound = partial(function, *arguments, **values, **utterance.scene)
         return bound() if is_built_in(link.entry.target) else call_function(bound, f"the step {link.name}")
 
     defaults = {key: each.default for key, each in known.items() if isinstance(each.default, str | int | float)}
@@ -124,19 +133,32 @@ def _option_type(parameter: inspect.Parameter) -> Any:
     return float if parameter.default is None or parameter.default is parameter.empty else type(parameter.default)
 
 
-def _command_function(link: Link, options: dict[str, str]) -> Callable[[Audio], Audio]:
+def _as_word(stem: Path, value: str | np.ndarray, rate: int) -> str:
+    """A name as it is, positions as a text file with a line `x y z` for each, and signals as a WAV file."""
+    if isinstance(value, str):
+        return value
+    if stem.name in ("geometry", "talker_position"):
+        np.savetxt(stem.with_suffix(".txt"), np.atleast_2d(value), "%.6f")
+        return str(stem.with_suffix(".txt"))
+    write_audio(stem.with_suffix(".wav"), Audio(value, rate), floats=True)
+    return str(stem.with_suffix(".wav"))
+
+
+def _command_function(link: Link, options: dict[str, str]) -> Callable[[Utterance], Audio]:
     """A shell command that reads the WAV file {input} and writes the WAV file {output}, as a function."""
     template = link.entry.command
     for key in ("input", "output", *options):
         if f"{{{key}}}" not in template:
             raise InputError(f"{link}: the command has no {{{key}}}: {template}")
-    require_known_placeholders(template, ("input", "output", *options), str(link))
+    require_known_placeholders(template, ("input", "output", *options, *link.scene_needs), str(link))
 
-    def call(audio: Audio) -> Audio:
+    def call(utterance: Utterance) -> Audio:
+        audio = utterance.audio
         with tempfile.TemporaryDirectory() as folder:
             given, made = Path(folder, "input.wav"), Path(folder, "output.wav")
             write_audio(given, audio, floats=True)
-            printed = run_command(template, {**options, "input": str(given), "output": str(made)}, link.name)
+            scene = {need: _as_word(Path(folder, need), value, audio.rate) for need, value in utterance.scene.items()}
+            printed = run_command(template, {**options, **scene, "input": str(given), "output": str(made)}, link.name)
             if printed.strip():
                 logging.getLogger("farfield").info("%s: %s", link.name, printed.decode(errors="replace").strip())
             if not made.exists():

@@ -1,12 +1,15 @@
 """The steps that belong to no paper. `farfield.registry` joins them with the papers'."""
 
-from farfield.chain.entry import StepEntry
+from farfield.chain.entry import Need, StepEntry
 
 BEST_CHAINS = ("wpe+mvdr+limabeam-subband+mllr-unsup", "wpe-pooled+mvdr")
 """`best` is the first of these whose needs the model meets. Each was chosen on development speakers."""
 
 EXPECTED_IN_BEST = ("one channel", "limabeam", "wpe")
 """`best` is meant for any number of channels and for very short speech, so these warnings are no news."""
+
+_FIXED = "farfield.enhance.fixed_beams"
+_TOLD: tuple[Need, ...] = ("geometry", "talker_position")
 
 GENERAL_STEPS = {
     "mic1": StepEntry("farfield.enhance.channels:first_channel", "the first microphone that works"),
@@ -20,6 +23,15 @@ GENERAL_STEPS = {
     "mvdr": StepEntry("farfield.enhance.mvdr:mvdr", "MVDR beamformer with masks from spatial clustering"),
     "wpd": StepEntry(
         "farfield.chain.wpd:Wpd", "convolutional beamformer, with no recogniser", scope="speaker", needs=("array",)
+    ),
+    "steered": StepEntry(
+        f"{_FIXED}:steered", "delay-and-sum from the geometry, steered by SRP-PHAT", needs=("geometry",)
+    ),
+    "superdirective": StepEntry(f"{_FIXED}:superdirective", "the same, optimal for diffuse noise", needs=("geometry",)),
+    "steered-oracle": StepEntry(f"{_FIXED}:steered", "steered to the talker's true position", needs=_TOLD),
+    "superdirective-oracle": StepEntry(f"{_FIXED}:superdirective", "steered to the true position", needs=_TOLD),
+    "mvdr-oracle": StepEntry(
+        f"{_FIXED}:ideal_mask_mvdr", "MVDR with ideal masks", needs=("speech_image", "noise_image")
     ),
     "subarrays": StepEntry("farfield.enhance.das:subarray_beams", "delay-and-sum of each sub-array", streams=True),
     "beams": StepEntry("farfield.enhance.mvdr:mvdr_beams", "MVDR beams for several references", streams=True),

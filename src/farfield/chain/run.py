@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from farfield.chain.entry import Link, System, needs_of, system_name
 from farfield.chain.loading import make_step
@@ -167,7 +169,9 @@ class Chain:
                 result = replace(result, audio=first, others=tuple(others))
             made_one_channel = utterance.audio.channels > 1 and result.audio.channels == 1
             keep_array = made_one_channel and "array" in self.needs
-            outputs.append(replace(result, array=utterance.audio if keep_array else utterance.array))
+            outputs.append(
+                replace(result, array=utterance.audio if keep_array else utterance.array, scene=utterance.scene)
+            )
         return outputs
 
 
@@ -177,19 +181,34 @@ def _as_gmm(recogniser: Recogniser | None) -> "HmmRecogniser":
 
 
 def _inputs(link: Link, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """Utterances as a step sees them. An audio step gets no digital silence, and the array only if it needs it."""
+    """Utterances as a step sees them. An audio step gets no digital silence, and only what it needs beside."""
     if link.entry.slot != "audio":
         return list(utterances)
     inputs = []
     for utterance in utterances:
         audio = utterance.audio
         array = utterance.array if "array" in link.entry.needs else None
-        kept = outside_gaps(audio)
+        kept = None if link.scene_needs else outside_gaps(audio)  # or the images would no longer fit
         if kept is not None:
             audio = closed(audio, kept)
             array = closed(array, kept) if array else None
-        inputs.append(replace(utterance, audio=audio, array=array))
+        inputs.append(replace(utterance, audio=audio, array=array, scene=_scene_for(link, utterance)))
     return inputs
+
+
+def _scene_for(link: Link, utterance: Utterance) -> dict[str, Any]:
+    if lacking := [need for need in link.scene_needs if need not in utterance.scene]:
+        remedy = "Give it with --geometry." if lacking[0] == "geometry" else "Only a recipe's test speech has that."
+        raise InputError(f"{link.name} needs the {lacking[0]} of {utterance.key}. {remedy}")
+    scene = {need: utterance.scene[need] for need in link.scene_needs}
+    for need in ("geometry", "responses", "speech_image", "noise_image"):
+        if need in scene and len(scene[need]) != utterance.audio.channels:
+            raise InputError(
+                f"{link.name} gets {utterance.audio.channels} channel(s) of {utterance.key}, but the {need} has "
+                f"{len(scene[need])}. It must come before any step that changes the channels."
+            )
+    # Copies, so that no step can change them for the next.
+    return {need: value.copy() if isinstance(value, np.ndarray) else value for need, value in scene.items()}
 
 
 def _start_from_calibration(

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 from farfield.chain.utterance import Utterance
@@ -20,12 +20,13 @@ class Word:
     start: float | None = None
     end: float | None = None
     confidence: float | None = None
+    speaker: str | None = None
 
     def shifted(self, seconds: float) -> "Word":
         """The same word, so much later."""
         if self.start is None or self.end is None:
             return self
-        return Word(self.text, self.start + seconds, self.end + seconds, self.confidence)
+        return replace(self, start=self.start + seconds, end=self.end + seconds)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """What passes along a chain."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from farfield.arrays import Audio, Floats
 
@@ -27,6 +29,7 @@ class Utterance:
     array: Audio | None = None  # the microphones as they were before a step made one channel of them
     truth: Floats | None = field(default=None, repr=False)  # the simulator's parameters for every 10 ms
     true_words: tuple[str, ...] | None = None  # of scored speech, for an oracle
+    scene: Mapping[str, Any] = field(default_factory=dict, repr=False)  # by the names of `entry.SCENE_NEEDS`
     continues: bool = False  # it is a piece of a long recording, and starts where the utterance before it ends
     piece_of: str | None = None  # the id of that long recording
 

@@ -14,7 +14,7 @@ from farfield.report.comparison import MAX_REFUSALS, format_comparison, refusal_
 from farfield.report.discover import discover
 from farfield.report.hypotheses import holds_plain_hypotheses, plain_result
 from farfield.report.pairing import pair_with_baselines
-from farfield.report.results import Result
+from farfield.report.results import Result, by_table, holm_corrected
 from farfield.report.spelling import in_common_spelling
 
 _FORMAT_OF_SUFFIX = {".md": "md", ".tsv": "tsv", ".json": "json", ".tex": "latex", ".html": "html"}
@@ -39,7 +39,13 @@ def run(options: Namespace) -> int:
     first_dir = next(iter(by_origin)) if several_dirs else ""
     changes = pair_with_baselines(results, options.baseline or "", first_dir, one_row_per_dir=one_row_per_dir)
 
-    text = format_comparison(results, changes, _output_format(options), options.pivot)
+    if options.correction:
+        for rows in by_table(changes).values():
+            changes |= holm_corrected({result: changes[result] for result in rows})
+
+    text = format_comparison(
+        results, changes, _output_format(options), options.pivot, is_corrected=bool(options.correction)
+    )
     if options.output:
         given = [*options.folders, *([options.reference] if options.reference else [])]
         inputs = [*given, *(path / name for path in given for name in _READ_FILES)]

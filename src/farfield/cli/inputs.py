@@ -9,6 +9,9 @@ from farfield.chain.run import Chain
 from farfield.errors import InputError, listing
 from farfield.io import recordings
 from farfield.io.datadir import Item, item_of_microphones, items_of_files, read_data_dir, read_wav_scp
+from farfield.io.settings import parse
+from farfield.io.text import read_lines
+from farfield.room.geometry import Point
 from farfield.stages.reading import AudioReader
 
 _READ_TABLES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "utt2pos", "reco2file_and_channel", "stm")
@@ -91,4 +94,16 @@ class BadInputs:
 
 def reader_for(paths: Sequence[Path], options: Namespace, chain: Chain, bad: BadInputs) -> AudioReader:
     labels = [path for path in paths if path.is_dir()]
-    return AudioReader(chain.rate, options.channels, chain.needs, labels, on_bad_input=bad.add)
+    geometry = _read_geometry(options.geometry) if getattr(options, "geometry", None) else []
+    return AudioReader(chain.rate, options.channels, chain.needs, labels, on_bad_input=bad.add, geometry=geometry)
+
+
+def _read_geometry(path: Path) -> list[Point]:
+    points = []
+    for number, line in read_lines(path):
+        if fields := line.partition("#")[0].replace(",", " ").split():
+            if len(fields) != 3:
+                raise InputError(f'{path}:{number}: expected "x y z" in metres, but found "{line}".')
+            x, y, z = (parse(float, field, f"{path}:{number}") for field in fields)
+            points.append((x, y, z))
+    return points

@@ -49,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     output.add_argument("--force", action="store_true", help="replace an output that farfield did not write")
     array.add_argument("--mics", action="store_true", help="the files are the microphones of one recording")
     array.add_argument("--cores", type=_count, metavar="N", help="default: all. The result does not depend on it")
+    array.add_argument("--geometry", type=Path, metavar="FILE", help="a line `x y z` in metres for each microphone")
     turns = array.add_mutually_exclusive_group()
     turns.add_argument("--speakers", type=_speakers, metavar="auto|N", help="find who speaks when, and separate them")
     turns.add_argument("--rttm", type=Path, metavar="FILE", help="who speaks when, in the place of --speakers")
@@ -153,6 +154,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--normalise", choices=NORMALISERS, help="default: the strongest that a row of the table was scored with")
     add("--format", choices=_FORMATS, help="default: that of the output file's suffix, or text")
     add("--baseline", metavar="NAMES", help="a dir, system, model or condition; default: the first dir")
+    add("--correction", choices=("holm",), help="correct the p-values for the number of comparisons in each table")
     add("--pivot", choices=("condition", "system", "model", "setting", "dir"), help="one column for each of these")
     for key in ("table", "condition", "system", "model"):
         add(f"--{key}", action="append", default=[], metavar="PATTERN", help=f"keep only rows of this {key}")

@@ -84,8 +84,11 @@ def probe(source: Path | bytes, name: str) -> tuple[int, int, float]:
         return sound.channels, sound.rate, sound.frames / sound.rate
 
 
-def read_audio(source: Path | bytes, name: str | None = None, *, start: float = 0.0, end: float | None = None) -> Audio:
+def read_audio(
+    source: str | Path | bytes, name: str | None = None, *, start: float = 0.0, end: float | None = None
+) -> Audio:
     """A file, or its stretch from `start` to `end` seconds. `name` is what messages call it."""
+    source = source if isinstance(source, bytes) else _as_path(source)
     name = name or f'"{source!s}"'
     with _opened(source, name) as sound:
         rate, frames = sound.rate, sound.frames
@@ -105,6 +108,12 @@ def read_audio(source: Path | bytes, name: str | None = None, *, start: float = 
     return Audio(np.ascontiguousarray(samples.T), rate)
 
 
+def _as_path(path: str | Path) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, but found {type(path).__name__}.")
+    return Path(path).expanduser() if isinstance(path, str) else Path(path)
+
+
 def resample(audio: Audio, rate: int) -> Audio:
     if audio.rate == rate:
         return audio
@@ -122,8 +131,11 @@ def at_rate(audio: Audio, rate: int, name: str) -> Audio:
     return resample(audio, rate)
 
 
-def write_audio(path: Path, audio: Audio, *, floats: bool = False) -> None:
+def write_audio(path: str | Path, audio: Audio, *, floats: bool = False) -> None:
     """Write 16-bit audio, turned down if it would clip, or a float WAV that keeps every sample exactly."""
+    path = _as_path(path)
+    if not isinstance(audio, Audio):
+        raise InputError(f"write_audio takes a path and a farfield.Audio, but found {type(audio).__name__}.")
     if floats:
         atomic.write_bytes(path, _float_wave(audio))
         return

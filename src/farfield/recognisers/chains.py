@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
-from farfield.chain.entry import StepEntry, System, scored_model_links, system_name
+from farfield.chain.entry import SIMULATED_NEEDS, StepEntry, System, scored_model_links, system_name
 from farfield.chain.registry import EXPECTED_IN_BEST
 from farfield.chain.run import Chain
 from farfield.chain.system import check_abilities, entries_for, guide_links, parse_system
@@ -39,7 +39,7 @@ def build_chain(
             f'"{system_name(system)}" is a sweep, which only a recipe can run. Give each option one value.'
         )
     for link in system:
-        if "truth" in link.entry.needs:
+        if {"truth", *SIMULATED_NEEDS} & set(link.entry.needs):
             raise InputError(f"{link.name} needs the simulator's truth, which only a recipe has.")
         if "transcript" in link.entry.needs:
             raise InputError(f"{link.name} is an oracle that needs the true words, which only a recipe gives it.")

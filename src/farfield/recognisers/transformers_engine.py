@@ -48,7 +48,10 @@ class TransformersEngine:
             result = self._pipeline(samples, return_timestamps="word") if timed else self._pipeline(samples)
         if not timed:
             return [Word(text) for text in result["text"].split()]
-        words = [Word(chunk["text"], *map(float, chunk["timestamp"])) for chunk in result["chunks"]]
+        words = [
+            Word(chunk["text"], float(chunk["timestamp"][0]), float(chunk["timestamp"][1]))
+            for chunk in result["chunks"]
+        ]
         return [word.shifted(window.start_s) for word in words]
 
 

@@ -15,7 +15,7 @@ from farfield.report.recipe import SYNTHETIC
 from farfield.report.results import Change, Result, baseline_name, by_table
 from farfield.report.settings import differing, settings_of
 from farfield.report.store import CHANGE_COLUMNS, RESULT_COLUMNS, change_cells, result_cells
-from farfield.report.table import LEGEND, Table, constants, long_table, oracle_note, wer_pivot
+from farfield.report.table import HOLM_NOTE, LEGEND, Table, constants, long_table, oracle_note, wer_pivot
 
 MAX_REFUSALS = 10
 _MOST_LISTED = 12  # settings in one note
@@ -24,7 +24,12 @@ _TEXT_FORMATS = {"text": as_text, "md": as_markdown, "latex": as_latex}
 
 
 def format_comparison(
-    results: Sequence[Result], changes: Mapping[Result, Change], output_format: str, pivot: str | None
+    results: Sequence[Result],
+    changes: Mapping[Result, Change],
+    output_format: str,
+    pivot: str | None,
+    *,
+    is_corrected: bool = False,
 ) -> str:
     """The comparison as text, md, latex, html, tsv or json.
 
@@ -42,7 +47,7 @@ def format_comparison(
     tables = [_table(name, rows, changes, pivot) for name, rows in by_table(results).items()]
     if output_format == "tsv":
         return "\n\n".join(_as_tsv(table.columns, table.rows) for table in tables)
-    notes = [LEGEND, *refusal_messages(changes)[:MAX_REFUSALS]]
+    notes = [LEGEND, *[HOLM_NOTE] * is_corrected, *refusal_messages(changes)[:MAX_REFUSALS]]
     synthetic_dirs = _synthetic_dirs(results)
     if synthetic_dirs:
         notes.append(f"{listing(sorted(synthetic_dirs))}: {SYNTHETIC}")

@@ -10,6 +10,7 @@ from farfield.report.results import Result
 
 # Okabe and Ito's colours, with a marker and a line of its own for each, so that they can be told apart in grey.
 COLOURS = ("#000000", "#E69F00", "#0072B2", "#D55E00", "#56B4E9", "#009E73", "#CC79A7")
+WER = "WER (%)"
 _MARKERS = "osD^vPX<>*"
 _LINES = ("-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)))
 _PANEL_INCHES = 1.7  # at least
@@ -67,8 +68,8 @@ def grid_of(panels: Panels, width_inches: float) -> tuple[int, int]:
     return math.ceil(len(panels) / columns), columns
 
 
-def draw_curves(figure: Any, panels: Panels, names: Mapping[str, str]) -> None:
-    """WER over the swept value, with its intervals as bars. A result outside the sweep is a level line."""
+def draw_curves(figure: Any, panels: Panels, names: Mapping[str, str], measure: str) -> None:
+    """The `measure` over the swept value, with its intervals as bars. A result outside the sweep is a level line."""
     grid = figure.subplots(*grid_of(panels, figure.get_figwidth()), sharex=True, sharey=True, squeeze=False).ravel()
     labels = list(dict.fromkeys(label for curves in panels.values() for label in curves))
     styles = dict(zip(labels, zip(cycle(COLOURS), cycle(_MARKERS), cycle(_LINES)), strict=False))
@@ -83,12 +84,15 @@ def draw_curves(figure: Any, panels: Panels, names: Mapping[str, str]) -> None:
         axes.set_title(title.replace(", ", "\n"), fontsize="medium")
     for axes in grid[len(panels) :]:
         axes.remove()
-    grid[0].set_ylim(bottom=0)
+    if measure == WER:
+        grid[0].set_ylim(bottom=0)
     if len(values) <= _MOST_TICKS:
         grid[0].set_xticks(values, [f"{value:g}" for value in values])
     has_published = any(result.paper is not None and sweep_point(result) for result in results)
-    figure.supylabel("WER (%)" + ("; dotted: the paper" if has_published else ""), fontsize="medium")
-    for axes in grid[: len(panels)][-grid_of(panels, figure.get_figwidth())[1] :]:
+    _, columns = grid_of(panels, figure.get_figwidth())
+    for axes in grid[::columns]:
+        axes.set_ylabel(measure + ("; dotted: the paper" if has_published else ""))
+    for axes in grid[: len(panels)][-columns:]:
         axes.set_xlabel(quantity(points[0].key, names))
         axes.tick_params(labelbottom=True)
     columns = legend_columns(labels, figure.get_figwidth())

@@ -22,6 +22,8 @@ _LATEX = {
     "±": r"$\pm$",
     "▼": r"$\downarrow$",
     "▲": r"$\uparrow$",
+    "△": r"$\uparrow$",
+    "▽": r"$\downarrow$",
     "†": r"$\dagger$",
     "°": r"$^\circ$",
 }

@@ -28,13 +28,18 @@ def quantity(key: str, names: Mapping[str, str]) -> str:
 
 
 def setting_label(setting: str, names: Mapping[str, str]) -> str:
-    """`t60=0.4,taps=20` as `T60 (s) 0.4, Taps 20`."""
+    """`t60=0.4,taps=20` as `T60 0.4 s, Taps 20`."""
     parts = (part.partition("=") for part in filter(None, setting.split(",")))
     labels = (
-        names.get(key + sign + value) or (f"{quantity(key, names)} {value}" if sign else key)
+        names.get(key + sign + value) or (_with_value(quantity(key, names), value) if sign else key)
         for key, sign, value in parts
     )
     return ", ".join(labels)
+
+
+def _with_value(label: str, value: str) -> str:
+    name, _, unit = label.removesuffix(")").rpartition(" (")
+    return f"{name} {value} {unit}" if name and label.endswith(")") else f"{label} {value}"
 
 
 def varies(results: Sequence[Result], field: str) -> bool:

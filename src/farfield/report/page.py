@@ -75,8 +75,8 @@ def _cell_classes(text: str) -> str:
     classes = []
     if isinstance(text, Number):
         classes.append("number")
-    if "▼" in text:
+    if "▼" in text or "△" in text:
         classes.append("better")
-    if "▲" in text:
+    if "▲" in text or "▽" in text:
         classes.append("worse")
     return " ".join(classes)

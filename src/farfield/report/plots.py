@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from farfield.io import atomic
-from farfield.report.curves import COLOURS, arranged, draw_curves, grid_of, legend_columns, sweep_point
+from farfield.report.curves import COLOURS, WER, arranged, draw_curves, grid_of, legend_columns, sweep_point
 from farfield.report.labels import setting_label, varying_fields
 from farfield.report.results import Result
 from farfield.report.spec import TableSpec
@@ -65,13 +65,13 @@ def _label(result: Result, results: Sequence[Result], setting: str, names: Mappi
     return " ".join(filter(None, labels))
 
 
-def table_plot(spec: TableSpec, results: Sequence[Result], areas: AreaGrid | None = None) -> Any:
+def table_plot(spec: TableSpec, results: Sequence[Result], areas: AreaGrid | None = None, measure: str = WER) -> Any:
     """A matplotlib figure of a table, or None if no kind of plot suits it. Its title is left to a caption.
 
     Results by area give a map, a sweep gives curves, and any other table named `figure...` gives bars.
     """
     points = list(filter(None, map(sweep_point, results)))
-    is_paper_figure = spec.name.startswith("figure")
+    is_paper_figure = spec.name.startswith("figure") and measure == WER
     fewest_for_curves = 3 if is_paper_figure else 2
     width = WIDTH_INCHES[spec.width]
     if areas and points and all(point.key == "position" for point in points):
@@ -82,7 +82,7 @@ def table_plot(spec: TableSpec, results: Sequence[Result], areas: AreaGrid | Non
         rows, _ = grid_of(panels, width)
         legend_inches = 0.17 * math.ceil(len(labels) / legend_columns(labels, width))
         figure = new_figure(width, 0.5 + (min(2.8, 0.6 * width) if len(panels) == 1 else 1.8 * rows) + legend_inches)
-        draw_curves(figure, panels, spec.names)
+        draw_curves(figure, panels, spec.names, measure)
         return figure
     return _bars(results, spec.names, width) if is_paper_figure and len(results) <= _MAX_BARS else None
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from farfield.errors import listing
 from farfield.io.tsv import Number
 from farfield.report.acoustics import acoustics_table
+from farfield.report.labels import row_name, varying_fields
 from farfield.report.meetings import diarization_table
 from farfield.report.results import Change, Result
 from farfield.report.spec import TableSpec
@@ -53,8 +54,11 @@ def recipe_tables(
 
 
 def _pivot_notes(results: Sequence[Result]) -> list[str]:
-    """Notes on what a long table has columns for: the paper's figures and the seconds of enrolment."""
+    """Notes on what a long table has columns for: chosen options, the paper's figures and seconds of enrolment."""
     notes = []
+    fields = varying_fields(results)
+    if chosen := [f"{result.chosen} for {row_name(result, fields)}" for result in results if result.chosen]:
+        notes.append(f"Chosen: {'; '.join(chosen)}.")
     if any(result.paper is not None for result in results):
         notes.append("The paper's figures are in brackets.")
     enrolment_s = {result.setting: result.enrolment_s for result in results if result.enrolment_s and result.setting}

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
+from farfield.arrays import Floats
 from farfield.errors import listing
 from farfield.scoring.intervals import Estimate, estimate_rate, speaker_totals
 from farfield.scoring.per_utterance import Scored
@@ -48,6 +49,7 @@ class Result:
     root: Path = Path()
     decodes: Sequence[str] = ()
     is_oracle: bool = False  # a step is told what no real system knows
+    chosen: str = ""  # the options that the development set has chosen, as in a setting
     against: tuple[str, ...] = ()  # the key of its baseline in its recipe
 
     @property
@@ -64,10 +66,14 @@ class Result:
         """The number of reference words."""
         return sum(utterance.words for utterance in self.utterances)
 
+    def totals(self, speaker_of: Mapping[str, str] | None = None) -> tuple[Floats, Floats]:
+        """Each speaker's errors and words."""
+        return speaker_totals(self.utterances, speaker_of)
+
     @cached_property
     def estimate(self) -> Estimate:
         """The WER in percent, with its 95 % interval over speakers."""
-        estimate = estimate_rate(*speaker_totals(self.utterances))
+        estimate = estimate_rate(*self.totals())
         if estimate.high == 0:  # with no errors the bootstrap has no spread, so the rule of three bounds the rate
             return replace(estimate, high=min(100.0, 300 / max(self.words, 1)))
         return replace(estimate, low=max(estimate.low, 0.0)) if math.isfinite(estimate.low) else estimate
@@ -112,8 +118,8 @@ def change(result: Result, baseline: Result) -> Change:
     # Where one side lacks speaker labels, the other's say which utterances are not independent.
     coarser = min((baseline, result), key=_speaker_count)
     speaker_of = {utterance.key: utterance.speaker for utterance in coarser.utterances}
-    errors, words = speaker_totals(result.utterances, speaker_of)
-    baseline_errors, _ = speaker_totals(baseline.utterances, speaker_of)
+    errors, words = result.totals(speaker_of)
+    baseline_errors, _ = baseline.totals(speaker_of)
     return Change(baseline, estimate_rate(errors - baseline_errors, words))
 
 
@@ -158,6 +164,18 @@ def changes(results: Sequence[Result], names: str) -> dict[Result, Change]:
         same_row = [by_origin_and_key[origin, key] for origin in origins if (origin, key) in by_origin_and_key]
         paired[result] = change(result, max(same_row or candidates, key=partial(_likeness, result)))
     return paired
+
+
+def holm_corrected(tests: Mapping[Result, Change]) -> dict[Result, Change]:
+    """With p-values that keep the chance of any false mark among them at 5 % (Holm, 1979). The intervals stay."""
+    estimates = {
+        result: test.estimate for result, test in tests.items() if test.estimate and test.estimate.p_value >= 0
+    }
+    corrected, p_value = dict(tests), 0.0
+    for rank, result in enumerate(sorted(estimates, key=lambda result: estimates[result].p_value)):
+        p_value = min(1.0, max(p_value, (len(estimates) - rank) * estimates[result].p_value))
+        corrected[result] = replace(tests[result], estimate=replace(estimates[result], p_value=p_value))
+    return corrected
 
 
 def _likeness(result: Result, other: Result) -> tuple[bool, int, int]:

@@ -25,7 +25,8 @@ class TableSpec:
     `across` is the field whose values become columns. `by_position` splits each row by the talker's position.
     `cost` adds a table of CPU time: all of it for "total", and otherwise the search's against the baseline's.
     `rooms` adds a table of acoustic measures, and has the folder of each condition's simulated set.
-    `names` and `width` are for its figure and its LaTeX.
+    `names` and `width` are for its figure and its LaTeX. `signal_rows` have the signal `metrics`. The options
+    in `tune` are chosen by the table before it, which is its twin on the development set.
     """
 
     name: str
@@ -41,6 +42,11 @@ class TableSpec:
     rooms: dict[str, str] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     width: str = "page"
+    signal_rows: tuple[RowSpec, ...] = ()
+    metrics: tuple[str, ...] = ()
+    reference: str = "early"
+    tune: tuple[str, ...] = ()
+    correction: str | None = None
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,13 @@ def write_results(folder: Path, results: Sequence[Result], changes: Mapping[Resu
     for result in results:
         cells = result_cells(result) + change_cells(result, changes.get(result))
         rows.append([*cells, number(result.enrolment_s), result.failed, speech])
-    write_tsv(folder / "results.tsv", (*RESULT_COLUMNS, *CHANGE_COLUMNS, "enrolment_s", "unfinished", "speech"), rows)
+    columns = [*RESULT_COLUMNS, *CHANGE_COLUMNS, "enrolment_s", "unfinished", "speech"]
+    optional = {"chosen": [each.chosen for each in results], "oracle": ["yes" * each.is_oracle for each in results]}
+    for heading, values in optional.items():
+        if any(values):
+            columns.append(heading)
+            rows = [[*row, value] for row, value in zip(rows, values, strict=True)]
+    write_tsv(folder / "results.tsv", columns, rows)
     cost_columns = (*KEY, "cpu_s", "search_s", "audio_s", "real_time_factor")
     write_tsv(folder / "cost.tsv", cost_columns, map(_cost_cells, results))
     # Decodes are shared, and a later run may replace them. So the recipe dir keeps what its rows rest on.
@@ -65,12 +71,7 @@ def _row_descriptions(results: Sequence[Result]) -> dict[str, object]:
     settings = [set(result.settings.items()) for result in results]
     shared = set.intersection(*settings) if settings else set()
     rows = [
-        {
-            "key": result.key,
-            "decodes": result.decodes,
-            "settings": dict(result.settings.items() - shared),
-            "oracle": result.is_oracle,
-        }
+        {"key": result.key, "decodes": result.decodes, "settings": dict(result.settings.items() - shared)}
         for result in results
     ]
     return {"format": FORMAT_VERSION, "settings": dict(shared), "rows": rows}
@@ -110,7 +111,8 @@ def read_results(folder: Path, root: Path) -> list[Result]:
             settings=content["settings"] | description["settings"],
             root=root,
             decodes=description["decodes"],
-            is_oracle=description.get("oracle", False),
+            is_oracle=bool(row.get("oracle")),
+            chosen=row.get("chosen", ""),
         )
         results.append(result)
         baseline_names.append(row.get("baseline", ""))

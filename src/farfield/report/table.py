@@ -11,8 +11,9 @@ from farfield.report.results import Change, Result
 
 LEGEND = (
     "WER in %, with its 95 % interval over speakers or meetings. ▼ and ▲ mark fewer and more errors than the "
-    "baseline in a paired test, at p < 0.05 for each comparison on its own."
+    "baseline in a paired test, at p < 0.05 for each comparison on its own, unless a table says otherwise."
 )
+HOLM_NOTE = "The p-values and marks are corrected for the number of comparisons in this table, by Holm's method."
 _FIELDS = ("origin", "table", "condition", "system", "model", "setting")
 
 
@@ -58,7 +59,12 @@ def _label_fields(results: Sequence[Result], without: str = "") -> list[str]:
 def label_columns(results: Sequence[Result]) -> dict[str, Sequence[str]]:
     """The columns that tell results apart, by their headings."""
     fields = _label_fields(results)
-    return {_heading(field): [_label(result, field, fields) for result in results] for field in fields}
+    columns: dict[str, Sequence[str]] = {
+        _heading(field): [_label(result, field, fields) for result in results] for field in fields
+    }
+    if any(result.chosen for result in results):
+        columns["chosen"] = [result.chosen for result in results]
+    return columns
 
 
 def _label(result: Result, field: str, fields: Sequence[str]) -> str:
@@ -100,7 +106,7 @@ def long_table(name: str, title: str, results: Sequence[Result], changes: Mappin
     columns["errors"] = [Number(f"{result.errors}/{result.words}") for result in results]
     columns["change"] = [_relative_change(change) for change in row_changes]
     columns["in points"] = [_absolute_change(change) for change in row_changes]
-    columns["p"] = [_p_value(change) for change in row_changes]
+    columns["p"] = [p_value_cell(change) for change in row_changes]
     columns["paper"] = [number(result.paper, "g") for result in results]
     columns["enrolment s"] = [number(result.enrolment_s) for result in results]
     columns["unfinished"] = [Number(result.failed or "") for result in results]
@@ -121,7 +127,7 @@ def _absolute_change(change: Change | None) -> Number:
     return Number(f"{estimate.value:+.2f} {interval(estimate.low, estimate.high, '+.1f')}".strip())
 
 
-def _p_value(change: Change | None) -> Number:
+def p_value_cell(change: Change | None) -> Number:
     if change is None or change.estimate is None:
         return Number("")
     p_value = change.estimate.p_value

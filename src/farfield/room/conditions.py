@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
+from farfield.arrays import SPEED_OF_SOUND
 from farfield.io.settings import later, require
 from farfield.limits import MAX_IMAGE_BYTES
-from farfield.room.geometry import SPEED_OF_SOUND, Array, Noise, Point, Talker, at_distance, ends
+from farfield.room.geometry import Array, Noise, Point, Talker, at_distance, ends
 from farfield.room.materials import OCTAVES_HZ, absorptions
 from farfield.room.meeting import Meeting
 
 WALL_CLEARANCE = 0.01
 WALLS = ("west", "east", "south", "north", "floor", "ceiling")  # x = 0, x = size, y = 0, y = size
 _SOURCE_CLEARANCE = 0.05
+_IMAGES = ("speech_image", "noise_image")
 _ORDER_SHARE = 0.6  # of the order that reaches 60 dB of decay; the decay that is measured hardly changes
 _LEAST_SPECULAR_SHARE = 0.05  # of an image's energy, where walls scatter
 _MOST_SPECULAR_ORDER = 15
@@ -34,7 +36,13 @@ class Condition:
 
     @property
     def offers(self) -> set[str]:
+        """Which of the needs of steps it can meet, beside the `geometry`."""
         return set()
+
+    @property
+    def microphone_places(self) -> list[Point]:
+        """The array's geometry, where it is known."""
+        return []
 
     @property
     def has_meetings(self) -> bool:
@@ -194,7 +202,12 @@ class Room(Noisy):
 
     @property
     def offers(self) -> set[str]:
-        return {"responses", "position"} if self.talker.areas else {"responses"}
+        images = set() if self.has_meetings else {*_IMAGES, "talker_position"}
+        return images | ({"responses", "position"} if self.talker.areas else {"responses"})
+
+    @property
+    def microphone_places(self) -> list[Point]:
+        return self.array.geometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -225,7 +238,11 @@ class Measured(Noisy):
 
     @property
     def offers(self) -> set[str]:
-        return {"responses"}
+        return {"responses"} if self.has_meetings else {"responses", *_IMAGES}
+
+    @property
+    def microphone_places(self) -> list[Point]:
+        return self.array.geometry[: self.channels] if self.array else []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -298,6 +315,7 @@ class Recorded(Condition):
     data: str
     channels: tuple[int, ...] = ()  # counted from 1
     meetings: bool = later(False)
+    geometry: tuple[Point, ...] = later(())  # the place of each channel of the files, in metres
 
     def __post_init__(self) -> None:
         require(min(self.channels, default=1) >= 1, "channels", "channels are counted from 1.")
@@ -305,6 +323,10 @@ class Recorded(Condition):
     @property
     def has_meetings(self) -> bool:
         return self.meetings
+
+    @property
+    def microphone_places(self) -> list[Point]:
+        return list(self.geometry)
 
 
 KINDS: dict[str, type[Condition]] = {

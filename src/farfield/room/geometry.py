@@ -13,7 +13,6 @@ from farfield.room.presets import PRESETS
 Point = tuple[float, float, float]
 Directivity = Literal["omni", "head", "loudspeaker"]
 Pattern = Literal["omni", "subcardioid", "cardioid", "hypercardioid", "figure-eight"]
-SPEED_OF_SOUND = 343.0
 
 
 def _not_negative(owner: object, *keys: str) -> None:
@@ -77,6 +76,12 @@ class Array:
         cos, sin = math.cos(math.radians(self.angle_deg)), math.sin(math.radians(self.angle_deg))
         x0, y0, z0 = self.centre
         return [(x0 + x * cos - y * sin, y0 + x * sin + y * cos, z0 + z) for x, y, z in offsets]
+
+    @property
+    def geometry(self) -> list[Point]:
+        """Each microphone's place from the centre, along the room's axes."""
+        x0, y0, z0 = self.centre
+        return [(x - x0, y - y0, z - z0) for x, y, z in self.microphones]
 
     def _offset(self, index: int) -> Point:
         if self._listed:

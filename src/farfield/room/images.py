@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from farfield.arrays import Floats, fft_size, rfft
+from farfield.arrays import SPEED_OF_SOUND, Floats, fft_size, rfft
 from farfield.io.archive import read_matrix, write_matrix
 from farfield.room.conditions import Room
 from farfield.room.decay import measure_t60
 from farfield.room.directivity import OMNI_SHARES, microphone_axes, source_gains
-from farfield.room.geometry import SPEED_OF_SOUND, Directivity, bearing_deg
+from farfield.room.geometry import Directivity, bearing_deg
 from farfield.room.materials import OCTAVES_HZ
 from farfield.room.octaves import octave_weights
 from farfield.room.tail import Tail

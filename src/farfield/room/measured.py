@@ -58,8 +58,8 @@ class MeasuredSimulator(Simulator[Measured]):
         path = self._group_files[seed(name, "seat", speaker) % len(self._group_files)]
         rng = generator(name, "utterance", key)
         snr_db = draw_snr_db(self.condition, rng)
-        audio, _ = mix(clean, self._scene(path, [path], seed(name, "noise", speaker)), snr_db, self.context, rng)
-        return Mixture(audio, {"response": path.name, **self._read(path)[1].rounded(), "snr_db": snr_db})
+        audio, _, scene = mix(clean, self._scene(path, [path], seed(name, "noise", speaker)), snr_db, self.context, rng)
+        return Mixture(audio, {"response": path.name, **self._read(path)[1].rounded(), "snr_db": snr_db}, scene=scene)
 
     def seated(self, count: int, rng: np.random.Generator) -> tuple[list[Scene], dict[str, Any]]:
         meeting = self.condition.meeting

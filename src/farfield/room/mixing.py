@@ -1,6 +1,8 @@
 """From dry speech, responses and noise sources to what the microphones pick up."""
 
+from copy import deepcopy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ PATH_STEP = 0.05  # metres between the responses of a walking source
 _WALKING_SPEED = 0.3  # metres a second
 _SWAY_HZ = (0.2, 0.6)
 _HEADROOM = 0.99
+_EARLY_S = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,10 @@ class Source:
 
     responses: list[Floats]
     sways: bool = False  # it moves like a pendulum, and not at a walker's even pace
+
+    def cut(self, taps: int) -> "Source":
+        """With only the start of its responses."""
+        return Source([rirs[:, :taps] for rirs in self.responses], self.sways)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +66,10 @@ def draw_snr_db(condition: Noisy, rng: np.random.Generator) -> float | None:
 
 def mix(
     clean: Audio, scene: Scene, snr_db: float | None, context: Context, rng: np.random.Generator
-) -> tuple[Audio, float | None]:
-    """The recording (channels, samples) of one clean channel in the scene, and its SNR. `snr_db` is as drawn.
+) -> tuple[Audio, float | None, dict[str, Any]]:
+    """The recording (channels, samples) of one clean channel in the scene, its SNR, and `Mixture.scene`.
+
+    `snr_db` is as drawn.
 
     The direct sound keeps the clean audio's timing. The speech keeps its energy too, unless levels are set at the
     sources: then the clean audio is the sound at 1 m. The end is lengthened by 30 dB of decay, and all is scaled
@@ -72,10 +81,16 @@ def mix(
     dry = padded(speech, round(scene.lead_in * rate), round(scene.t60 / 2 * rate), rate)
     delay = direct_path(scene.talker.responses[0])
     size = fft_size(len(dry) + delay + max(rirs.shape[1] for rirs in scene.talker.responses))
-    spectra = reverberated(np.pad(dry, (0, size - len(dry))), scene.talker, rate, rng)
-    mixture = picked_up(spectra, scene, size, rate)[:, delay : delay + len(dry)]
-    if scene.spl_db is None:
-        mixture = at_power(mixture, power(dry))
+
+    def heard(talker: Source, draws: np.random.Generator) -> Floats:
+        spectra = reverberated(np.pad(dry, (0, size - len(dry))), talker, rate, draws)
+        return picked_up(spectra, scene, size, rate)[:, delay : delay + len(dry)]
+
+    early = heard(scene.talker.cut(delay + round(_EARLY_S * rate)), deepcopy(rng)) if context.tells_scene else None
+    mixture = heard(scene.talker, rng)
+    level = (power(dry) / (power(mixture) or 1.0)) ** 0.5 if scene.spl_db is None else 1.0
+    mixture = mixture * level
+    image = mixture.copy() if context.tells_scene else mixture
     if snr_db is not None:
         noise = all_noise(scene, size, context, rng)[:, : len(dry)]
         noise_power = power(speech) * 10 ** (-snr_db / 10)
@@ -88,11 +103,22 @@ def mix(
         mixture = mixture + noise
     if scene.gains_db is not None:
         mixture *= 10 ** (scene.gains_db[:, None] / 20)
-    return Audio(without_clipping(mixture), rate), snr_db
+    audio = Audio(without_clipping(mixture), rate)
+    if early is None:
+        return audio, snr_db, {}
+    gains_db = np.zeros(scene.channels) if scene.gains_db is None else scene.gains_db
+    gains = 10 ** (gains_db[:, None] / 20) / _excess(mixture)
+    image, early = ((gains * samples).astype(np.float32) for samples in (image, level * early))
+    told = {"speech_image": image, "noise_image": audio.samples - image, "responses": scene.talker.responses[0]}
+    return audio, snr_db, told | {"references": {"early": early[0], "image": image[0], "dry": dry}}
 
 
 def without_clipping(samples: Floats) -> Floats:
-    return samples / max(1.0, float(np.abs(samples).max(initial=0)) / _HEADROOM)
+    return samples / _excess(samples)
+
+
+def _excess(samples: Floats) -> float:
+    return max(1.0, float(np.abs(samples).max(initial=0)) / _HEADROOM)
 
 
 def reverberated(samples: Floats, source: Source, rate: int, rng: np.random.Generator) -> Complexes:

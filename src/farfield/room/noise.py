@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from farfield.arrays import Complexes, Floats, rfft
+from farfield.arrays import SPEED_OF_SOUND, Complexes, Floats, rfft
 from farfield.errors import InputError
 from farfield.io.audio import probe, read_audio, resample
 from farfield.room.directivity import all_directions, microphone_gains
-from farfield.room.geometry import SPEED_OF_SOUND, Array, Noise
+from farfield.room.geometry import Array, Noise
 from farfield.room.octaves import octave_weights
 from farfield.room.simulator import Context
 

@@ -53,14 +53,17 @@ class ShoeboxSimulator(Simulator[Room]):
         area = self._area(key, speaker)
         seat = seed(name, "seat", speaker) % room.seats
         pose = self._pose(area, seat, int(rng.integers(room.poses)))
-        audio, snr_db = mix(clean, pose.scene, draw_snr_db(room, rng), self.context, rng)
+        audio, snr_db, scene = mix(clean, pose.scene, draw_snr_db(room, rng), self.context, rng)
         truth = {
             "talker": pose.talker.round(4).tolist(),
             "microphones": pose.microphones.round(4).tolist(),
             **pose.acoustics,
             "snr_db": snr_db,
         }
-        return Mixture(audio, truth, str(area + 1) if room.talker.areas else None)
+        if self.context.tells_scene:
+            centre = pose.microphones[0] - room.array.geometry[0]
+            scene["talker_position"] = pose.talker - centre
+        return Mixture(audio, truth, str(area + 1) if room.talker.areas else None, scene=scene)
 
     def _area(self, key: str, speaker: str) -> int:
         """Which of the talker's places an utterance is said from."""

@@ -37,16 +37,21 @@ class Context:
     cache: Path | None = None  # of simulated responses
     other_speech: OtherSpeech | None = None
     area: int | None = None  # in a room with areas, puts every utterance in this one
+    tells_scene: bool = False  # fills in `Mixture.scene`
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """A recording and what the simulator knows of it. `frames` has true parameters for every 10 ms."""
+    """A recording and what the simulator knows of it. `frames` has true parameters for every 10 ms.
+
+    `scene` has, on request, what a step may ask for by that name, and under "references" those of signal metrics.
+    """
 
     audio: Audio
     truth: dict[str, Any] = field(default_factory=dict)
     position: str | None = None
     frames: Floats | None = None
+    scene: dict[str, Any] = field(default_factory=dict)
 
 
 class Simulator(Generic[C]):

@@ -11,10 +11,10 @@ arrives in a second is 4 π c / volume, times the decay since the sound left its
 
 import numpy as np
 
-from farfield.arrays import Complexes, Floats, fft_size
+from farfield.arrays import SPEED_OF_SOUND, Complexes, Floats, fft_size
 from farfield.room.conditions import Room
 from farfield.room.directivity import all_directions, microphone_gains, source_gains
-from farfield.room.geometry import SPEED_OF_SOUND, Directivity
+from farfield.room.geometry import Directivity
 from farfield.room.octaves import octave_weights
 from farfield.seeds import generator
 

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from farfield.arrays import Floats
+from farfield.arrays import SPEED_OF_SOUND, Floats
 from farfield.room.conditions import WALLS, Room
-from farfield.room.geometry import SPEED_OF_SOUND
 from farfield.room.materials import OCTAVES_HZ, absorptions, air_absorption
 
 _DECAY_OF_60_DB = 6 * math.log(10)

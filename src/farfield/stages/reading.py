@@ -1,7 +1,7 @@
 """Reading the items of a data dir as utterances, in batches of one speaker that fit in memory."""
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from farfield.arrays import Audio
-from farfield.chain.entry import SOUND_ARRAY
+from farfield.arrays import Audio, Floats
+from farfield.chain.entry import ORACLE_NEEDS, SIMULATED_NEEDS, SOUND_ARRAY
 from farfield.chain.utterance import Utterance
 from farfield.enhance import pauses
 from farfield.errors import InputError
@@ -18,6 +18,7 @@ from farfield.io import recordings
 from farfield.io.archive import read_entry
 from farfield.io.datadir import Item, by_speaker
 from farfield.io.text import TableLine, read_table
+from farfield.room.geometry import Point
 from farfield.room.simulator import Simulator
 from farfield.stages.array_recordings import ArrayRecordings, checked_and_repaired
 from farfield.stages.source import AudioSource, read_items, simulated
@@ -55,6 +56,8 @@ class AudioReader:
     earlier: Sequence[dict[str, Item]] = ()  # the input of each earlier step by id, the latest first
     is_enhanced: bool = False  # the items are the output of steps, which have picked the channels already
     on_bad_input: Callable[[Item, InputError], None] | None = None  # if given, such an item is skipped
+    geometry: Sequence[Point] = ()  # of all channels of the files
+    retell: Callable[[str], Mapping[str, Any]] | None = None  # from a stored utterance's id to `Mixture.scene`
     _tables: dict[str, dict[str, TableLine]] = field(default_factory=dict)
 
     @classmethod
@@ -62,7 +65,10 @@ class AudioReader:
         folders = source.earlier if "array" in needs else ()
         earlier = [{item.key: item for item in read_items(Path(folder))} for folder in folders]
         labels = [Path(source.labels or source.data)]
-        return cls(source.rate, source.channels, needs, labels, source.simulator(area), earlier, bool(source.earlier))
+        tells_scene = bool({*SIMULATED_NEEDS, "references"} & set(needs))
+        simulator = source.simulator(area, tells_scene=tells_scene)
+        reader = cls(source.rate, source.channels, needs, labels, simulator, earlier, bool(source.earlier))
+        return replace(reader, geometry=source.geometry, retell=_retelling(source) if tells_scene else None)
 
     def load(self, item: Item) -> Audio:
         return self._load(item, pick_channels=not self.is_enhanced)
@@ -86,19 +92,33 @@ class AudioReader:
             audio = checked_and_repaired(mixture.audio, item.key) if SOUND_ARRAY in self.needs else mixture.audio
             utterance = Utterance(item.key, audio)
             position, truth = mixture.position, mixture.frames
+            scene: Mapping[str, Any] = mixture.scene
         else:
             utterance = Utterance(item.key, self.load(item), array=self._array(item))
             position_line = self._label("position", "utt2pos", item)
             truth_line = self._label("truth", "truth.scp", item)
             position = position_line.value if position_line else None
             truth = read_entry(truth_line) if truth_line else None
+            scene = self.retell(item.key) if self.retell else {}
+        known = {"id": item.key, "speaker": item.speaker, **scene, **self._geometry}
         return replace(
             utterance,
             words=item.words if words else None,
             position=position if "position" in self.needs else None,
+            scene={name: value for name, value in known.items() if name in self.needs},
             true_words=item.words if "transcript" in self.needs else None,
             truth=truth if "truth" in self.needs else None,
         )
+
+    @property
+    def _geometry(self) -> dict[str, Floats]:
+        if not len(self.geometry):
+            return {}
+        if max(self.channels, default=0) > len(self.geometry):
+            raise InputError(
+                f"The geometry has {len(self.geometry)} microphones, but channel {max(self.channels)} is used."
+            )
+        return {"geometry": np.array(self.geometry, float)[[number - 1 for number in self.channels] or slice(None)]}
 
     def _label(self, need: str, table_name: str, item: Item) -> TableLine | None:
         if need not in self.needs:
@@ -122,7 +142,7 @@ class AudioReader:
     def pieces(self, item: Item) -> Iterator[Piece]:
         """An item, split at its pauses if it is long. A long one is never in memory as a whole."""
         seconds = recordings.seconds(item)
-        if seconds <= LONG_S or self.simulator is not None or {"truth", "transcript"} & set(self.needs):
+        if seconds <= LONG_S or self.simulator is not None or {*ORACLE_NEEDS, "references"} & set(self.needs):
             yield Piece(item, self.whole(item))
             return
 
@@ -154,6 +174,15 @@ class AudioReader:
     def transcribed(self, items: Sequence[Item]) -> Batches:
         """Batches of whole utterances with their words, as training and enrolment speech is read."""
         return _grouped(items, partial(self._unless_bad, lambda item: [Piece(item, self.whole(item, words=True))]))
+
+
+def _retelling(source: AudioSource) -> Callable[[str], Mapping[str, Any]] | None:
+    """Images and responses would take thrice the disk of the audio, so stored audio is simulated again for them."""
+    simulator = replace(source, simulation=source.scene).simulator(tells_scene=True)
+    if simulator is None:
+        return None
+    items = {item.key: item for item in read_items(Path(source.clean))}
+    return lambda key: simulated(simulator, items[key]).scene
 
 
 def _grouped(items: Sequence[Item], read: Callable[[Item], Iterable[Piece]]) -> Batches:

@@ -1,58 +1,115 @@
 """The stage `report`: a recipe's tables in all their forms."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from farfield.errors import listing
 from farfield.io import atomic
 from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.report.collect import collect
+from farfield.report.curves import WER
 from farfield.report.formats import as_latex, as_markdown, as_text, renamed
 from farfield.report.lineage import lineage_of
 from farfield.report.page import Page, render
 from farfield.report.plots import Picture, area_grid, save, table_plot
-from farfield.report.recipe import recipe_tables
-from farfield.report.results import Change, Result, changes
+from farfield.report.recipe import SYNTHETIC, recipe_tables
+from farfield.report.results import Change, Result, changes, holm_corrected
+from farfield.report.signals import collect_signals, prediction_table, signal_table, write_signals
 from farfield.report.spec import ReportSpec, TableSpec
 from farfield.report.store import write_results
-from farfield.report.table import LEGEND, Table
+from farfield.report.table import HOLM_NOTE, LEGEND, Table
+from farfield.report.tuning import Rivals, only_winners, winners
+from farfield.scoring.signal import SCALES
 
 
 def report(folder: Path, spec: dict[str, Any]) -> None:
     """Write `results.{tsv,md,txt}`, `report.html`, the plots and the LaTeX. `spec` has the fields of a `ReportSpec`."""
     recipe = parse(ReportSpec, spec)
     synthetic = bool(read_json(Path("data", recipe.corpus, "corpus.json"))["synthetic"])
-    all_results: list[Result] = []
-    all_changes: dict[Result, Change] = {}
-    tables: list[Table] = []
-    pictures = {}
+    parts = _Parts(folder, recipe, synthetic)
     for table_spec in recipe.tables:
-        results, unreached = collect(table_spec, lineage_of(Path()))
-        if not results:
-            continue
-        table_changes = changes(results, table_spec.against)
-        all_results += results
-        all_changes |= table_changes
-        for table in recipe_tables(table_spec, results, table_changes, unreached, synthetic=synthetic):
-            tables.append(table)
-            _write_latex(folder, table, table_spec)
-
-        areas = area_grid(recipe.conditions.get(results[0].condition, {}))
-        figure = table_plot(table_spec, results, areas)
-        if figure is not None:
-            if synthetic:
-                figure.suptitle("Synthetic speech")
-            pictures[table_spec.name] = Picture(table_spec.title, save(figure, folder / "figures" / table_spec.name))
+        parts.add(table_spec)
     for figure_folder, figure_title in recipe.figures.items():
-        pictures[figure_folder] = Picture(figure_title, Path(figure_folder, "figure.png").read_bytes())
+        parts.pictures[figure_folder] = Picture(figure_title, Path(figure_folder, "figure.png").read_bytes())
 
     title = _title(recipe)
-    notes = _notes(recipe)
-    write_results(folder, all_results, all_changes, "synthetic" if synthetic else "real")
-    atomic.write_lines(folder / "results.md", [as_markdown(title, tables, notes)])
-    atomic.write_lines(folder / "results.txt", [as_text(title, tables, notes)])
-    page = Page(title, notes, tables, all_results, all_changes, pictures)
+    notes = _notes(recipe, has_wers=bool(parts.wers))
+    write_results(folder, parts.wers, parts.changes, "synthetic" if synthetic else "real")
+    if parts.signals:
+        write_signals(folder, parts.signals, parts.changes)
+    atomic.write_lines(folder / "results.md", [as_markdown(title, parts.tables, notes)])
+    atomic.write_lines(folder / "results.txt", [as_text(title, parts.tables, notes)])
+    wer_changes = {result: parts.changes[result] for result in parts.wers if result in parts.changes}
+    page = Page(title, notes, parts.tables, parts.wers, wer_changes, parts.pictures)
     atomic.write_lines(folder / "report.html", [render(page)])
+
+
+@dataclass
+class _Parts:
+    """A report as it grows, table by table. Figures and LaTeX are written on the way."""
+
+    folder: Path
+    recipe: ReportSpec
+    is_synthetic: bool
+    wers: list[Result] = field(default_factory=list)
+    signals: list[Result] = field(default_factory=list)
+    changes: dict[Result, Change] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=list)
+    pictures: dict[str, Picture] = field(default_factory=dict)
+
+    def add(self, spec: TableSpec) -> None:
+        wers, unreached = collect(spec, lineage_of(Path()))
+        signals = collect_signals(spec)
+        if spec.tune:
+            chosen = self._winners(spec)
+            wers = only_winners(wers, spec.tune, chosen)
+            signals = {metric: only_winners(rows, spec.tune, chosen) for metric, rows in signals.items()}
+        if wers:
+            self.wers += wers
+            main, *others = recipe_tables(spec, wers, self._tested(spec, wers), unreached, synthetic=self.is_synthetic)
+            self._show(spec, main, wers, WER)
+            for table in others:
+                self._show(spec, table)
+        for metric, rows in signals.items():
+            self.signals += rows
+            self._show(spec, signal_table(spec, metric, rows, self._tested(spec, rows)), rows, SCALES[metric].label)
+        if wers and signals:
+            self._show(spec, prediction_table(spec, wers, signals))
+
+    def _winners(self, spec: TableSpec) -> dict[Rivals, str]:
+        """By the WER or, in a table that has none, by its first metric."""
+        twin = f"{spec.name}-dev"
+        if spec.rows:
+            return winners([row for row in self.wers if row.table == twin], spec.tune, lambda row: row.estimate.value)
+        rows = [row for row in self.signals if row.table == twin and getattr(row, "metric", "") == spec.metrics[0]]
+        return winners(rows, spec.tune, lambda row: -row.estimate.value)
+
+    def _tested(self, spec: TableSpec, results: Sequence[Result]) -> dict[Result, Change]:
+        tests = changes(results, spec.against)
+        tests = holm_corrected(tests) if spec.correction else tests
+        self.changes |= tests
+        return tests
+
+    def _show(self, spec: TableSpec, table: Table, results: Sequence[Result] = (), measure: str = "") -> None:
+        """Add a table and, if it has `results` of a `measure`, their plot."""
+        notes = list(table.notes)
+        if results and spec.tune:
+            notes.append(f"{listing(spec.tune)}: chosen on the development speakers.")
+        if results and spec.correction:
+            notes.append(HOLM_NOTE)
+        if measure not in ("", WER) and self.is_synthetic:
+            notes.append(SYNTHETIC)
+        self.tables.append(replace(table, notes=notes))
+        _write_latex(self.folder, self.tables[-1], spec)
+        areas = area_grid(self.recipe.conditions.get(results[0].condition, {})) if measure == WER else None
+        figure = table_plot(spec, results, areas, measure) if results else None
+        if figure is not None:
+            if self.is_synthetic:
+                figure.suptitle("Synthetic speech")
+            self.pictures[table.name] = Picture(table.title, save(figure, self.folder / "figures" / table.name))
 
 
 def _write_latex(folder: Path, table: Table, spec: TableSpec) -> None:
@@ -66,8 +123,8 @@ def _title(recipe: ReportSpec) -> str:
     return f"{title}: {recipe.summary}" if recipe.summary else title
 
 
-def _notes(recipe: ReportSpec) -> list[str]:
-    notes = [LEGEND]
+def _notes(recipe: ReportSpec, *, has_wers: bool) -> list[str]:
+    notes = [LEGEND] if has_wers else []
     if recipe.eval_set == "dev":
         notes.append("These are development speakers.")
     if recipe.source:

@@ -14,6 +14,7 @@ from farfield.io.datadir import Item, by_speaker, read_data_dir
 from farfield.io.settings import parse
 from farfield.io.text import read_json
 from farfield.room.conditions import KINDS
+from farfield.room.geometry import Point
 from farfield.room.simulator import Context, Mixture, Simulator, simulator_for
 
 RESPONSE_CACHE = Path("data/responses")
@@ -46,6 +47,10 @@ class AudioSource:
     labels: str | None = None
     channels: tuple[int, ...] = ()  # counted from 1
     shard: tuple[int, int] = (1, 1)  # this shard's number, and how many there are
+    geometry: tuple[Point, ...] = ()
+    # If `data` is stored, the simulation and the close-talk data dir that made it, which can tell its scene again.
+    scene: Simulation | None = None
+    clean: str = ""
 
     def items(self) -> list[Item]:
         """The utterances of this shard's speakers."""
@@ -57,12 +62,14 @@ class AudioSource:
     def rate(self) -> int:
         return int(read_json(Path(self.corpus, "corpus.json"))["rate"])
 
-    def simulator(self, area: int | None = None) -> Simulator[Any] | None:
+    def simulator(self, area: int | None = None, *, tells_scene: bool = False) -> Simulator[Any] | None:
         """The simulator, if there is one. `area` puts every utterance in that area of a room that has several."""
         if self.simulation is None:
             return None
         simulation = self.simulation
-        context = Context(simulation.name, simulation.group, self.rate, RESPONSE_CACHE, self._other_speech, area)
+        context = Context(
+            simulation.name, simulation.group, self.rate, RESPONSE_CACHE, self._other_speech, area, tells_scene
+        )
         return simulator_for(parse(KINDS[simulation.kind], simulation.condition), context)
 
     @cached_property

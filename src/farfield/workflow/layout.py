@@ -23,6 +23,7 @@ FOLDERS = {
     "measure": "exp/{corpus}/{model}/steps/{name}/{set}_{condition}/{system}",
     "decode": "exp/{corpus}/{model}/decode/{set}/{condition}/{system}",
     "score": "exp/{corpus}/{model}/decode/{set}/{condition}/{system}",
+    "signal": "exp/{corpus}/enhanced/{set}_{condition}/{system}/{reference}/{metrics}",
     "figure": "exp/{base}/{recipe}/figures/{name}",
     "report": "exp/{base}/{recipe}",
     "shard": "{parent}/split{shards}/{shard}",
@@ -43,6 +44,8 @@ WILDCARDS = {
     "model": r"[^/]+",
     "conf": NAME,  # a file of conf/, without .conf
     "name": NAME,  # of a preparation or a figure
+    "reference": "early|image|dry",
+    "metrics": r"[a-z+-]+",
     "recipe": NAME,
     "parent": r".+",  # the folder of the job that is split into shards
     "shards": r"\d+",  # how many there are

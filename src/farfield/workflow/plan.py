@@ -37,6 +37,7 @@ _MODULES = {
     "audio": ("simulate", "enhance", "features"),
     "models": ("train", "graph", "fetch", "prepare", "measure"),
     "decoding": ("decode", "score"),
+    "signals": ("signal",),
     "reports": ("figure", "report"),
 }
 _MODULE_OF_RULE = {rule: module for module, rules in _MODULES.items() for rule in rules}

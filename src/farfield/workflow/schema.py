@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from farfield.chain.entry import StepEntry
+from farfield.chain.entry import SceneNeed, StepEntry
 from farfield.corpora.corpus import LibriSpeechOptions
 from farfield.errors import InputError
 from farfield.io.settings import require
+from farfield.scoring.signal import Metric, Reference
 from farfield.tasks.task import Task
 from farfield.workflow.layout import NAME, WILDCARDS
 
@@ -22,15 +23,17 @@ class OwnStep:
     command: str = ""
     chain: str = ""
     summary: str = ""
+    needs: tuple[SceneNeed, ...] = ()  # what a function or a command is given beside the audio
 
     def __post_init__(self) -> None:
+        require(not (self.needs and self.chain), "needs", "a chain has the needs of its steps.")
         given = [text for text in (self.function, self.command, self.chain) if text]
         require(len(given) == 1, "function", "give exactly one of function, command and chain.")
         require(not self.function or ":" in self.function, "function", 'write "file.py:name" or "module:name".')
 
     def entry(self) -> StepEntry:
         summary = self.summary or self.function or self.command or self.chain
-        return StepEntry(self.function, summary, command=self.command, chain=self.chain)
+        return StepEntry(self.function, summary, needs=self.needs, command=self.command, chain=self.chain)
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,16 @@ class TableConfig(Rows):
     names: dict[str, str] = field(
         default_factory=dict
     )  # for print, by the names of systems, models, conditions and keys
+    metrics: tuple[Literal["wer", Metric], ...] = ("wer",)
+    reference: Reference = "early"  # of the signal metrics
+    tune: tuple[str, ...] = ()  # swept options, whose values the development set chooses
+    correction: Literal["holm"] | None = None  # of the p-values, for the number of comparisons in the table
     width: Literal["column", "page"] = "page"
     acoustics: bool = False  # also show what was measured of the rooms
 
     def __post_init__(self) -> None:
         require(bool(self.conditions), "conditions", "a table needs at least one condition.")
+        require(bool(self.metrics), "metrics", "a table needs at least one metric.")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from farfield.room.conditions import Recorded
 from farfield.workflow.config import conf_values
 from farfield.workflow.inputs import data_dir_files, listed_files, portable
 from farfield.workflow.job import Work
-from farfield.workflow.jobs.feed import audio_feed, simulation_feed
+from farfield.workflow.jobs.feed import audio_feed, for_steps, simulation_feed
 from farfield.workflow.jobs.model_use import guides_of, require_labels, require_meetings, require_no_model
 from farfield.workflow.plan import Plan
 
@@ -41,7 +41,7 @@ def enhance(plan: Plan, corpus: str, set: str, condition: str, system: str) -> W
     _require_shareable(links)
     require_labels(plan, links, condition)
     feed = audio_feed(plan, corpus, set, condition, links[:-1])
-    feed = replace(feed, steps=(*feed.steps, links[-1]))
+    feed = for_steps(plan, feed, (*feed.steps, links[-1]), corpus, set, condition)
     guides = guides_of(plan, corpus, set, condition, feed.steps)
     settings = guides.settings | {"fingerprint": feed.fingerprint(plan)}
     return feed.work("enhance", "enhance:enhance", settings, guides.inputs, *guides.modules)

@@ -38,7 +38,7 @@ def system_work(
     guides = guides_of(plan, corpus, set_name, condition, feed.steps)
     settings = scored.settings | guides.settings | {"fingerprint": feed.fingerprint(plan)}
     inputs = merged(scored.inputs, guides.inputs)
-    split = _split_job(plan, corpus, set_name, condition)
+    split = split_job(plan, corpus, set_name, condition)
     if split:
         settings["split"] = split.folder
         inputs["split"] = split.files("scored", "enrolment")
@@ -58,7 +58,7 @@ def system_work(
     return feed.work(stage, action, settings, inputs, *scored.modules, *guides.modules)
 
 
-def _split_job(plan: Plan, corpus: str, set_name: str, condition: str) -> Job | None:
+def split_job(plan: Plan, corpus: str, set_name: str, condition: str) -> Job | None:
     """The job that sets enrolment speech aside, if the set's task does that. All simulated conditions share it."""
     part, _, task = set_name.partition("-")
     if not task or plan.task(task).kind == "words":
@@ -83,7 +83,7 @@ def score(plan: Plan, corpus: str, model: str, set: str, condition: str, system:
     if has_meetings or isinstance(plan.condition(condition), Recorded):
         maker = plan.job("simulate", corpus=corpus, set=Path(data).name, condition=condition)
         data = maker.folder
-    split = _split_job(plan, corpus, set, condition)
+    split = split_job(plan, corpus, set, condition)
     settings = {"data": data, "corpus": f"data/{corpus}", "split": split.folder if split else None}
     spec = plan.model(model)
     normaliser = spec.normalise or spec.default_normaliser

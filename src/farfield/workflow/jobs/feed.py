@@ -5,7 +5,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from farfield.chain.entry import Link, System, meeting_links, system_name
+from farfield.chain.entry import SIMULATED_NEEDS, Link, System, meeting_links, needs_of, system_name
 from farfield.errors import InputError
 from farfield.io.settings import stated
 from farfield.room.conditions import Measured, Noisy, Recorded
@@ -68,12 +68,30 @@ def audio_feed(
     system = system[len(separation) :]
     shared = _shared_steps(system) if stored else ()
     if not shared:
-        return replace(feed, steps=system)
+        return for_steps(plan, feed, system, corpus, set_name, condition)
     counts = [count for count in range(len(shared), 0, -1) if shared[count - 1].name != "mic1"]
     jobs = [job_for(separation + shared[:count]) for count in counts]
     earlier = [*(job.folder for job in jobs[1:]), feed.source["data"]]
     inputs = merged(feed.inputs, *({"audio": job.files("wav.scp")} for job in reversed(jobs)))
-    return Feed(feed.source | {"data": jobs[0].folder, "earlier": earlier}, inputs, system[len(shared) :])
+    feed = Feed(feed.source | {"data": jobs[0].folder, "earlier": earlier}, inputs)
+    return for_steps(plan, feed, system[len(shared) :], corpus, set_name, condition)
+
+
+def for_steps(plan: Plan, feed: Feed, steps: System, corpus: str, set_name: str, condition: str) -> Feed:
+    """The feed with these steps to run, and with what they need to know of the condition."""
+    feed, needs = replace(feed, steps=steps), needs_of(steps)
+    if "geometry" in needs:
+        feed = replace(feed, source=feed.source | {"geometry": plan.condition(condition).microphone_places})
+    return with_scene(plan, feed, corpus, set_name, condition) if SIMULATED_NEEDS & needs else feed
+
+
+def with_scene(plan: Plan, feed: Feed, corpus: str, set_name: str, condition: str) -> Feed:
+    """The feed with a way to the simulator's images and responses, if its audio is stored."""
+    if "simulation" in feed.source:
+        return feed
+    again = simulation_feed(plan, corpus, set_name, condition)
+    source = feed.source | {"scene": again.source.get("simulation"), "clean": again.source["data"]}
+    return Feed(source, merged(feed.inputs, again.inputs), feed.steps, (*feed.modules, *again.modules))
 
 
 def simulation_feed(plan: Plan, corpus: str, set_name: str, condition: str) -> Feed:

@@ -19,6 +19,10 @@ _LABELS = {
     "position": "a label of each utterance's position",
     "truth": "the simulator's true noise and channel",
     "responses": "the room's impulse responses",
+    "geometry": "the places of the microphones (the key `geometry` of recordings, or `array` of measured responses)",
+    "talker_position": "the position of one talker",
+    "speech_image": "the talker's sound alone",
+    "noise_image": "the noise alone",
 }
 
 
@@ -90,7 +94,8 @@ def _preparation_job(
 
 def require_labels(plan: Plan, system: System, condition: str) -> None:
     """Refuse steps that need more of a condition than it knows."""
-    offers = plan.condition(condition).offers
+    spec = plan.condition(condition)
+    offers = spec.offers | ({"geometry"} if spec.microphone_places else set())
     for link in system:
         source = link.preparation.source if link.preparation else ""
         for need in (*link.entry.needs, "position" if source == "positions" else source):

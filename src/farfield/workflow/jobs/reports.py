@@ -25,7 +25,18 @@ from farfield.workflow.plan import MATCHED, Plan, named
 from farfield.workflow.schema import Recipe, Rows, TableConfig
 from farfield.workflow.staleness import code_hash
 
-_SHOWN_KEYS = ("title", "against", "paper", "across", "by_position", "cost", "names", "width")
+_SHOWN_KEYS = (
+    "title",
+    "against",
+    "paper",
+    "across",
+    "by_position",
+    "cost",
+    "names",
+    "width",
+    "reference",
+    "correction",
+)
 _OTHER_DISTANCE = 1.1  # as a ratio
 _MEETINGS_NOTE = "The rates are cpWERs, with intervals over meetings. Rows with turns=oracle are told who spoke when."
 _MOVED_FIGURES = {  # the names in copies of the first release's configuration
@@ -36,29 +47,17 @@ _MOVED_FIGURES = {  # the names in copies of the first release's configuration
 
 def report(plan: Plan, base: str, recipe: str) -> Work:
     spec, corpus = plan.recipe(recipe), plan.job("data", base=base)
-    tables, scores = [], []
+    tables: list[TableSpec] = []
+    scores: list[Job] = []
     simulations: list[Job] = []
     for name, table in spec.tables.items():
         if not _has_borrowed_models(plan, table):
             continue
-        rows: dict[tuple[str, ...], RowSpec] = {}
-        rooms: dict[str, Job] = {}
-        notes = [table.note]
-        for block in (table, *table.also):
-            notes += _fixed_snr_notes(plan, block.conditions or table.conditions)
-            for row, jobs in _rows(plan, spec, table, block):
-                rows.setdefault((row.condition, row.system, row.model, row.setting), row)
-                scores += jobs
-                if plan.condition(jobs[0].wildcards["condition"]).has_meetings:
-                    notes.append(_MEETINGS_NOTE)
-                if table.acoustics:
-                    rooms |= _simulation_of(plan, jobs[0])
-        simulations += rooms.values()
-        shown = {key: getattr(table, key) for key in _SHOWN_KEYS}
-        note = " ".join(dict.fromkeys(filter(None, notes)))
-        folders = {condition: job.folder for condition, job in rooms.items()}
-        folds = _folds(plan, spec, table)
-        tables.append(TableSpec(name, tuple(rows.values()), **shown, note=note, folds=folds, rooms=folders))
+        for part in ("dev", "test") if table.tune and plan.config.eval_set == "test" else (plan.config.eval_set,):
+            table_spec, jobs, rooms = _table(plan, spec, name, table, part)
+            tables.append(table_spec)
+            scores += jobs
+            simulations += rooms
     if not scores:
         raise InputError(f"{recipe} has no row left to run.")
     figures = {name: plan.job("figure", base=base, recipe=recipe, name=name) for name in spec.figures}
@@ -70,11 +69,57 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
     )
     inputs = {
         "corpus": corpus.files("corpus.json"),
-        "scores": [file for job in dict.fromkeys(scores) for file in job.files("score.json")],
+        "scores": [file for job in dict.fromkeys(scores) for file in job.files(f"{job.rule}.json")],
         "rooms": [file for job in dict.fromkeys(simulations) for file in job.files("utt2truth")],
         "figures": [file for job in figures.values() for file in job.files("figure.png")],
     }
     return Work("report", "report:report", {"spec": content, "fingerprint": _lineage_digest(plan, scores)}, inputs)
+
+
+def _table(
+    plan: Plan, recipe: Recipe, name: str, table: TableConfig, part: str
+) -> tuple[TableSpec, list[Job], list[Job]]:
+    """A table on the set `part`, with the jobs that score its rows and those that simulate its rooms.
+
+    One that tunes options has a twin on the development set, which is called `NAME-dev`.
+    """
+    rows: dict[str, dict[tuple[str, ...], RowSpec]] = {"score": {}, "signal": {}}
+    scores: list[Job] = []
+    rooms: dict[str, Job] = {}
+    notes = [table.note]
+    for block in (table, *table.also):
+        notes += _fixed_snr_notes(plan, block.conditions or table.conditions)
+        for row, jobs in _rows(plan, recipe, table, block, part):
+            rows[jobs[0].rule].setdefault((row.condition, row.system, row.model, row.setting), row)
+            scores += jobs
+            if plan.condition(jobs[0].wildcards["condition"]).has_meetings:
+                notes.append(_MEETINGS_NOTE)
+            if table.acoustics:
+                rooms |= _simulation_of(plan, jobs[0])
+    swept = {
+        value.partition("=")[0] for some in rows.values() for row in some.values() for value in row.point.split(",")
+    }
+    for option in table.tune if scores else ():
+        if option not in swept:
+            raise InputError(
+                f'The table {name} tunes "{option}", which none of its systems sweeps, as in @{option}=1,2.'
+            )
+    shown = {key: getattr(table, key) for key in _SHOWN_KEYS}
+    if part != plan.config.eval_set:
+        name, shown["paper"] = f"{name}-dev", {}
+        notes.append("These are development speakers.")
+    spec = TableSpec(
+        name,
+        tuple(rows["score"].values()),
+        **shown,
+        note=" ".join(dict.fromkeys(filter(None, notes))),
+        folds=_folds(plan, recipe, table),
+        rooms={condition: job.folder for condition, job in rooms.items()},
+        signal_rows=tuple(rows["signal"].values()),
+        metrics=tuple(metric for metric in table.metrics if metric != "wer"),
+        tune=table.tune if part == "test" else (),
+    )
+    return spec, scores, list(rooms.values())
 
 
 def _has_borrowed_models(plan: Plan, table: TableConfig) -> bool:
@@ -125,11 +170,18 @@ def _lineage_digest(plan: Plan, scores: list[Job]) -> str:
     return digest([job.settings for job in jobs], code)
 
 
-def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterator[tuple[RowSpec, list[Job]]]:
-    """Every combination of a block, with the jobs that score it: one for each fold."""
+def _rows(
+    plan: Plan, recipe: Recipe, table: TableConfig, block: Rows, part: str
+) -> Iterator[tuple[RowSpec, list[Job]]]:
+    """Every combination of a block, with the jobs that score it: one for each fold.
+
+    The signal metrics of a system come as one more row, which has no model.
+    """
     systems = ["".join(system.split()) for system in block.systems or table.systems or ("mic1",)]
     models = block.models or table.models or ("tri1",)
-    set_name = _set_name(plan, table.task if block.task is None else block.task)
+    metrics = "+".join(sorted(set(table.metrics) - {"wer"}))
+    judges = [*(models if "wer" in table.metrics else ()), *([""] if metrics else [])]
+    set_name = _set_name(plan, table.task if block.task is None else block.task, part)
     sweeps = {given: sweep(given, plan.config.conditions) for given in block.conditions or table.conditions}
     points = sum(len(sweep_points(plan.system(system))) for system in systems)
     count = sum(map(len, sweeps.values())) * points * len(models) * _folds(plan, recipe, table)
@@ -137,17 +189,27 @@ def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterat
         raise InputError(
             f"The table of {listing(sweeps, 3)} has {count:,} rows and folds, but the limit is {MAX_ROWS:,}."
         )
-    for given, model, system in product(sweeps, models, systems):
-        links = plan.system(system, plan.model(model).abilities)
+    for given, model, system in product(sweeps, judges, systems):
+        links = plan.system(system, plan.model(model).abilities if model else ())
+        if not model and any(plan.system(system, plan.model(each).abilities) != links for each in judges if each):
+            raise InputError(f"{system} is another chain for each kind of model, so name its steps for signal metrics.")
         is_told = bool(ORACLE_NEEDS & needs_of(links))
         # Where `best` stands for another row's system, that one's decode serves both.
         decoded_as = system_name(links) if system_name(links) in systems else system
         for swept, condition in sweeps[given].items():
-            if not _is_available(plan, given, condition):
+            if not _is_available(plan, given, condition, part):
                 continue
-            place = {"model": _model_for(plan, model, condition), "set": set_name, "condition": condition}
+            judge = (
+                {"model": _model_for(plan, model, condition)}
+                if model
+                else {"reference": table.reference, "metrics": metrics}
+            )
+            place = {**judge, "set": set_name, "condition": condition}
             corpora = _corpora(plan, _folds(plan, recipe, table), condition)
-            jobs = [plan.job("score", corpus=corpus, **place, system=decoded_as) for corpus in corpora]
+            jobs = [
+                plan.job("score" if model else "signal", corpus=corpus, **place, system=decoded_as)
+                for corpus in corpora
+            ]
             for point in sweep_points(links):
                 is_oracle = plan.condition(condition).has_meetings and not finds_turns(links)
                 setting = ",".join(filter(None, ["turns=oracle" if is_oracle else "", block.setting, swept, point]))
@@ -158,7 +220,7 @@ def _rows(plan: Plan, recipe: Recipe, table: TableConfig, block: Rows) -> Iterat
                 )
 
 
-def _is_available(plan: Plan, given: str, condition: str) -> bool:
+def _is_available(plan: Plan, given: str, condition: str, part: str) -> bool:
     """Whether a condition's rows can be had. If not, the user is told."""
     spec = plan.condition(condition)
     if isinstance(spec, Measured) and spec.folder is None:
@@ -167,6 +229,8 @@ def _is_available(plan: Plan, given: str, condition: str) -> bool:
     if isinstance(spec, Noisy) and any(noise.file == PUBLIC_NOISE for noise in spec.noise):
         warn(f"{given} is left out, for its noise is not here. Give its folder with --rir-dir.", once=given)
         return False
+    if part != plan.config.eval_set and (isinstance(spec, Recorded) or getattr(spec, "test_only", False)):
+        raise InputError(f"{given} has no development set, so a table with it cannot `tune`.")
     if isinstance(spec, Measured) and spec.test_only and plan.config.eval_set != "test":
         warn(f"{given} is left out, for its responses are all kept for the test set.", once=given)
         return False
@@ -194,11 +258,11 @@ def _corpora(plan: Plan, folds: int, condition: str) -> list[str]:
     return [f"{base}/folds{folds}/{number}" for number in range(1, folds + 1)]
 
 
-def _set_name(plan: Plan, task: str | None) -> str:
+def _set_name(plan: Plan, task: str | None, part: str) -> str:
     if not task:
-        return plan.config.eval_set
+        return part
     plan.task(task)
-    return f"{plan.config.eval_set}-{task}"
+    return f"{part}-{task}"
 
 
 def figure(plan: Plan, base: str, recipe: str, name: str) -> Work:
@@ -206,7 +270,10 @@ def figure(plan: Plan, base: str, recipe: str, name: str) -> Work:
     spec = plan.recipe(recipe)
     drawing = named("figure", name, spec.figures)
     condition = next(iter(sweep(drawing.condition, plan.config.conditions).values()))
-    corpus, set_name = _corpora(plan, _folds(plan, spec), condition)[0], _set_name(plan, drawing.task)
+    corpus, set_name = (
+        _corpora(plan, _folds(plan, spec), condition)[0],
+        _set_name(plan, drawing.task, plan.config.eval_set),
+    )
     work = system_work(
         plan,
         "report",
