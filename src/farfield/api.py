@@ -1,5 +1,6 @@
 """The public Python API, for audio that is in memory."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
@@ -9,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from farfield.arrays import Audio
+from farfield.arrays import Audio, Floats
 from farfield.chain.entry import SOUND_ARRAY
 from farfield.chain.run import Chain
 from farfield.chain.system import audio_system, parse_system
@@ -36,7 +37,7 @@ def checked_audio(audio: Audio) -> Audio:
         raise InputError(
             f"Expected an Audio, but found {type(audio).__name__}. Use read_audio(path) or Audio(samples, rate)."
         )
-    if not isinstance(audio.rate, Real) or audio.rate != int(audio.rate) or not 1000 <= audio.rate <= MAX_RATE:
+    if not isinstance(audio.rate, Real) or not 1000 <= audio.rate <= MAX_RATE or audio.rate != int(audio.rate):
         raise InputError(f"An audio's rate is a whole number from 1000 to {MAX_RATE}, but found {audio.rate!r}.")
     samples = np.atleast_2d(np.asarray(audio.samples, np.float32))
     if samples.ndim > 2 or len(samples) > MAX_CHANNELS or not np.isfinite(samples).all():
@@ -52,10 +53,16 @@ def _utterance(number: int, audio: Audio, chain: Chain, geometry: ArrayLike | No
     audio = at_rate(audio, chain.rate or audio.rate, "The audio")
     if SOUND_ARRAY in chain.needs:
         audio = checked_and_repaired(audio, "The audio")
-    if "geometry" in chain.needs and np.shape(geometry if geometry is not None else ()) != (audio.channels, 3):
-        raise InputError(f"This system needs `geometry`: x, y and z in metres for each of {audio.channels} channels.")
-    scene = {} if geometry is None else {"geometry": np.array(geometry, float)}
+    scene = {"geometry": _checked_geometry(geometry, audio.channels)} if "geometry" in chain.needs else {}
     return Utterance(f"utterance-{number}", audio, scene=scene)
+
+
+def _checked_geometry(geometry: ArrayLike | None, channels: int) -> Floats:
+    with contextlib.suppress(TypeError, ValueError):
+        points = np.array(geometry, float)
+        if points.shape == (channels, 3) and np.isfinite(points).all():
+            return points
+    raise InputError(f"This system needs `geometry`: x, y and z in metres for each of {channels} channels.")
 
 
 class Transcriber:
@@ -100,6 +107,8 @@ class Transcriber:
             return list(transcribe_batch(self._chain, batch, timed=True)[0].words)
         if speakers != "auto" and not (isinstance(speakers, int) and speakers >= 1):
             raise InputError(f'speakers: give "auto" or the number of talkers, and not {speakers!r}.')
+        if "geometry" in self._after_separation.needs:
+            raise InputError("Separated speakers have one channel, so no step that needs the geometry can follow.")
         audio = checked_and_repaired(at_rate(checked_audio(audio), 16000, "The audio"), "The audio")
         words = []
         for speaker, turns in _separated_turns(audio, None if speakers == "auto" else speakers).items():

@@ -77,12 +77,15 @@ def score(
     if normalise not in NORMALISERS:
         raise InputError(f'normalise: there is no "{normalise}". {suggestion(str(normalise), NORMALISERS)}')
     said, heard = _words(references, "references"), _words(hypotheses, "hypotheses")
-    for name, keys in (("hypotheses", heard), ("speakers", said if speakers is None else speakers)):
-        if lacking := [key for key in said if key not in keys]:
+    if speakers is None:
+        speakers = {key: key.partition("-")[0] for key in said}
+    speakers = {str(key): str(speaker) for key, speaker in speakers.items()}
+    for name, keys in (("references", said), ("hypotheses", heard), ("speakers", speakers)):
+        if lacking := [key for key in said | heard if key not in keys]:
             raise InputError(f"{name}: there is none for {listing(lacking)}.")
-    if not said:
-        raise InputError("references: there are none.")
-    scored = score_all(said, heard, normalise, speakers or {key: key.partition("-")[0] for key in said})
+    if not any(said.values()):
+        raise InputError("references: there are no words.")
+    scored = score_all(said, heard, normalise, speakers)
     result = Result("", "", "", "", "", scored)
     return Score(result.estimate.value, result.estimate.low, result.estimate.high, result.errors, result.words, result)
 

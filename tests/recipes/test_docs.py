@@ -20,7 +20,7 @@ PAGES = {
     "own-method": ("exp/demo/my-method/results.tsv", 3),
     "recognisers": ("exp/demo/my-recogniser/results.tsv", 2),
     "large-vocabulary": ("exp/demo/baseline/results.tsv", 5),
-    "paper": ("exp/demo/paper/results.tsv", 12),
+    "paper": ("exp/demo/paper/results.tsv", 16),
     "array-design": ("exp/demo/design/results.tsv", 12),
     "python": ("exp/demo/baseline/results.tsv", 5),
 }

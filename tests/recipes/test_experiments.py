@@ -8,6 +8,7 @@ import pytest
 
 import farfield
 from farfield.io.text import read_transcripts
+from tests import support
 
 STEPS = """
 import numpy as np
@@ -54,6 +55,19 @@ def test_the_development_set_chooses_and_the_reference_itself_is_perfect(work):
     assert "†" in (work / "exp/demo/mine/results.md").read_text()
 
 
+def test_tuning_is_refused_with_folds(work):
+    table = {"conditions": "pda-a", "systems": "wpe@taps=2,4", "tune": ["taps"], "folds": 2}
+    with pytest.raises(farfield.InputError, match="cannot `tune` with folds"):
+        farfield.run_recipe("mine", workdir=work, settings={"recipes": {"mine": {"tables": {"main": table}}}})
+
+
+def test_an_oracle_is_marked_outside_any_recipe(work):
+    folders = [f"exp/demo/tri1/decode/test/pda-a/{system}" for system in ("das", "steered-oracle")]
+    support.farfield("run", f"{folders[1]}/wer", cwd=work)
+    shown = support.farfield("compare", *folders, cwd=work).stdout
+    assert "steered-oracle †" in shown and "das †" not in shown
+
+
 def test_scores_and_their_test_are_those_of_the_recipe(demo):
     said = read_transcripts(demo / "data/demo/test/text")
     speakers = {key: key.rpartition("-")[0] for key in said}
@@ -93,7 +107,9 @@ SILENCE = farfield.Audio(np.zeros((2, 8000), np.float32), 16000)
         (lambda: farfield.simulate(SILENCE, "pda-a"), "one channel"),
         (lambda: farfield.simulate("a.wav", "pda-a"), "read_audio"),
         (lambda: farfield.enhance_audio(SILENCE, "steered"), "needs `geometry`"),
-        (lambda: farfield.score({"a": "x"}, {}), "none for a"),
+        (lambda: farfield.enhance_audio(SILENCE, "steered", geometry="g.txt"), "needs `geometry`"),
+        (lambda: farfield.score({"a": "x"}, {}), "hypotheses: there is none for a"),
+        (lambda: farfield.score({"a": "x"}, {"a": "x", "b": "y"}), "references: there is none for b"),
         (lambda: farfield.score(["x"], ["x"]), "dict of transcripts"),
         (lambda: farfield.paired_test(1.0, 2.0), "farfield.score"),
         (lambda: farfield.run_recipe("basline"), "baseline"),

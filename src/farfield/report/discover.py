@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
+from farfield.chain.entry import ORACLE_NEEDS
 from farfield.errors import InputError
 from farfield.report.kaldi_decodes import kaldi_result
 from farfield.report.lineage import lineage_of
@@ -99,4 +100,12 @@ def _decode_result(folder: Path) -> Result:
         settings=settings_of(lineage_of(root), job_folder, point),
         root=root,
         decodes=[relative],
+        is_oracle=_is_told(root, job_folder),
     )
+
+
+def _is_told(root: Path, decode: str) -> bool:
+    """Whether a step behind a decode has asked for what no real system knows."""
+    stamps = lineage_of(root).behind([f"{decode}/decode.json"]).values()
+    links = [link for stamp in stamps for link in stamp.settings.get("system", ())]
+    return any(ORACLE_NEEDS.intersection(link.get("entry", {}).get("needs", ())) for link in links)

@@ -138,4 +138,8 @@ def renamed(table: Table, names: Mapping[str, str]) -> Table:
         is_setting = bool(re.fullmatch(r"[\w.-]+=[^@]*", name))
         return names.get(name, setting_label(name, names) if is_setting else name) + text[len(name) :]
 
-    return replace(table, columns=list(map(label, table.columns)), rows=[list(map(label, row)) for row in table.rows])
+    def note(text: str) -> str:
+        return re.sub(r"[\w+@-]+(?:\.[\w+@-]+)*", lambda word: names.get(word[0], word[0]), text)
+
+    rows = [list(map(label, row)) for row in table.rows]
+    return replace(table, columns=list(map(label, table.columns)), rows=rows, notes=list(map(note, table.notes)))

@@ -68,7 +68,7 @@ def _label(result: Result, results: Sequence[Result], setting: str, names: Mappi
 def table_plot(spec: TableSpec, results: Sequence[Result], areas: AreaGrid | None = None, measure: str = WER) -> Any:
     """A matplotlib figure of a table, or None if no kind of plot suits it. Its title is left to a caption.
 
-    Results by area give a map, a sweep gives curves, and any other table named `figure...` gives bars.
+    Results by area give a map, a sweep gives curves, and any other table that is tuned or named `figure...` bars.
     """
     points = list(filter(None, map(sweep_point, results)))
     is_paper_figure = spec.name.startswith("figure") and measure == WER
@@ -84,27 +84,31 @@ def table_plot(spec: TableSpec, results: Sequence[Result], areas: AreaGrid | Non
         figure = new_figure(width, 0.5 + (min(2.8, 0.6 * width) if len(panels) == 1 else 1.8 * rows) + legend_inches)
         draw_curves(figure, panels, spec.names, measure)
         return figure
-    return _bars(results, spec.names, width) if is_paper_figure and len(results) <= _MAX_BARS else None
+    has_bars = (is_paper_figure or spec.tune) and len(results) <= _MAX_BARS
+    return _bars(results, spec.names, width, measure) if has_bars else None
 
 
-def _bars(results: Sequence[Result], names: Mapping[str, str], width: float) -> Any:
-    """A bar for each WER with its interval, coloured by condition. Diamonds mark the paper's figures."""
+def _bars(results: Sequence[Result], names: Mapping[str, str], width: float, measure: str) -> Any:
+    """A bar for each value with its interval, coloured by condition. Diamonds mark the paper's figures."""
     figure = new_figure(width, 0.8 + 0.22 * len(results))
     axes = figure.subplots()
     rows = range(len(results))
     conditions = list(dict.fromkeys(result.condition for result in results))
     colours = [COLOURS[1 + conditions.index(result.condition) % (len(COLOURS) - 1)] for result in results]
     estimates = [result.estimate for result in results]
-    wers = [estimate.value for estimate in estimates]
+    values = [estimate.value for estimate in estimates]
     below = [max(0.0, estimate.value - estimate.low) for estimate in estimates]
     above = [max(0.0, estimate.high - estimate.value) for estimate in estimates]
-    axes.barh(rows, wers, xerr=[below, above], color=colours, alpha=0.75, error_kw={"linewidth": 0.8})
+    axes.barh(rows, values, xerr=[below, above], color=colours, alpha=0.75, error_kw={"linewidth": 0.8})
     published = {row: result.paper for row, result in enumerate(results) if result.paper is not None}
     if published:
         axes.plot(list(published.values()), list(published), "kD", markersize=4, label="the paper")
         axes.legend(frameon=False)
-    axes.set_yticks(rows, [_label(result, results, result.setting, names) for result in results])
-    axes.set(xlabel="WER (%)", ylim=(len(results) - 0.5, -0.5))
+    settings = (",".join(filter(None, [result.setting, result.chosen])) for result in results)
+    axes.set_yticks(
+        rows, [_label(result, results, text, names) for result, text in zip(results, settings, strict=True)]
+    )
+    axes.set(xlabel=measure, ylim=(len(results) - 0.5, -0.5))
     return figure
 
 

@@ -85,7 +85,8 @@ class Result:
 
     def is_named(self, names: str) -> bool:
         """Whether each of some space-separated names is its dir, condition, system, model or part of its setting."""
-        labels = {self.origin, self.table, self.condition, self.system, self.model, *self.setting.split(",")}
+        parts = [*self.setting.split(","), *self.chosen.split(",")]
+        labels = {self.origin, self.table, self.condition, self.system, self.model, *parts}
         return names in labels or set(names.split()) <= labels
 
 
@@ -125,7 +126,7 @@ def change(result: Result, baseline: Result) -> Change:
 
 def baseline_name(result: Result, baseline: Result) -> str:
     """The baseline's labels in which it differs from the result."""
-    labels = zip((result.origin, *result.key), (baseline.origin, *baseline.key), strict=True)
+    labels = zip(*((each.origin, *each.key, each.chosen) for each in (result, baseline)), strict=True)
     return " ".join(theirs for ours, theirs in labels if theirs and ours != theirs)
 
 

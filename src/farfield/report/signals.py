@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -44,13 +45,18 @@ class SignalResult(Result):
 
 
 def collect_signals(spec: TableSpec) -> dict[str, list[Result]]:
-    """The table's rows by metric, with their folds pooled."""
+    """The table's rows by metric, with their folds pooled. An utterance that one row lacks is left out of all."""
     results: dict[str, list[Result]] = {metric: [] for metric in spec.metrics}
-    for row in spec.signal_rows:
-        paths = (Path(folder, row.point, "metrics.tsv") for folder in row.decodes)
-        lines = [line for path in paths for _, line in read_tsv(path, ()) if math.isfinite(float(line["value"]))]
+    lines = [
+        [line for folder in row.decodes for _, line in read_tsv(Path(folder, row.point, "metrics.tsv"), ())]
+        for row in spec.signal_rows
+    ]
+    lacking = {(line["metric"], line["utterance"]) for line in chain(*lines) if not math.isfinite(float(line["value"]))}
+    for row, row_lines in zip(spec.signal_rows, lines, strict=True):
         for metric, rows in results.items():
-            own = [line for line in lines if line["metric"] == metric]
+            own = [
+                line for line in row_lines if line["metric"] == metric and (metric, line["utterance"]) not in lacking
+            ]
             utterances = [Scored.of(line["utterance"], line["speaker"], (), ()) for line in own]
             values = {line["utterance"]: float(line["value"]) for line in own}
             labels = spec.name, row.condition, row.system, "", row.setting
@@ -101,7 +107,8 @@ def prediction_table(spec: TableSpec, wers: Sequence[Result], signals: Mapping[s
                     measured = (each for each in wer.utterances if each.words and each.key in signal.values)
                     by_utterance += [(signal.values[each.key], each.errors / each.words) for each in measured]
             rows.append([model, SCALES[metric].label, _spearman(by_row), Number(len(by_row)), _spearman(by_utterance)])
-    note = "Spearman's rank correlation with the WER. A perfect predictor has -1. Few rows tell little."
+    note = "Spearman's rank correlation with the WER. A perfect predictor has -1. "
+    note += "Oracles count like other rows. It takes three rows, and few tell little."
     columns = ["model", "metric", "over rows", "rows", "over utterances"]
     return Table(f"{spec.name}-prediction", "How well each metric predicts the WER", columns, rows, [note])
 
@@ -118,14 +125,8 @@ def write_signals(folder: Path, results: Sequence[Result], changes: Mapping[Resu
     for result in results:
         assert isinstance(result, SignalResult)
         test, mean = changes.get(result), result.estimate
-        row: list[object] = [
-            result.table,
-            result.condition,
-            result.system,
-            result.setting,
-            result.chosen,
-            result.metric,
-        ]
+        row: list[object] = [result.table, result.condition, result.system, result.setting, result.chosen]
+        row.append(result.metric)
         row += [number(value, ".4f") for value in (mean.value, mean.low, mean.high)]
         if test and test.estimate:
             figures = test.estimate.value, test.estimate.low, test.estimate.high, test.estimate.p_value

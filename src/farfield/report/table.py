@@ -159,12 +159,14 @@ def pivot_table(
     A last column averages `mean_of(result)` over each row, if there are three columns or more and no cell is empty.
     """
     fields = _label_fields(results, without="" if across == "setting" else across)
-    marked = ["system"] if across == "system" else fields
+    # The mark of an oracle goes on its column where the rows have no label that could bear it.
+    marks_columns = across == "system" or set(fields) <= {"setting"}
+    marked = ["system"] if marks_columns else fields
     grid: dict[tuple[str, ...], dict[str, Result]] = {}
     columns: dict[str, None] = {}  # an ordered set
     for result in results:
         column, setting = _column_and_setting(result, across)
-        if across == "system" and result.is_oracle:
+        if marks_columns and result.is_oracle:
             column += " †"
         labels = tuple(setting if field == "setting" else _label(result, field, marked) for field in fields)
         grid.setdefault(labels, {})[column] = result

@@ -53,6 +53,8 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
     for name, table in spec.tables.items():
         if not _has_borrowed_models(plan, table):
             continue
+        if table.tune:
+            _require_tunable(plan, spec, name)
         for part in ("dev", "test") if table.tune and plan.config.eval_set == "test" else (plan.config.eval_set,):
             table_spec, jobs, rooms = _table(plan, spec, name, table, part)
             tables.append(table_spec)
@@ -74,6 +76,15 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
         "figures": [file for job in figures.values() for file in job.files("figure.png")],
     }
     return Work("report", "report:report", {"spec": content, "fingerprint": _lineage_digest(plan, scores)}, inputs)
+
+
+def _require_tunable(plan: Plan, recipe: Recipe, name: str) -> None:
+    if _folds(plan, recipe, recipe.tables[name]) > 1:
+        raise InputError(
+            f"The table {name} cannot `tune` with folds, for one fold's development speakers are tested in another."
+        )
+    if f"{name}-dev" in recipe.tables:
+        raise InputError(f"The table {name} shows its tuning as {name}-dev, so rename the table that has this name.")
 
 
 def _table(
