@@ -68,6 +68,14 @@ def test_an_oracle_is_marked_outside_any_recipe(work):
     assert "steered-oracle †" in shown and "das †" not in shown
 
 
+def test_a_model_of_another_corpus_is_borrowed(work):
+    shutil.copytree(work / "exp/demo/tri1", work / "exp/other/tri1", copy_function=os.link)
+    table = {"conditions": "clean", "models": ["tri1", "borrowed"]}
+    settings = {"models": {"borrowed": {"folder": "exp/other/tri1"}}, "recipes": {"both": {"tables": {"main": table}}}}
+    own, borrowed = farfield.run_recipe("both", workdir=work, settings=settings)
+    assert own["errors"] == borrowed["errors"] and borrowed["model"] == "borrowed"
+
+
 def test_scores_and_their_test_are_those_of_the_recipe(demo):
     said = read_transcripts(demo / "data/demo/test/text")
     speakers = {key: key.rpartition("-")[0] for key in said}

@@ -1,7 +1,7 @@
 """A sweep as curves: its last key along the x axis, and a panel for each value of its further keys."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ _LINES = ("-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)))
 _PANEL_INCHES = 1.7  # at least
 _DODGE = 0.012  # of the axis's span, between the intervals of neighbouring curves
 _MOST_TICKS = 8
+_LOGARITHMIC_SPAN = 50  # the largest swept value over the least, from which the axis is logarithmic
 
 
 class SweepPoint(NamedTuple):
@@ -76,18 +77,22 @@ def draw_curves(figure: Any, panels: Panels, names: Mapping[str, str], measure: 
     results = [result for curves in panels.values() for curve in curves.values() for result in curve]
     points = list(filter(None, map(sweep_point, results)))
     values = sorted({point.value for point in points})
+    is_logarithmic = values[0] > 0 and values[-1] / values[0] >= _LOGARITHMIC_SPAN
+    place = math.log10 if is_logarithmic else float
+    span = place(values[-1]) - place(values[0])
     handles = {}
     for axes, (title, curves) in zip(grid, panels.items(), strict=False):
         for label, curve in curves.items():
-            shift = _DODGE * (values[-1] - values[0]) * (labels.index(label) - (len(labels) - 1) / 2)
-            handles[label] = _draw_curve(axes, curve, shift, *styles[label])
+            shift = _DODGE * span * (labels.index(label) - (len(labels) - 1) / 2)
+            handles[label] = _draw_curve(axes, curve, place, shift, *styles[label])
         axes.set_title(title.replace(", ", "\n"), fontsize="medium")
     for axes in grid[len(panels) :]:
         axes.remove()
     if measure == WER:
         grid[0].set_ylim(bottom=0)
-    if len(values) <= _MOST_TICKS:
-        grid[0].set_xticks(values, [f"{value:g}" for value in values])
+    if is_logarithmic or len(values) <= _MOST_TICKS:
+        ticks = values[:: math.ceil(len(values) / _MOST_TICKS)]
+        grid[0].set_xticks(list(map(place, ticks)), [f"{value:g}" for value in ticks])
     has_published = any(result.paper is not None and sweep_point(result) for result in results)
     _, columns = grid_of(panels, figure.get_figwidth())
     for axes in grid[::columns]:
@@ -103,13 +108,21 @@ def legend_columns(labels: Sequence[str], width_inches: float) -> int:
     return max(1, min(len(labels), int(width_inches / (0.6 + 0.065 * max(map(len, labels))))))
 
 
-def _draw_curve(axes: Any, curve: Sequence[Result], shift: float, colour: str, marker: str, line: Any) -> Any:
+def _draw_curve(
+    axes: Any,
+    curve: Sequence[Result],
+    place: Callable[[float], float],
+    shift: float,
+    colour: str,
+    marker: str,
+    line: Any,
+) -> Any:
     swept = sorted(
         ((point.value, result) for result in curve if (point := sweep_point(result))), key=lambda pair: pair[0]
     )
     if not swept:
         return axes.axhline(curve[0].estimate.value, color=colour, linestyle=line, linewidth=0.8)
-    places = [value + shift for value, _ in swept]
+    places = [place(value) + shift for value, _ in swept]
     estimates = [result.estimate for _, result in swept]
     axes.vlines(places, [each.low for each in estimates], [each.high for each in estimates], colour, linewidth=0.5)
     published = [result.paper for _, result in swept]

@@ -40,8 +40,12 @@ def launch(
         progress.total = progress.done + len(stale)
         for job in ready:
             _retire(job)
-        with _noting_interrupts(), printing_into_log() as screen, progress.following(ready, screen):
-            succeeded = make_stamps(Rules(plan, overrides, staleness), [job.stamp for job in ready], cores, profile)
+        rules = Rules(plan, overrides, staleness)
+        try:
+            with _noting_interrupts(), printing_into_log() as screen, progress.following(ready, screen):
+                succeeded = make_stamps(rules, [job.stamp for job in ready], cores, profile)
+        except SystemExit as stop:  # a refusal that was printed into the log
+            raise (rules.refusal or stop) from None
         if not succeeded:
             return _explain_failure(ready)
         finished = {job.stamp for job in ready}

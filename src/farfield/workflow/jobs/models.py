@@ -110,7 +110,8 @@ def fetch(plan: Plan, corpus: str, model: str) -> Work:
     kind, files = kind_of(spec), spec.files()
     keys = replace(spec, summary="", normalise=None)
     settings = {"kind": kind, "keys": keys, "files": plan.fingerprints.files(files)}
-    inputs = {"model": [File(str(path)) for path in files if path.is_file()]}
+    # Snakemake would want to make a file in exp/, though it is of another corpus's run. The fingerprint watches it.
+    inputs = {"model": [File(str(path)) for path in files if path.is_file() and path.parts[0] != "exp"]}
     hints = {"download": plan.config.download}
     return Work("train", "models:fetch", settings, inputs, (KINDS[kind],), hints, spec.mem_mb)
 
