@@ -119,7 +119,7 @@ recipes:
         task: calibrated
         conditions: pda-b-noise
         models: tri1-utterance
-        systems: [mic1, das, gsc, limabeam-paper-cal, limabeam-paper-unsup, limabeam-oracle, limabeam-unsup, wpd, limabeam-subband]
+        systems: [das, gsc, limabeam-paper-cal, limabeam-paper-unsup, limabeam-oracle, wpd, limabeam-subband]
         also: [{conditions: clean, systems: mic1}]
         against: das
         paper: {das: 58.9, limabeam-paper-cal: 44.4, limabeam-paper-unsup: 39.5}

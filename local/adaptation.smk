@@ -9,6 +9,8 @@ The rooms and the tables are in config/adaptation.yaml, and the method in src/fa
    enrolment speech is from another day, and so from a slightly different place.
 5. Each decode adapts the model to a speaker, and recognises that speaker's other utterances (steps/decode.smk).
    The transforms are stored in its parameters.ark.
+
+The trials `digits` and `sentences` use models from LibriSpeech: see docs/papers/adaptation.md.
 """
 
 

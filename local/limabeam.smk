@@ -8,6 +8,8 @@ The studio and the tables are in config/limabeam.yaml, and the method in src/far
 4. The test set is simulated at a hand-held array and in a studio (steps/audio.smk).
 5. Each decode fits filters to the calibration speech or to its own first pass, and decodes their output
    (steps/decode.smk). The filters are stored in its parameters.ark.
+
+On LibriSpeech the recipe has only the trials `read-speech` and `guide`: see docs/papers/limabeam.md.
 """
 
 
