@@ -27,18 +27,20 @@ Adaptation:
     better: das+mllr1m@utterances=1@prior_frames=0
     worse: das+map@utterances=1
     published: [9.6, 21.4]
-    blind_spot: AN4's utterances are too short for a transform
+    blind_spot: 3 s of speech are too little for a transform
   - text: Adapting with digits beats other speech
     trial: an4/adaptation/digits-topic
     better: digits
     worse: general
     published: [2.2, 3.8]
-    blind_spot: a speaker has about two utterances of digits
 LIMABEAM:
   - {text: Calibrated filters beat delay-and-sum, trial: librispeech/limabeam/read-speech, better: limabeam-paper-cal, worse: das, published: [44.4, 58.9]}
   - {text: So do unsupervised ones, trial: librispeech/limabeam/read-speech, better: limabeam-paper-unsup, worse: das, published: [39.5, 58.9]}
   - {text: Delay-and-sum beats the sidelobe canceller, trial: librispeech/limabeam/read-speech, better: das, worse: gsc}
-  - {text: "Future work: the recogniser helps a subband beamformer", trial: librispeech/limabeam/read-speech, better: limabeam-subband, worse: wpd}
+  - text: "Future work: a recogniser helps a subband beamformer"
+    trial: librispeech/limabeam/guide
+    better: wpe+mvdr+limabeam-subband@guide=tri1-utterance
+    worse: wpe+mvdr+wpd
 PDCMN:
   - {text: A position's mean beats conventional CMN, trial: an4/pdcmn/every-area, better: das+pdcmn, worse: das+cmn, published: [3.6, 6.4]}
   - {text: It beats one mean for the whole room, trial: an4/pdcmn/every-area, better: das+pdcmn, worse: das+picmn, published: [3.6, 3.9]}

@@ -85,3 +85,16 @@ def test_a_search_that_reaches_no_end_is_tried_with_a_wider_beam(tri1, speech):
     cuts = [features[:end] for end in range(30, len(features), 3)]  # many stop inside a word
     lost = [cut for cut in cuts if not narrow.search(gmms.score_blocks(cut)).complete]
     assert any(narrow.decode((Stream(cut),), gmms).complete for cut in lost)
+
+
+def test_a_token_at_the_edge_of_the_lattice_beam_keeps_the_token_before_it():
+    """Token 2 is just within the beam, and rounding puts the link from token 1 to it just outside."""
+    from farfield.hmm import search as module
+
+    zeros = np.zeros(1, np.int32)
+    graph = module.SearchGraph(zeros, zeros, zeros, zeros, zeros, np.zeros(1, np.float32), np.zeros(1, np.float32))
+    tokens = np.array([(0, 0, -1, -1), (0, 1, 0, 0), (0, 2, 1, 0), (0, 3, 0, 0), (0, 4, 3, 0)], module._TOKEN)
+    links = np.array([(0, 1, 0, 0), (1, 2, 0, 0.002), (0, 3, 0, 0), (3, 4, 0, 0), (2, 4, 0, 8.009)], module._LINK)
+    cursor = np.array([4, 5, 5])
+    module._compact(graph, module._KernelOptions(12.0, 7000.0, 1.0, 0.0, 8.0), np.zeros(1), tokens, links, cursor)
+    assert cursor[1] == 5 and tokens["before"].tolist() == [-1, 0, 1, 0, 3]

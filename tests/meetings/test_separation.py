@@ -95,8 +95,9 @@ def test_labels_hold_from_stretch_to_stretch(meeting, encoder, monkeypatch):
 
 def test_a_muted_start_only_shifts_the_turns(meeting):
     audio, true = meeting
-    muted = Audio(np.pad(audio.samples, ((0, 0), (20 * 16000, 0))), 16000)
-    shifted = [replace(turn, start=turn.start + 20, end=turn.end + 20) for turn in true]
+    muted_s = 160 * 0.128  # whole blocks, so that the rest is cut as it is without them
+    muted = Audio(np.pad(audio.samples, ((0, 0), (round(muted_s * 16000), 0))), 16000)
+    shifted = [replace(turn, start=turn.start + muted_s, end=turn.end + muted_s) for turn in true]
     assert der(shifted, found(muted, voices=False)) < 5
 
 

@@ -477,11 +477,13 @@ def _compact(
             if link_excess <= settings.lattice_beam + _ROUNDING:
                 is_kept[number] = True
                 excess[link.source] = min(excess[link.source], link_excess)
-    for newest in range(first, token_count):
-        token = tokens[newest].before
-        while token >= 0 and excess[token] == np.inf:
-            excess[token] = 0
-            token = tokens[token].before
+    # Each living token keeps the way to it, even if rounding has put one of its links just outside the beam.
+    for living in range(token_count):
+        if living >= first or excess[living] < np.inf:
+            token = tokens[living].before
+            while token >= 0 and excess[token] == np.inf:
+                excess[token] = 0
+                token = tokens[token].before
 
     new_number = np.empty(token_count, np.int32)
     kept = 0
