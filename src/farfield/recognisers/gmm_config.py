@@ -6,6 +6,8 @@ from typing import Literal
 from farfield.hmm.training_options import TrainingOptions
 from farfield.io.settings import require
 
+GRAPH_NGRAMS = 500_000  # at most, beside the unigrams. A larger language model rescores the lattices
+
 
 @dataclass(frozen=True)
 class Copy:
@@ -37,7 +39,7 @@ class ModelConfig:
     variance_floor: float = 0.01  # whole-word models: a share of the variance of all frames
     training: TrainingOptions = field(default_factory=TrainingOptions)
     language_model: str = "corpus"  # or flat, bigram, trigram, word-pair, one-word, or a file
-    graph_ngrams: int = 500_000  # at most, beside the unigrams. A larger language model rescores the lattices
+    graph_ngrams: int = GRAPH_NGRAMS
     decode: dict[str, str] = field(default_factory=dict)  # overrides conf/decode.conf
 
     def __post_init__(self) -> None:

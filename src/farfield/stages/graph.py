@@ -29,6 +29,7 @@ from farfield.lm.arpa import is_arpa, read_arpa, read_by_copy
 from farfield.lm.editing import pruned
 from farfield.lm.estimate import estimate_ngrams, flat_unigram
 from farfield.lm.model import NgramModel
+from farfield.recognisers.gmm_config import GRAPH_NGRAMS
 from farfield.stages.front_end import parse_job, processed
 from farfield.stages.reading import AudioReader
 from farfield.stages.source import AudioSource
@@ -49,8 +50,8 @@ def build(
     options: dict[str, Any],
     grammar: str,
     tune: bool,
-    graph_ngrams: int,
     vocabulary: Sequence[str] = (),
+    graph_ngrams: int = GRAPH_NGRAMS,
 ) -> None:
     """Build the graph of the model dir `model`, and write HCLG.fst, decode.conf and the symbol tables.
 

@@ -8,7 +8,7 @@ from farfield.chain.entry import Preparation
 from farfield.errors import InputError
 from farfield.hmm.search_options import SearchOptions
 from farfield.io.settings import Section, parse, stated
-from farfield.recognisers.gmm_config import Copy
+from farfield.recognisers.gmm_config import GRAPH_NGRAMS, Copy
 from farfield.recognisers.registry import KINDS, kind_of
 from farfield.workflow.config import conf_values
 from farfield.workflow.inputs import has_training_set, portable
@@ -87,7 +87,8 @@ def graph(plan: Plan, corpus: str, model: str) -> Work:
     options = conf_values("decode", plan.config).merged(overrides)
     grammar = spec.language_model
     settings: dict[str, Any] = {"model": trained.folder, "options": parse(SearchOptions, options), "grammar": grammar}
-    settings["graph_ngrams"] = spec.graph_ngrams
+    if spec.graph_ngrams != GRAPH_NGRAMS:  # so that the graphs of earlier releases stay up to date
+        settings["graph_ngrams"] = spec.graph_ngrams
     inputs = {"model": trained.files("final.mdl"), "lang": lang_files(plan, corpus, "lm.arpa")}
     if grammar not in LANGUAGE_MODELS:
         if not Path(grammar).is_file():
