@@ -33,7 +33,7 @@ on_corpus:
       tri3:
         copies: [{condition: clean}]
         training: {base_leaves: 450, iterations: 18}
-        decode: {lm-weight: 15, word-penalty: 1}
+        decode: {lm-weight: 15, word-penalty: 1, beam: 16}
     recipes:
       models: {skip: [language-model, single-utterances]}
 

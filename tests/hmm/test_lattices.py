@@ -104,7 +104,7 @@ def test_dropping_dead_tokens_on_the_way_changes_nothing(tri1, features, monkeyp
 
 def test_scoring_on_demand_finds_the_same_path(tri1, features):
     gmms = tri1.acoustic.gmms
-    on_demand = OnDemand(gmms.expanded(features), gmms.coefficients, gmms.offsets)
+    on_demand = OnDemand(gmms.expanded(features), gmms.packed)
     path = search(tri1.search_graph, tri1.graph.start, on_demand, tri1.acoustic.transitions.pdf, tri1.options).path
     expected = tri1.search(gmms.score_blocks(features)).path
     assert np.array_equal(path.alignment, expected.alignment) and path.cost == pytest.approx(expected.cost, abs=0.05)

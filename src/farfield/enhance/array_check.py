@@ -9,6 +9,7 @@ from statistics import median
 
 import numpy as np
 
+from farfield.enhance.channels import original_channels
 from farfield.enhance.das import MAX_DELAY_MS
 from farfield.enhance.matching import Excerpt, Match
 
@@ -57,8 +58,8 @@ def check_array(excerpts: Sequence[tuple[float, Excerpt]]) -> list[ChannelFault]
 
     The array is the largest group of channels that hear the same scene, or the first of several such groups.
     """
-    channels = excerpts[0][1].audio.channels
-    originals = [_original_of(channel, excerpts) for channel in range(channels)]
+    # A mono playback on two channels must not outvote a microphone.
+    originals = original_channels(np.hstack([excerpt.audio.samples for _, excerpt in excerpts]))
     sounding = [channel for channel in sorted(set(originals)) if any(e.has_sound[channel] for _, e in excerpts)]
     array: dict[int, list[Match]] = {}
     waiting = sounding
@@ -70,14 +71,6 @@ def check_array(excerpts: Sequence[tuple[float, Excerpt]]) -> list[ChannelFault]
     if len(array) < len(sounding):
         faults |= {channel: ChannelFault(is_foreign=True) for channel in _foreign(array, sounding, excerpts)}
     return [faults.get(original, SOUND) for original in originals]
-
-
-def _original_of(channel: int, excerpts: Sequence[tuple[float, Excerpt]]) -> int:
-    """The first channel with the same samples. A mono playback on two channels must not outvote a microphone."""
-    for earlier in range(channel):
-        if all(np.array_equal(e.audio.samples[earlier], e.audio.samples[channel]) for _, e in excerpts):
-            return earlier
-    return channel
 
 
 def _group_of(

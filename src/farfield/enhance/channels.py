@@ -9,6 +9,7 @@ from farfield.errors import warn
 from farfield.io.clipping import at_extremes
 
 _DEAD_BELOW_DB = 35.0  # under the median of the channels that carry anything
+_GLIMPSE_STEP = 1000  # so few samples tell most channels apart
 _CLIPPED_SHARE = 0.0005  # of the samples at the very peak
 
 
@@ -41,12 +42,24 @@ def _clipped(samples: Floats) -> Bools:
 
     If most do, none is marked, for the others could not stand in for them.
     """
-    clipped = at_extremes(samples).sum(axis=1) > 8 + _CLIPPED_SHARE * samples.shape[1]
+    clipped = (
+        np.array([np.count_nonzero(channel) for channel in at_extremes(samples)])
+        > 8 + _CLIPPED_SHARE * samples.shape[1]
+    )
     return np.asarray(clipped & (clipped.sum() <= len(samples) / 2))
 
 
-def _repeats_earlier_channel(samples: Floats, index: int | np.integer) -> bool:
-    return any(np.array_equal(samples[index], earlier) for earlier in samples[:index])
+def original_channels(samples: Floats) -> list[int]:
+    """For each channel of (channels, samples), the first that has the same samples: itself, unless it is a copy."""
+    glimpses = [channel[::_GLIMPSE_STEP].tolist() for channel in samples]
+
+    def are_equal(first: int, second: int) -> bool:
+        return glimpses[first] == glimpses[second] and np.array_equal(samples[first], samples[second])
+
+    return [
+        next((earlier for earlier in range(channel) if are_equal(earlier, channel)), channel)
+        for channel in range(len(samples))
+    ]
 
 
 def channel_defects(audio: Audio) -> list[str]:
@@ -55,8 +68,8 @@ def channel_defects(audio: Audio) -> list[str]:
     if audio.samples.any():
         (alive,) = np.nonzero(defects == "")
         defects[alive[_clipped(audio.samples[alive])]] = "is clipped"
-        for channel in np.flatnonzero(defects == ""):
-            if _repeats_earlier_channel(audio.samples, channel):
+        for channel, original in enumerate(original_channels(audio.samples)):
+            if original != channel and not defects[channel]:
                 defects[channel] = "is a copy of another"
     return list(defects)
 
@@ -70,7 +83,7 @@ def array_channels(audio: Audio) -> Audio:
     if clipped.any():
         warn("some channels are clipped in some audio, and are left out there.", once="clipped")
         samples = samples[~clipped]
-    distinct = [index for index in range(len(samples)) if not _repeats_earlier_channel(samples, index)]
+    distinct = sorted(set(original_channels(samples)))
     if len(distinct) < len(samples):
         warn("some channels are copies of others, and are left out.", once="copies")
     if len(distinct) == 1:

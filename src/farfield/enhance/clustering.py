@@ -4,16 +4,17 @@ In each bin, the direction z = y / |y| of a frame's D channels comes from a clas
 
     p(z | k) ∝ 1 / (det B_k (zᴴ B_k⁻¹ z)^D)
 
-Both steps of EM are linear in the outer products z zᴴ. These are computed once, and each is packed into D² real
-numbers: the diagonal, then the real and the imaginary parts of the upper triangle. The sums over frames and the
-quadratic forms are then one real matrix product each.
+The M-step is B_k ∝ Σ_t p(k | z_t) z_t z_tᴴ / (z_tᴴ B_k⁻¹ z_t), with the previous B in the denominator. It runs in
+one pass over the frames with the E-step before it: see `clustering_kernels`.
 """
 
 import numpy as np
 
 from farfield.arrays import Bools, Complexes, Floats
+from farfield.enhance.bands import Bands, bin_groups, padded_length
+from farfield.enhance.clustering_kernels import em_pass, shape_sums
+from farfield.enhance.hermitian import solve_positive
 
-_BANDS_AT_ONCE = 16
 _LEAST_PRIOR = 1e-3
 
 
@@ -24,35 +25,53 @@ class Cacgmm:
     """
 
     def __init__(self, spectra: Complexes) -> None:
-        self._channels = spectra.shape[1]
-        self._outer_products = _packed_outer_products(spectra)
+        bins, channels, self._frames = spectra.shape
+        self._directions = np.zeros((bins, 2, channels, padded_length(self._frames)), np.float32)
+        for group in bin_groups(bins):
+            directions = _directions(spectra[group])
+            self._directions[group, 0, :, : self._frames] = directions.real
+            self._directions[group, 1, :, : self._frames] = directions.imag
 
     def first_masks(self, examples: Floats, noise: Floats) -> Floats:
         """Masks to start from, if only some of each talker's speech is known.
 
         `examples` (bins, talkers, frames) and `noise` (bins, frames) mark points of each class.
         """
-        weights = np.concatenate([examples, noise[:, None]], axis=1)
-        shape_matrices = _m_step(self._outer_products, weights, self._channels)
-        return _e_step(self._outer_products, shape_matrices, np.zeros(examples.shape[1:], np.float32))[0]
+        shapes = self._first_shapes(examples, noise[:, None])
+        masks = np.empty(examples.shape, np.float32)
+        self._em_pass(shapes, np.ones(examples.shape[1:]), np.ones(1), masks, is_last=True)
+        return masks
 
     def masks(self, start: Floats, iterations: int, bias: Floats | None = None) -> Floats:
         """The talkers' posteriors (bins, talkers, frames) after EM from the masks `start`.
 
         `bias` is added to the talkers' log odds, and brings in what is known from elsewhere.
         """
-        bins, talkers, frames = start.shape
-        masks = start
-        quadratic_forms = np.ones((bins, talkers + 1, frames), np.float32)
-        for _ in range(iterations):
-            weights = np.concatenate([masks, np.maximum(1 - masks.sum(axis=1, keepdims=True), 0)], axis=1)
-            weights /= quadratic_forms
-            shape_matrices = _m_step(self._outer_products, weights, self._channels)
-            prior = _prior_log_odds(masks) if bias is None else _prior_log_odds(masks) + bias
-            masks, quadratic_forms = _e_step(self._outer_products, shape_matrices, prior)
-            # The density does not depend on the scale of B, which would otherwise drift.
-            quadratic_forms /= quadratic_forms.mean(axis=2, keepdims=True)
+        masks = np.array(start, np.float32, order="C")
+        shapes = self._first_shapes(masks, np.maximum(1 - masks.sum(axis=1, keepdims=True), 0))
+        known_odds = np.ones(1) if bias is None else np.exp(bias)
+        for iteration in range(1, iterations + 1):
+            shapes = self._em_pass(shapes, _prior_odds(masks), known_odds, masks, is_last=iteration == iterations)
         return masks
+
+    def _first_shapes(self, talkers: Floats, noise: Floats) -> Complexes:
+        """The matrices B (bins, classes, channels, channels) of an M-step that has no previous ones."""
+        return shape_sums(self._directions, np.concatenate([talkers, noise], axis=1, dtype=np.float32))
+
+    def _em_pass(
+        self, shapes: Complexes, prior_odds: Floats, known_odds: Floats, masks: Floats, *, is_last: bool
+    ) -> Complexes:
+        """Write the posteriors that the matrices `shapes` give into `masks`, and return the next matrices."""
+        bins, classes, channels, _ = shapes.shape
+        matrices = shapes.reshape(-1, channels, channels)
+        diagonal = np.einsum("mcc->mc", matrices)
+        diagonal += 1e-3 * diagonal.mean(axis=1, keepdims=True) + 1e-9  # keeps B invertible
+        inverses, log_determinants = solve_positive(matrices, np.eye(channels, dtype=complex))
+        log_determinants = log_determinants.reshape(bins, classes)
+        band_odds = np.exp(log_determinants[:, -1:] - log_determinants[:, :-1])
+        return em_pass(
+            self._directions, inverses.reshape(shapes.shape), band_odds, prior_odds, known_odds, masks, is_last=is_last
+        )
 
 
 def speech_mask(spectra: Complexes, iterations: int) -> Floats:
@@ -71,77 +90,10 @@ def above_noise(spectra: Complexes, quiet_share: float = 0.2, frames: Bools | sl
     return np.asarray(np.clip(1 - 3 / (snr + 1e-9), 0.02, 0.98), np.float32)
 
 
-def _m_step(outer_products: Floats, frame_weights: Floats, channels: int) -> Complexes:
-    """The shape matrices B (bins, classes, channels, channels).
-
-        B_k ∝ Σ_t p(k | z_t) z_t z_tᴴ / (z_tᴴ B_k⁻¹ z_t)
-
-    `frame_weights` (bins, classes, frames) are the posteriors over the denominators, which have the previous B.
-    """
-    packed = frame_weights @ outer_products.mT
-    diagonal = packed[..., :channels]
-    packed[..., :channels] = diagonal + 1e-3 * diagonal.mean(-1, keepdims=True) + 1e-9  # keeps B invertible
-    return _unpack_hermitian(packed, channels)
-
-
-def _prior_log_odds(masks: Floats) -> Floats:
-    """log(π_k / π_noise) (talkers, frames), where a frame's class weight π is its mean posterior over the bins."""
+def _prior_odds(masks: Floats) -> Floats:
+    """π_k / π_noise (talkers, frames), where a frame's class weight π is its mean posterior over the bins."""
     priors = np.clip(masks.mean(axis=0), _LEAST_PRIOR, 1 - _LEAST_PRIOR)
-    return np.asarray(np.log(priors / np.maximum(1 - priors.sum(axis=0), _LEAST_PRIOR / 2)))
-
-
-def _e_step(outer_products: Floats, shape_matrices: Complexes, prior_log_odds: Floats) -> tuple[Floats, Floats]:
-    """The talkers' posteriors, and the quadratic forms q_k = zᴴ B_k⁻¹ z (bins, classes, frames).
-
-    A talker's log odds against the noise are the prior's + D log(q_noise / q_k) + log det B_noise - log det B_k.
-    """
-    channels = shape_matrices.shape[-1]
-    coefficients = _pack_quadratic_form(np.linalg.inv(shape_matrices))
-    quadratic_forms = np.maximum(coefficients @ outer_products, 1e-12)
-    log_determinants = np.linalg.slogdet(shape_matrices).logabsdet.astype(np.float32)
-    log_odds = channels * np.log(quadratic_forms[:, -1:] / quadratic_forms[:, :-1])
-    log_odds += log_determinants[:, -1:, None] - log_determinants[:, :-1, None]
-    log_odds += prior_log_odds
-    if log_odds.shape[1] == 1:
-        return 0.5 + 0.5 * np.tanh(log_odds / 2), quadratic_forms  # the logistic function, which is faster
-    # The bounds keep the odds from overflowing, and from the subnormal numbers that slow every later step.
-    odds = np.exp(np.clip(log_odds, -30, 30, out=log_odds), out=log_odds)
-    odds /= 1 + odds.sum(axis=1, keepdims=True)
-    return odds, quadratic_forms
-
-
-def _packed_outer_products(spectra: Complexes) -> Floats:
-    """The packed z zᴴ (bins, channels², frames) of spectra (bins, channels, frames)."""
-    bins, channels, frames = spectra.shape
-    rows, columns = np.triu_indices(channels, 1)
-    packed = np.empty((bins, channels**2, frames), np.float32)
-    for start in range(0, bins, _BANDS_AT_ONCE):
-        bands = slice(start, start + _BANDS_AT_ONCE)
-        directions = _directions(spectra[bands])
-        upper = directions[:, rows] * directions[:, columns].conj()
-        packed[bands] = np.hstack([np.abs(directions) ** 2, upper.real, upper.imag])
-    return packed
-
-
-def _unpack_hermitian(packed: Floats, channels: int) -> Complexes:
-    """From packed matrices (..., channels²) to Hermitian ones (..., channels, channels)."""
-    rows, columns = np.triu_indices(channels, 1)
-    diagonal = np.arange(channels)
-    real, imaginary = np.split(packed[..., channels:], 2, axis=-1)
-    matrices = np.zeros((*packed.shape[:-1], channels, channels), complex)
-    matrices[..., diagonal, diagonal] = packed[..., :channels]
-    matrices[..., rows, columns] = real + 1j * imaginary
-    matrices[..., columns, rows] = real - 1j * imaginary
-    return matrices
-
-
-def _pack_quadratic_form(matrices: Complexes) -> Floats:
-    """For Hermitian A (..., channels, channels), the vectors whose dot product with a packed z zᴴ is zᴴ A z."""
-    channels = matrices.shape[-1]
-    rows, columns = np.triu_indices(channels, 1)
-    diagonal = np.arange(channels)
-    upper = 2 * matrices[..., rows, columns]  # stands for the lower triangle too
-    return np.concatenate([matrices[..., diagonal, diagonal].real, upper.real, upper.imag], axis=-1, dtype=np.float32)
+    return np.asarray(priors / np.maximum(1 - priors.sum(axis=0), _LEAST_PRIOR / 2))
 
 
 def _directions(spectra: Complexes) -> Complexes:
@@ -149,10 +101,9 @@ def _directions(spectra: Complexes) -> Complexes:
 
     Whitening changes no posterior, but lets single precision serve small arrays.
     """
-    precise = spectra.astype(complex)
-    covariance = precise @ precise.conj().mT
+    covariance = Bands(spectra, precision=np.float64).covariances()
     loading = 1e-7 * np.trace(covariance, axis1=1, axis2=2)[:, None, None] + 1e-30
     covariance += loading * np.eye(spectra.shape[1])
-    whitening = np.linalg.inv(np.linalg.cholesky(covariance))
-    white = (whitening @ precise).astype(np.complex64)
-    return np.asarray(white / (np.linalg.norm(white, axis=1, keepdims=True) + 1e-12))
+    white = np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.complex64) @ spectra
+    lengths = np.sqrt((white.real**2 + white.imag**2).sum(axis=1, keepdims=True))
+    return np.asarray(white * (1 / (lengths + 1e-12)))

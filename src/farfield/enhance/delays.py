@@ -16,9 +16,7 @@ def steering_delays_s(audio: Audio, *, max_delay_s: float) -> Floats:
     audio.samples is (channels, samples); the result is (channels,).
     """
     correlation = correlations(cross_spectra(audio, max_delay_s=max_delay_s), max_delay_s * audio.rate)
-    pair_lags = np.empty((audio.channels, audio.channels))
-    for channel, reference in np.ndindex(pair_lags.shape):
-        pair_lags[channel, reference] = peak_lag(correlation[:, channel, reference])
+    pair_lags = peak_lags(correlation)
     # Each channel in turn is the reference, and the median outvotes pairs that locked onto an echo.
     return np.asarray(np.median(pair_lags - pair_lags[0], axis=1) / audio.rate)
 
@@ -65,13 +63,17 @@ def correlations(cross: Complexes, max_lag: float) -> Floats:
     return np.fft.irfft(cross, upsampled_size, axis=0)[np.arange(-reach, reach + 1)]
 
 
-def peak_lag(curve: Floats) -> float:
-    """The lag in samples of a correlation's maximum, refined by a parabola."""
-    if not curve.any():
-        return 0.0
-    best = int(np.argmax(curve[1:-1])) + 1
-    refinement = parabola_peak(*curve[best - 1 : best + 2].tolist())
-    return float(best - len(curve) // 2 + refinement) / UPSAMPLING
+def peak_lags(curves: Floats) -> Floats:
+    """The lag in samples of each maximum of `correlations` (lags, ...), or 0 where there is no sound."""
+    places, _ = refined_peaks(curves)
+    return np.where(curves.any(axis=0), (places - len(curves) // 2) / UPSAMPLING, 0.0)
+
+
+def refined_peaks(curves: Floats) -> tuple[Floats, Floats]:
+    """The fractional index and the height of each maximum along the first axis, whose ends do not count."""
+    best = curves[1:-1].argmax(axis=0)[None] + 1
+    before, top, after = (np.take_along_axis(curves, best + step, axis=0)[0] for step in (-1, 0, 1))
+    return best[0] + parabola_peak(before, top, after), top
 
 
 def parabola_peak(before: Floats, top: Floats, after: Floats) -> Floats:

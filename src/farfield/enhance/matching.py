@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from farfield.arrays import Audio, Complexes, Floats, fft_size, rfft
-from farfield.enhance.delays import parabola_peak
+from farfield.enhance.delays import parabola_peak, refined_peaks
 from farfield.enhance.stft import Stft
 
 MAX_OFFSET_S = 12.0
@@ -75,7 +75,7 @@ class Excerpt:
         """The envelopes of any two single words can be alike."""
         return self.audio.seconds >= 3
 
-    @property
+    @cached_property
     def liveliness(self) -> Floats:
         """The share (channels,) of frames and bands that stand 10 dB above their floor."""
         return np.asarray((self._snrs > 10).mean(axis=(1, 2)))
@@ -94,10 +94,8 @@ class Excerpt:
         size = fft_size(frames + reach + 1)
         spectra = rfft(np.ascontiguousarray(changes.transpose(0, 2, 1)), size).transpose(2, 0, 1)
         curves = np.fft.irfft(spectra.conj() @ spectra.mT, size, axis=0)[np.arange(-reach - 1, reach + 2)]
-        best = curves[1:-1].argmax(axis=0)[None] + 1
-        before, top, after = (np.take_along_axis(curves, best + step, axis=0)[0] for step in (-1, 0, 1))
-        lags = best[0] - reach - 1 + parabola_peak(before, top, after)
-        return top, lags * self._hop_s
+        places, heights = refined_peaks(curves)
+        return heights, (places - reach - 1) * self._hop_s
 
     def match(self, reference: int, channel: int, *, shift_s: float = 0.0, near_s: float) -> Match:
         """Compare a channel with a reference, within 32 ms of the lag `shift_s`. `near_s` is for `Match.near`."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from farfield.arrays import Audio, Complexes, Floats
+from farfield.enhance.bands import Bands
 from farfield.enhance.channels import array_channels
 from farfield.enhance.clustering import speech_mask
 from farfield.enhance.stft import Stft
@@ -77,8 +78,7 @@ def _output_power(filters: Complexes, matrices: Complexes) -> Floats:
 
 def covariance(spectra: Complexes, mask: Floats) -> Complexes:
     """The mean of y yᴴ (bins, channels, channels) over spectra (bins, channels, frames), weighted by the mask."""
-    weighted = spectra * (mask / (mask.sum(axis=1, keepdims=True) + 1e-3))[:, None]
-    return np.asarray(weighted @ spectra.conj().mT, complex)
+    return Bands(spectra).covariances(mask / (mask.sum(axis=1, keepdims=True) + 1e-3)).astype(complex)
 
 
 def _dominant(speech: Complexes, noise: Complexes) -> Complexes:

@@ -16,6 +16,8 @@ from operator import add
 import numpy as np
 
 from farfield.arrays import Complexes, Floats
+from farfield.enhance.bands import Bands
+from farfield.enhance.hermitian import solve_positive
 from farfield.enhance.stft import Stft
 
 MAX_CHANNELS = 16  # the statistics grow with the square of their number
@@ -112,24 +114,14 @@ def statistics(spectra: Complexes, output: Complexes, expected: Floats | None, t
     relative to its mean over time. With nothing expected, that power is constant. On development speakers this
     gave Whisper cleaner speech than the output's power alone, which the paper takes.
     """
-    bins, channels, frames = spectra.shape
-    lags = _lags(taps)
     power = np.abs(output) ** 2
     relative = np.maximum(power / (power.mean(axis=1, keepdims=True) + 1e-30), _POWER_FLOOR)
     if expected is None:
         variances = np.sqrt(relative)
     else:
         variances = np.sqrt(relative * expected / expected.mean(axis=1, keepdims=True))
-    weighted, plain = np.empty((2, bins, len(lags) * channels, len(lags) * channels), complex)
-    stacked = np.zeros((len(lags), channels, frames), complex)
-    rows = stacked.reshape(-1, frames)
-    for band in range(bins):  # all at once would take a gigabyte for half a minute of 8 channels
-        for delayed, lag in zip(stacked, lags, strict=True):
-            delayed[:, lag:] = spectra[band, :, : max(frames - lag, 0)]
-        adjoint = rows.conj().T
-        weighted[band] = (rows * (1 / variances[band])) @ adjoint
-        plain[band] = rows @ adjoint
-    return Statistics(weighted, plain, frames)
+    bands = Bands(spectra, _lags(taps))
+    return Statistics(bands.covariances(1 / variances), bands.covariances(), spectra.shape[2])
 
 
 def likeliest_weights(sums: Statistics, channels: int, taps: int) -> Floats:
@@ -143,7 +135,7 @@ def likeliest_weights(sums: Statistics, channels: int, taps: int) -> Floats:
     plain = sums.plain[:, :size, :size]
     level = np.trace(weighted, axis1=1, axis2=2).real[:, None, None] / size
     loaded = weighted + (_LOADING * level + 1e-30) * np.eye(size)
-    top_rows = np.linalg.solve(loaded, np.eye(size, channels)[None]).conj().mT
+    top_rows = solve_positive(loaded, np.eye(size, channels, dtype=complex))[0].conj().mT
     # With L Lᴴ the top left of the inverse, L⁻¹ times its top rows takes off the echoes and whitens the rest.
     root = np.linalg.cholesky(top_rows[..., :channels])
     whitening = np.linalg.solve(root, top_rows)

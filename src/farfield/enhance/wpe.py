@@ -1,16 +1,17 @@
 """Dereverberation by weighted prediction error (Nakatani et al., 2010; Yoshioka and Nakatani, 2012)."""
 
 import numpy as np
-from scipy.linalg.blas import zgemm, zherk
-from scipy.linalg.lapack import zposv
 
 from farfield.arrays import Audio, Complexes
+from farfield.enhance.bands import Bands, bin_groups
 from farfield.enhance.channels import array_channels
+from farfield.enhance.hermitian import solve_positive
 from farfield.enhance.stft import Stft
 from farfield.errors import warn
 from farfield.io.settings import require
 
 _MIN_SECONDS = 0.6
+_LOADING_FOR_SINGLE = 1e-4  # from here on, the loading is far above the rounding of single precision
 _FRAMES_A_COEFFICIENT = 4  # with fewer, the filters predict the speech itself away
 
 
@@ -59,26 +60,20 @@ def wpe(
         x = y - Gᴴ ỹ        G = (Σ ỹ ỹᴴ / λ)⁻¹ Σ ỹ yᴴ / λ
 
     λ is the power of the last iteration's x, floored at `floor` times its mean. `loading` enlarges the diagonal
-    of the inverted matrix by that share. The sums need double precision, and one bin at a time keeps them in the cache.
+    of the inverted matrix by that share. With little or none, the sums need double precision, and take twice as long.
     """
-    channels, frames, _ = spectra.shape
-    order = taps * channels
+    channels, _, bins = spectra.shape
+    precision = np.float32 if loading >= _LOADING_FOR_SINGLE else np.float64
+    diagonal = np.arange(channels, (taps + 1) * channels)
     result = np.array(spectra.transpose(2, 0, 1), order="C")
-    stacked = np.zeros((order + channels, frames), complex)  # the delayed frames, then the present ones
-    past, present = stacked[:order], stacked[order:]
-    diagonal = np.arange(order)
-    for band in result:
-        present[:] = estimate = band
-        for tap in range(min(taps, frames - delay)):
-            past[tap * channels : (tap + 1) * channels, delay + tap :] = band[:, : frames - delay - tap]
+    for group in bin_groups(bins):
+        observed = estimate = result[group]
+        bands = Bands(observed, [0, *range(delay, delay + taps)], precision)
         for _ in range(iterations):
-            power = (estimate.real**2 + estimate.imag**2).sum(axis=0)
-            weights = np.maximum(power, floor * power.mean() + 1e-30) ** -0.5
-            correlations = zherk(1.0, (stacked * weights).T, trans=2)
-            correlations[diagonal, diagonal] *= 1 + loading
-            _, filters, failed = zposv(correlations[:order, :order], correlations[:order, order:])
-            if failed:
-                break
-            estimate = present - zgemm(1.0, past.T, filters).T
-        band[:] = estimate
+            power = (estimate.real**2 + estimate.imag**2).sum(axis=1)
+            sums = bands.covariances(1 / np.maximum(power, floor * power.mean(axis=1, keepdims=True) + 1e-30))
+            sums[:, diagonal, diagonal] *= 1 + loading
+            filters, _ = solve_positive(sums[:, channels:, channels:], sums[:, channels:, :channels])
+            estimate = observed - bands.filtered(filters)
+        result[group] = estimate
     return result.transpose(1, 2, 0)

@@ -17,9 +17,9 @@ from farfield.io.fst import Fst
 
 _BEAMS = (16.0, 60.0, 1000.0)  # tried in turn, until a path reaches the end of the transcript
 _LM_WEIGHT = 10.0  # Kaldi's acoustic scale of 0.1
-# A large search scores on demand, and starts at Kaldi's beam. In a small one, neither would save much.
+# In training and in a large search, the first beam is Kaldi's, and pdfs are scored on demand.
 _MANY_GAUSSIANS, _MANY_FRAMES = 6000, 750
-_BEAMS_IF_LARGE = (10.0, 40.0, 1000.0)
+_NARROW_BEAMS = (10.0, 40.0, 1000.0)
 _WORD_COST = math.log(2)  # for the choice between a pause and none
 
 
@@ -129,9 +129,17 @@ def compile_transcripts(
 
 
 def align(
-    graphs: TranscriptGraphs, features: Iterable[Floats], scorer: Scorer, transitions: Transitions
+    graphs: TranscriptGraphs,
+    features: Iterable[Floats],
+    scorer: Scorer,
+    transitions: Transitions,
+    *,
+    matched: bool = False,
 ) -> list[Ints | None]:
-    """The transition ids of each utterance's frames, or None where its transcript does not fit them."""
+    """The transition ids of each utterance's frames, or None where its transcript does not fit them.
+
+    `matched` says that the model is being trained on this very speech.
+    """
     graph = graphs.graph._replace(cost=graphs.graph.cost + transitions.costs[graphs.graph.input])
     alignments: list[Ints | None] = []
     for index, utterance_features in enumerate(features):
@@ -141,13 +149,13 @@ def align(
         column_of_pdf[pdfs] = np.arange(len(pdfs))
         column_of_id = column_of_pdf[transitions.pdf]
         start = int(graphs.starts[index])
-        is_large = isinstance(scorer, Gmms) and (
-            len(scorer.means) > _MANY_GAUSSIANS or len(utterance_features) > _MANY_FRAMES
+        is_narrow = isinstance(scorer, Gmms) and (
+            matched or len(scorer.means) > _MANY_GAUSSIANS or len(utterance_features) > _MANY_FRAMES
         )
-        for beam in _BEAMS_IF_LARGE if is_large else _BEAMS:
+        for beam in _NARROW_BEAMS if is_narrow else _BEAMS:
             options = SearchOptions(beam=beam, lm_weight=_LM_WEIGHT)
-            if is_large and isinstance(scorer, Gmms):
-                on_demand = OnDemand(scorer.expanded(utterance_features), scorer.coefficients, scorer.offsets)
+            if is_narrow and isinstance(scorer, Gmms):
+                on_demand = OnDemand(scorer.expanded(utterance_features), scorer.packed)
                 result = search(graph, start, on_demand, transitions.pdf, options)
             else:
                 result = search(graph, start, scorer.score_blocks(utterance_features, pdfs), column_of_id, options)

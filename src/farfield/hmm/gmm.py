@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from farfield.jit import vector_kernel
 
 BLOCK_FRAMES = 128
 _MIN_POSTERIOR = 1e-3
+_WHOLE_VECTORS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,17 @@ def _expanded(features: Floats) -> Floats:
     result = np.empty((frames, 2 * dims + 1), np.float32)
     _expand(np.require(features, np.result_type(features, np.float32), ["C", "W"]), result)
     return result
+
+
+class Packed(NamedTuple):
+    """Mixtures as the compiled loops take them, which score four Gaussians at a time over whole vectors.
+
+    `coefficients` (gaussians + 3, padded terms) leaves out the constant term, which is in `constants`.
+    """
+
+    coefficients: Floats
+    constants: Floats
+    offsets: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +78,14 @@ class Mixtures(ABC):
 
     @abstractmethod
     def expanded(self, features: Floats) -> Floats:
-        """(frames, terms): the functions of a frame in which the log densities are linear."""
+        """(frames, terms): the functions of a frame in which the log densities are linear. The last is 1."""
+
+    @cached_property
+    def packed(self) -> Packed:
+        padding = -(self.coefficients.shape[1] - 1) % _WHOLE_VECTORS
+        coefficients = np.pad(self.coefficients[:, :-1], [(0, 3), (0, padding)])
+        constants = np.pad(self.coefficients[:, -1], (0, 3))
+        return Packed(np.ascontiguousarray(coefficients), constants, self.offsets.astype(np.int64))
 
     def score_blocks(self, features: Floats, pdfs: Ints | None = None) -> Iterator[Floats]:
         """Log likelihoods (frames, pdfs) of all pdfs or of some, a block of frames at a time."""
@@ -88,8 +108,7 @@ class Mixtures(ABC):
         `features` is (frames, dims), and `pdfs` and `weights` are (frames,). Shares below a thousandth are dropped.
         """
         weights = np.ones(len(pdfs), np.float32) if weights is None else weights.astype(np.float32)
-        offsets = self.offsets.astype(np.int64)
-        capacity = int(np.diff(offsets)[pdfs].sum())
+        capacity = int(np.diff(self.offsets)[pdfs].sum())
         frame = np.empty(capacity, np.int32)
         gaussian = np.empty(capacity, np.int32)
         weight = np.empty(capacity, np.float32)
@@ -97,8 +116,7 @@ class Mixtures(ABC):
             np.ascontiguousarray(self.expanded(features)),
             pdfs.astype(np.int32),
             weights,
-            self.coefficients,
-            offsets,
+            self.packed,
             frame,
             gaussian,
             weight,
@@ -218,8 +236,7 @@ def _share(
     frames: Floats,
     pdfs: Ints,
     weights: Floats,
-    coefficients: Floats,
-    offsets: Ints,
+    packed: Packed,
     frame: Ints,
     gaussian: Ints,
     weight: Floats,
@@ -228,20 +245,29 @@ def _share(
 
     It fills `frame`, `gaussian` and `weight`, and returns how many entries they have and the log likelihood.
     """
+    coefficients, constants, offsets = packed
     shares = np.empty(len(coefficients), np.float32)
+    x = np.zeros(coefficients.shape[1], np.float32)
     count, log_likelihood = 0, 0.0
     for t in range(len(frames)):
         if weights[t] == 0:
             continue
         first = offsets[pdfs[t]]
         size = offsets[pdfs[t] + 1] - offsets[pdfs[t]]
-        x, peak = frames[t], np.float32(-1e30)
+        for term in range(frames.shape[1] - 1):
+            x[term] = frames[t, term]
+        for k in range(0, size, 4):
+            row = first + k
+            a, b, c, d = constants[row], constants[row + 1], constants[row + 2], constants[row + 3]
+            for term in range(len(x)):
+                a += coefficients[row, term] * x[term]
+                b += coefficients[row + 1, term] * x[term]
+                c += coefficients[row + 2, term] * x[term]
+                d += coefficients[row + 3, term] * x[term]
+            shares[k], shares[k + 1], shares[k + 2], shares[k + 3] = a, b, c, d
+        peak = np.float32(-1e30)
         for k in range(size):
-            row, density = coefficients[first + k], np.float32(0)
-            for d in range(len(x)):
-                density += row[d] * x[d]
-            shares[k] = density
-            peak = max(peak, density)
+            peak = max(peak, shares[k])
         total = np.float32(0)
         for k in range(size):
             shares[k] = _exp(shares[k] - peak)

@@ -17,7 +17,7 @@ from farfield.hmm.lattice import BestPath, best_path
 from farfield.hmm.rescoring import Rescorer
 from farfield.hmm.search import SearchGraph, SearchResult, search
 from farfield.hmm.search_options import SearchOptions
-from farfield.hmm.streams import Stream, best_stream_scores
+from farfield.hmm.streams import Stream, best_stream_scores, half_rate_scores
 from farfield.io.fst import Fst, read_fst, write_fst
 from farfield.io.kaldi_model import read_model
 from farfield.io.lexicon import read_symbols
@@ -44,12 +44,10 @@ class Model:
         return SearchGraph.of(self.graph)
 
     def rough_path(self, streams: tuple[Stream, ...], mixtures: Mixtures) -> BestPath:
-        """A path that is good enough to adapt on. A graph that needs rescoring is searched narrowly, and without."""
-        if self.rescorer is None:
-            return self.decode(streams, mixtures).path
+        """A path that is good enough to adapt on: with a narrow beam, no rescoring, and every second frame scored."""
         beam, max_active = _ROUGH_BEAM * self.options.beam, 1 + round(_ROUGH_ACTIVE * self.options.max_active)
         options = replace(self.options, beam=beam, max_active=max_active)
-        scores = best_stream_scores(mixtures, streams)
+        scores = half_rate_scores(mixtures, streams)
         return search(self.search_graph, self.graph.start, scores, self.acoustic.transitions.pdf, options).path
 
     def search(self, scores: Iterable[Floats], *, lattice: bool = False, widen: float = 1.0) -> SearchResult:

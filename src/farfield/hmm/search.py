@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from farfield.arrays import Floats, Ints
 from farfield.errors import InputError
+from farfield.hmm.gmm import Packed
 from farfield.hmm.lattice import BestPath, Lattice, pruned
 from farfield.hmm.search_options import SearchOptions
 from farfield.io.fst import Fst
@@ -87,12 +88,11 @@ def _epsilon_levels(source: Ints, target: Ints, states: int) -> Ints:
 class OnDemand(NamedTuple):
     """Frames and Gaussians to score as far as tokens need them, which pays where few of many pdfs are ever active.
 
-    They are the `expanded` frames, the `coefficients` and the `offsets` of some `Mixtures`.
+    They are the `expanded` frames and the `packed` form of some `Mixtures`.
     """
 
     frames: Floats
-    coefficients: Floats
-    offsets: Ints
+    mixtures: Packed
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ def search(
     if isinstance(scores, OnDemand):
         for first in range(0, len(scores.frames), _ON_DEMAND_FRAMES):
             block = scores.frames[first : first + _ON_DEMAND_FRAMES]
-            decoder.advance(block, _advance_on_demand, scores.coefficients, scores.offsets)
+            decoder.advance(block, _advance_on_demand, scores.mixtures)
     else:
         for block in scores:
             decoder.advance(block, _advance)
@@ -171,9 +171,10 @@ class _TokenPassing:
             graph, self.levels, self.settings, np.inf, self.tokens, self.token_of_state, self.links, self.cursor
         )
 
-    def advance(self, frames: Floats, advancing_kernel: Callable[..., int], *gaussians: np.ndarray) -> None:
+    def advance(self, frames: Floats, advancing_kernel: Callable[..., int], *mixtures: Packed) -> None:
         """Pass the tokens through a block, which has a row for each frame, with a kernel that takes such rows."""
-        if self.cursor[_TOKEN_COUNT] > 2 * self.tidy_count + _TOKENS_TO_TIDY:
+        allowed = _TOKENS_TO_TIDY * (1 if self.keep_links else 6)  # links take most of the memory
+        if self.cursor[_TOKEN_COUNT] > 2 * self.tidy_count + allowed:
             self._drop_dead(np.zeros(self.cursor[_TOKEN_COUNT] - self.cursor[_FRAME_START]))
         remaining = np.ascontiguousarray(frames, np.float32)
         while True:
@@ -187,7 +188,7 @@ class _TokenPassing:
                 self.token_of_state,
                 self.links,
                 self.cursor,
-                *gaussians,
+                *mixtures,
             )
             if consumed == len(remaining):
                 return
@@ -355,15 +356,18 @@ def _advance_on_demand(
     token_of_state: Ints,
     links: Any,
     cursor: Ints,
-    coefficients: Floats,
-    offsets: Ints,
+    mixtures: Packed,
 ) -> int:
     """`_advance`, a frame at a time, after scoring the pdfs on the arcs that leave its tokens."""
     first_arc, inputs = graph.first, graph.input
+    coefficients, constants, offsets = mixtures
+    terms = np.zeros(coefficients.shape[1], np.float32)
     scores = np.zeros((1, len(offsets) - 1), np.float32)
     scored_at = np.full(len(offsets) - 1, -1, np.int32)
     densities = np.empty(len(coefficients), np.float32)
     for frame in range(len(frames)):
+        for term in range(frames.shape[1] - 1):
+            terms[term] = frames[frame, term]
         for token in range(cursor[_FRAME_START], cursor[_TOKEN_COUNT]):
             state = tokens[token].state
             for arc in range(first_arc[2 * state], first_arc[2 * state + 1]):
@@ -371,7 +375,7 @@ def _advance_on_demand(
                 if scored_at[pdf] != frame:
                     scored_at[pdf] = frame
                     scores[0, pdf] = _mixture_score(
-                        frames, frame, coefficients, offsets[pdf], offsets[pdf + 1], densities
+                        terms, coefficients, constants, offsets[pdf], offsets[pdf + 1], densities
                     )
         if not _advance(graph, levels, scores, columns, settings, tokens, token_of_state, links, cursor):
             return frame
@@ -379,15 +383,21 @@ def _advance_on_demand(
 
 
 @vector_kernel
-def _mixture_score(frames: Floats, frame: int, coefficients: Floats, first: int, end: int, densities: Floats) -> float:
+def _mixture_score(
+    terms: Floats, coefficients: Floats, constants: Floats, first: int, end: int, densities: Floats
+) -> float:
     """A frame's log likelihood under the Gaussians from `first` up to `end`. `densities` is room to work in."""
+    for row in range(first, end, 4):
+        a, b, c, d = constants[row], constants[row + 1], constants[row + 2], constants[row + 3]
+        for term in range(len(terms)):
+            a += coefficients[row, term] * terms[term]
+            b += coefficients[row + 1, term] * terms[term]
+            c += coefficients[row + 2, term] * terms[term]
+            d += coefficients[row + 3, term] * terms[term]
+        densities[row], densities[row + 1], densities[row + 2], densities[row + 3] = a, b, c, d
     peak = np.float32(-1e30)
     for gaussian in range(first, end):
-        density = np.float32(0)
-        for term in range(frames.shape[1]):
-            density += coefficients[gaussian, term] * frames[frame, term]
-        densities[gaussian] = density
-        peak = max(peak, density)
+        peak = max(peak, densities[gaussian])
     total = np.float32(0)
     for gaussian in range(first, end):
         if densities[gaussian] > peak - _NEGLIGIBLE:

@@ -1,7 +1,7 @@
 """Several views of one utterance in one search: each frame and state takes the view that fits it best."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -33,3 +33,12 @@ def best_stream_scores(mixtures: Mixtures, streams: tuple[Stream, ...]) -> Itera
     blocks_of_streams = [stream.score_blocks(mixtures) for stream in streams]
     for blocks in zip(*blocks_of_streams, strict=True):
         yield reduce(np.maximum, blocks)
+
+
+def half_rate_scores(mixtures: Mixtures, streams: tuple[Stream, ...]) -> Iterator[Floats]:
+    """The same at half the cost: each odd frame gets the scores of the frame before it."""
+    frames_left = len(streams[0].features)
+    even_frames = tuple(replace(stream, features=stream.features[::2]) for stream in streams)
+    for block in best_stream_scores(mixtures, even_frames):
+        yield np.repeat(block, 2, axis=0)[:frames_left]
+        frames_left -= 2 * len(block)

@@ -185,7 +185,8 @@ class _Training:
         def realigned(batch: Batch) -> Floats:
             *graph, starts, pdfs, bounds = batch.scratch[batch.number, "graphs"]
             graphs = TranscriptGraphs(SearchGraph(*graph), starts, pdfs, bounds)
-            batch.store_alignments(align(graphs, batch.utterances("features"), self.model.gmms, transitions))
+            features = batch.utterances("features")
+            batch.store_alignments(align(graphs, features, self.model.gmms, transitions, matched=True))
             alignment = batch["alignment"]
             batch["pdfs"] = transitions.pdf[alignment]
             return 1.0 * np.bincount(alignment, minlength=len(transitions.log_probs))
