@@ -29,7 +29,7 @@ rule default:
 rule all:
     localrule: True
     input:
-        PLAN.results(*PLAN.plan.all_recipes()),
+        lambda wildcards: PLAN.results(*PLAN.plan.all_recipes()),
 
 
 for name in ["data", "audio", "train", "decode", "report"]:

@@ -11,6 +11,7 @@ from farfield.io.stamp import read_stamp
 from farfield.report.formats import as_markdown
 from farfield.report.table import Table
 
+CHECKOUT = Path(__file__).resolve().parents[1]
 PROGRAM = [sys.executable, "-P", "-m", "farfield.cli"]
 
 

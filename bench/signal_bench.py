@@ -9,6 +9,7 @@ import pyroomacoustics as pra
 from nara_wpe.wpe import wpe_v8
 
 from bench.harness import cpu_s, shared_folder, show
+from bench.rates import wpe_share
 from farfield.arrays import Audio
 from farfield.chain.turns import Turns
 from farfield.chain.utterance import Utterance
@@ -22,6 +23,8 @@ from farfield.features.static import static_features
 from farfield.io.audio import read_audio
 from farfield.report.table import number
 from farfield.stages.array_recordings import checked_and_repaired
+
+_LOADING = 1e-4
 
 
 def _peer_mfcc(audio: Audio) -> None:
@@ -61,9 +64,15 @@ def run(options: Namespace) -> None:
             lambda: list(map(_peer_das, audios)),
         ),
         (
-            "WPE",
+            "WPE with no loading, in double precision",
             "nara-wpe",
             lambda: [wpe(each, **settings) for each in spectra],
+            lambda: [wpe_v8(each, **settings) for each in turned],
+        ),
+        (
+            "WPE with the step's loading, in single precision",
+            "nara-wpe",
+            lambda: [wpe(each, **settings, loading=_LOADING) for each in spectra],
             lambda: [wpe_v8(each, **settings) for each in turned],
         ),
     ]
@@ -83,9 +92,11 @@ def run(options: Namespace) -> None:
         rows.append([name, peer, number(first, ".3f"), number(second, ".3f"), number(first / second, ".2f")])
     expected = wpe_v8(turned[0], **settings).transpose(1, 2, 0)
     gap = np.linalg.norm(wpe(spectra[0], **settings) - expected) / np.linalg.norm(expected)
+    double, single = (100 * wpe_share(spectra[0], **settings, loading=loading) for loading in (0.0, _LOADING))
     show(
         "Signal processing",
         ["step", "peer", "CPU s ours", "CPU s peer", "ratio"],
         rows,
-        f"The two WPEs differ by a relative {gap:.0e}.",
+        f"With no loading, the two WPEs differ by a relative {gap:.0e}. Ours reaches {double:.0f} % of this machine's "
+        f"matrix-product rate in double precision, and {single:.0f} % in single.",
     )

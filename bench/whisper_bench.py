@@ -8,7 +8,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from bench.harness import PROGRAM, librispeech_folder, show
+from bench.harness import CHECKOUT, PROGRAM, librispeech_folder, show
 from bench.measure import measure
 from farfield.io.datadir import read_data_dir
 from farfield.recognisers.checkpoint import Checkpoint
@@ -33,7 +33,7 @@ def run(options: Namespace) -> None:
     for name, command in commands.items():
         hypotheses = work / f"{name}.txt"
         line = f"exec {shlex.join(map(str, command))} > {shlex.quote(str(hypotheses))}"
-        cost = measure(line, cwd=Path(__file__).parents[1], log=work / "bench.log")
+        cost = measure(line, cwd=CHECKOUT, log=work / "bench.log")
         errors = total_errors(score_all(read_words(work / _DATA / "text"), read_words(hypotheses), "english"))
         peer_cpu_s = peer_cpu_s or cost.cpu_s
         cells = number(errors.wer, ".2f"), number(cost.cpu_s, ".0f"), number(cost.cpu_s / peer_cpu_s, ".2f")

@@ -82,13 +82,10 @@ class Transcriber:
         self._chain = build_chain(links, spec, name, usable_model)
         self._has_times = "times" in spec.abilities
         self._geometry = geometry
-        self._after_separation = Chain(
-            named_system("best" if "gmm" in spec.abilities else "mic1", spec.abilities, STEPS)
-            if system is None
-            else links,
-            self._chain.recogniser,
-            self._chain.guides,
-        )
+        self._after_separation = self._chain
+        if system is None:
+            links = named_system(default_system(spec, separated=True), spec.abilities, STEPS)
+            self._after_separation = Chain(links, self._chain.recogniser)
 
     def transcribe(self, utterances: Sequence[Audio], *, speaker: str = ALL_SPEAKERS) -> list[list[str]]:
         """The words of each of one speaker's utterances. The more are given together, the better a GMM adapts."""

@@ -13,6 +13,10 @@ class InputError(Exception):
     """Something that the user can mend. The message says where, what, and what to do."""
 
 
+class UnmetNeedError(InputError):
+    """The corpus or the installation lacks what a recipe needs. The target `all` leaves such a recipe out."""
+
+
 def warn(message: str, *, once: str | None = None) -> None:
     """Report something that does not stop the run. Of warnings with one `once` key, the first is shown."""
     if once is not None:

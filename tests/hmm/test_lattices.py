@@ -11,10 +11,12 @@ from hypothesis import strategies as st
 
 from farfield.chain.recogniser import HmmRecogniser
 from farfield.hmm import search as searching
+from farfield.hmm.gmm import Gmms
 from farfield.hmm.grammar import ngram_grammar
 from farfield.hmm.lattice import best_path
 from farfield.hmm.rescoring import Rescorer
 from farfield.hmm.search import OnDemand, SearchGraph, search
+from farfield.hmm.streams import Stream, half_rate_scores
 from farfield.hmm.word_lattice import best_sequences, determinised
 from farfield.io.fst import Fst
 from farfield.io.text import read_transcripts
@@ -167,3 +169,12 @@ def test_n_best_is_refused_where_it_cannot_be_had(demo, tmp_path):
         (["--model", "exp/demo/tri1", "--ctm"], "--format"),
     ):
         assert cause in command("transcribe", "--nbest", 2, *flags, data, cwd=demo, status=2).stderr
+
+
+@pytest.mark.parametrize("frames", [1, 256, 301])
+def test_half_rate_scores_are_those_of_the_even_frames(frames):
+    rng = np.random.default_rng(0)
+    gmms = Gmms(np.array([0, 2, 3]), np.array([0.5, 0.5, 1]), rng.normal(size=(3, 4)), np.ones((3, 4)))
+    features = rng.normal(size=(frames, 4))
+    found = np.concatenate(list(half_rate_scores(gmms, (Stream(features),))))
+    np.testing.assert_allclose(found, gmms.scores(features)[np.arange(frames) // 2 * 2], rtol=1e-5)

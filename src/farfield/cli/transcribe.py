@@ -21,7 +21,6 @@ from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.datadir import Item
 from farfield.recognisers.chains import build_chain, default_model, default_system
-from farfield.recognisers.spec import ModelSpec
 from farfield.report.transcripts import FORMATS, SPEAKER_FORMATS, SUBTITLES
 from farfield.runtime import usable_cores
 from farfield.stages.reading import AudioReader
@@ -37,7 +36,8 @@ def run(options: Namespace) -> int:
     names, items = Names(options), read_inputs(options.inputs, options)
     model_name = options.model or default_model(options.language)
     model = names.model(model_name)
-    system = names.system(options.system or _default_system(model, options), model.abilities)
+    system_name = options.system or default_system(model, separated=bool(options.speakers or options.rttm))
+    system = names.system(system_name, model.abilities)
     separation = separation_links(system, options)
     items = with_given_turns(items, separation, options.rttm)
     needs_words = not (separation and options.format == "rttm")
@@ -70,12 +70,6 @@ def run(options: Namespace) -> int:
         meetings = separated_meetings(items, separation, options, None, None, bad)
         _print(SPEAKER_FORMATS["rttm"]((_named(turn), []) for turns, _ in meetings for turn in turns))
     return bad.status()
-
-
-def _default_system(model: ModelSpec, options: Namespace) -> str:
-    """Separated speech has had its front end. A GMM's `best` still adapts to it."""
-    is_separated = options.speakers or options.rttm
-    return "mic1" if is_separated and "gmm" not in model.abilities else default_system(model)
 
 
 def _print(lines: Iterable[str]) -> None:

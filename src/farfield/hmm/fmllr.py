@@ -57,12 +57,6 @@ class FmllrStats:
         inverse = np.linalg.inv(np.vstack([matrix, np.eye(len(matrix) + 1)[-1]]))
         return FmllrStats(self.count, self.linear @ inverse.T, inverse @ self.quadratic @ inverse.T)
 
-    def objective(self, matrix: Floats) -> float:
-        """The log likelihood, up to a constant, of the frames after a transform (dims, dims + 1), with its Jacobian."""
-        log_determinant = np.linalg.slogdet(matrix[:, :-1]).logabsdet
-        quadratic_term = np.einsum("ij,ijk,ik->", matrix, self.quadratic, matrix)
-        return float(self.count * log_determinant + (matrix * self.linear).sum() - quadratic_term / 2)
-
 
 def estimate_fmllr(stats: FmllrStats, prior: FmllrStats) -> Floats:
     """A speaker's transform (dims, dims + 1), whose last column is the offset.

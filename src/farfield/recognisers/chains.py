@@ -17,8 +17,13 @@ def default_model(language: str | None) -> str:
     return DEFAULT_MODEL if language in (None, "en") else DEFAULT_MULTILINGUAL_MODEL
 
 
-def default_system(model: ModelSpec) -> str:
-    """The system that a model dir was calibrated for, or else `best`."""
+def default_system(model: ModelSpec, *, separated: bool = False) -> str:
+    """The system that a model dir was calibrated for, or else `best`.
+
+    Speech that is `separated` has had its front end. A GMM's `best` still adapts to it.
+    """
+    if separated and "gmm" not in model.abilities:
+        return "mic1"
     return (isinstance(model, GmmFolder) and model.calibrated_system()) or "best"
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
-from farfield.errors import InputError
+from farfield.errors import InputError, UnmetNeedError
 from farfield.io.segments import Segment
 from farfield.scoring.normalise import Normaliser, normalised
 from farfield.scoring.per_utterance import Scored
@@ -20,13 +20,9 @@ _MOST_SPEAKERS = 20
 _UNMATCHED = "others"  # stands for the found talkers that no true one is left for
 
 
-def has_scorers() -> bool:
-    return bool(find_spec("meeteval") and find_spec("spyder"))
-
-
 def require_scorers() -> None:
-    if not has_scorers():
-        raise InputError(
+    if not (find_spec("meeteval") and find_spec("spyder")):
+        raise UnmetNeedError(
             "Scoring meetings needs the extra `meetings`, and a C++ compiler to build it. Install it with:\n"
             '  pip install ".[meetings]"\nor, for the .venv of a checkout, with:\n  ./run.sh score --metric der --help'
         )

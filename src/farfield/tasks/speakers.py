@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from farfield.errors import InputError
+from farfield.errors import InputError, UnmetNeedError
 from farfield.io.datadir import Item
 from farfield.seeds import seed
 
@@ -29,11 +29,15 @@ def with_dev(train: Sequence[Item], test: Sequence[Item]) -> Sets:
     }
 
 
+def require_speakers_for(folds: int, speakers: int) -> None:
+    if folds > speakers:
+        raise UnmetNeedError(f"{folds} folds need as many speakers, but the corpus has {speakers}.")
+
+
 def fold_sets(items: Sequence[Item], folds: int, fold: int) -> Sets:
     """The sets of one fold, counted from 1. Over all folds, every speaker is tested once."""
     speakers = _shuffled(items, "folds")
-    if folds > len(speakers):
-        raise InputError(f"{folds} folds need as many speakers, but the corpus has {len(speakers)}.")
+    require_speakers_for(folds, len(speakers))
     tested = set(speakers[fold - 1 :: folds])
     rest = [item for item in items if item.speaker not in tested]
     return with_dev(rest, [item for item in items if item.speaker in tested])

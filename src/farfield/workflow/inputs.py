@@ -1,5 +1,6 @@
 """The user's files that a plan depends on."""
 
+from collections import Counter
 from pathlib import Path
 
 from farfield.chain.entry import System
@@ -54,9 +55,20 @@ def corpus_files(config: Config, folder: Path) -> list[Path]:
         return librispeech.used_files(folder, config.librispeech)
     if config.corpus == "an4":
         return [path for part in ("etc", "wav") for path in sorted((folder / part).rglob("*.*"))]
-    parts = [part for part in ("train", "test", "dev") if part == "test" or (folder / part).exists()]
-    tables = [path for part in parts for path in data_dir_files(folder / part, allow_pipes=config.allow_pipes)]
+    tables = [path for part in _own_sets(folder) for path in data_dir_files(part, allow_pipes=config.allow_pipes)]
     return [*tables, *language_files(folder)]
+
+
+def _own_sets(folder: Path) -> list[Path]:
+    return [folder / part for part in ("train", "test", "dev") if part == "test" or (folder / part).exists()]
+
+
+def own_speakers(config: Config) -> dict[str, Counter[str]]:
+    folder = None if config.corpus in BUILT_IN else corpus_folder(config)
+    return {
+        part.name: Counter(item.speaker for item in read_data_dir(part, allow_pipes=config.allow_pipes))
+        for part in (_own_sets(Path(folder)) if folder else ())
+    }
 
 
 def language_files(folder: Path) -> list[Path]:

@@ -41,11 +41,8 @@ def launch(
         for job in ready:
             _retire(job)
         rules = Rules(plan, overrides, staleness)
-        try:
-            with _noting_interrupts(), printing_into_log() as screen, progress.following(ready, screen):
-                succeeded = make_stamps(rules, [job.stamp for job in ready], cores, profile)
-        except SystemExit as stop:  # a refusal that was printed into the log
-            raise (rules.refusal or stop) from None
+        with _noting_interrupts(), printing_into_log() as screen, progress.following(ready, screen):
+            succeeded = make_stamps(rules, [job.stamp for job in ready], cores, profile)
         if not succeeded:
             return _explain_failure(ready)
         finished = {job.stamp for job in ready}

@@ -5,25 +5,26 @@ jobs that it comes after, and returns its own work. Whatever cannot work is refu
 """
 
 import pkgutil
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import PurePosixPath
 from typing import TypeVar
 
 from farfield.chain.entry import System
 from farfield.chain.system import entries_for, parse_system
 from farfield.corpora.corpus import GENERAL_ENGLISH
-from farfield.errors import InputError, suggestion, warn
+from farfield.errors import InputError, UnmetNeedError, listing, suggestion, warn
 from farfield.recognisers.gmm import TrainedGmm
 from farfield.recognisers.registry import configured_model, find_model
 from farfield.recognisers.spec import ModelSpec
 from farfield.room.conditions import Condition, Measured, Noisy
-from farfield.scoring.meetings import has_scorers
 from farfield.tasks.task import Task
 from farfield.workflow.conditions import resolve
 from farfield.workflow.config import step_entries
 from farfield.workflow.fingerprints import Fingerprints
-from farfield.workflow.inputs import portable
+from farfield.workflow.inputs import own_speakers, portable
 from farfield.workflow.job import Job, merged, plain
 from farfield.workflow.layout import FOLDERS, STATE, from_path, in_path, rules_for
 from farfield.workflow.responses import ResponseFolders
@@ -62,6 +63,11 @@ class Plan:
         self._jobs: dict[tuple[str, str], Job] = {}
         self._conditions: dict[str, Condition] = {}
         self._models: dict[str, ModelSpec] = {}
+
+    @cached_property
+    def own_speakers(self) -> dict[str, Counter[str]]:
+        """For each set of a user's corpus, how many utterances each speaker has. A built-in corpus has no entry."""
+        return own_speakers(self.config)
 
     # Names
 
@@ -176,12 +182,18 @@ class Plan:
         return [self.job(last_rule, **job.wildcards) if last_rule else job]
 
     def all_recipes(self) -> list[str]:
-        """Those that the target `all` runs on this corpus."""
-        recipes = self.config.recipes.items()
-        names = [name for name, recipe in recipes if not recipe.corpora or self.config.corpus in recipe.corpora]
-        if "meetings" in names and not has_scorers():
-            warn("the recipe meetings is left out, since the extra `meetings` is not installed.", once="scorers")
-            names.remove("meetings")
+        """Those that the target `all` runs on this corpus. The user is told why any other is left out."""
+        names = []
+        for name, recipe in self.config.recipes.items():
+            try:
+                if recipe.corpora and self.config.corpus not in recipe.corpora:
+                    raise UnmetNeedError(f"It is made for {listing(recipe.corpora)}.")
+                self.targets(name)
+                names.append(name)
+            except UnmetNeedError as error:
+                warn(f"the recipe {name} is left out. {error}", once=f"recipe {name}")
+        if not names:
+            raise InputError(f"No recipe can run on the corpus {self.config.corpus}.")
         return names
 
     def job_at(self, path: str) -> Job:

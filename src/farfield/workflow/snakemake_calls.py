@@ -60,13 +60,8 @@ def make_stamps(rules: Rules, stamps: Sequence[str], cores: int | None, profile:
 
 def check_targets(rules: Rules, targets: Sequence[str]) -> str | None:
     """Build the graph of jobs behind some targets, which fills `rules.requested`. The result is any complaint."""
-    try:
-        with printing_into_log():
-            return _call_api(rules, targets, 1, "dryrun")
-    except SystemExit:
-        if rules.refusal is None:
-            raise
-        raise rules.refusal from None
+    with printing_into_log():
+        return _call_api(rules, targets, 1, "dryrun")
 
 
 def _call_api(rules: Rules, targets: Sequence[str], cores: int, executor: str) -> str | None:
@@ -92,6 +87,8 @@ def _call_api(rules: Rules, targets: Sequence[str], cores: int, executor: str) -
                 scheduling_settings=settings.SchedulingSettings(scheduler="greedy", subsample=4 * cores),
                 scheduler_settings=SchedulerSettings(),
             )
+        except SystemExit as stop:  # a rule has asked the plan for a job that it refuses
+            raise (rules.refusal or stop) from None
         except Exception as error:
             api.print_exception(error)
             return str(error)

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from farfield.corpora.corpus import GENERAL_ENGLISH, module_of
-from farfield.errors import InputError
+from farfield.errors import InputError, UnmetNeedError
 from farfield.io.settings import stated
+from farfield.tasks.speakers import require_speakers_for
 from farfield.workflow.inputs import corpus_files, corpus_folder, language_files, listed_files
 from farfield.workflow.job import Work, merged
 from farfield.workflow.jobs.feed import audio_feed
@@ -37,10 +38,12 @@ def lang(plan: Plan, base: str) -> Work:
 
 def fold(plan: Plan, base: str, folds: str, fold: str) -> Work:
     if base == GENERAL_ENGLISH:
-        raise InputError(
+        raise UnmetNeedError(
             "LibriSpeech has no folds, for its language model knows the training transcripts. Use --folds 1."
         )
     whole = plan.job("data", base=base)
+    if plan.own_speakers:
+        require_speakers_for(int(folds), len(set().union(*plan.own_speakers.values())))
     settings = {"corpus": whole.folder, "folds": int(folds), "number": int(fold)}
     inputs = {"corpus": whole.files("train/text", "dev/text", "test/text")}
     return Work("data", "data:fold", settings, inputs, mem_mb=1000)
@@ -57,7 +60,19 @@ def cut(plan: Plan, corpus: str, part: str, task: str) -> Work:
 
 def split(plan: Plan, corpus: str, part: str, task: str, condition: str) -> Work:
     if plan.task(task).spare and (corpus != GENERAL_ENGLISH or condition != "clean"):
-        raise InputError(f"The task {task} enrols with spare utterances, which only the whole of LibriSpeech has.")
+        raise UnmetNeedError(f"The task {task} enrols with spare utterances, which only the whole of LibriSpeech has.")
+    if plan.task(task).kind == "enrolment" and condition == "clean" and _has_only_single_utterances(plan, corpus, part):
+        raise UnmetNeedError(
+            f"The task {task} sets enrolment speech aside, which needs speakers with two utterances or more. "
+            f"Has the {part} set an utt2spk?"
+        )
     feed = audio_feed(plan, corpus, part, condition)
     settings = {"source": feed.source, "task": stated(replace(plan.task(task), summary=""))}
     return Work("data", "tasks:split", settings, feed.inputs, mem_mb=1000)
+
+
+def _has_only_single_utterances(plan: Plan, corpus: str, part: str) -> bool:
+    """Whether no speaker of a user's set has a second utterance. A fold draws its sets from all the others."""
+    is_drawn = "/" in corpus or part not in plan.own_speakers
+    sets = [counts for name, counts in plan.own_speakers.items() if is_drawn or name == part]
+    return bool(sets) and all(count == 1 for counts in sets for count in counts.values())

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from farfield.chain.entry import Preparation
-from farfield.errors import InputError
+from farfield.errors import InputError, UnmetNeedError
 from farfield.hmm.search_options import SearchOptions
 from farfield.io.settings import Section, parse, stated
 from farfield.recognisers.gmm_config import GRAPH_NGRAMS, Copy
@@ -70,7 +70,7 @@ def train(plan: Plan, corpus: str, model: str) -> Work:
 def _require_training_set(plan: Plan, corpus: str, learner: str) -> None:
     """A fold draws its training speakers from all sets."""
     if "/" not in corpus and not has_training_set(plan.config, corpus_job(plan, corpus).settings["source"]):
-        raise InputError(
+        raise UnmetNeedError(
             f"{learner} learns from a training set, but the corpus {corpus} has none here. "
             "Add one to --corpus-dir, or score a pretrained model such as whisper-base.en."
         )

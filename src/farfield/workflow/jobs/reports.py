@@ -8,13 +8,14 @@ from pathlib import Path
 
 from farfield.chain.entry import ORACLE_NEEDS, finds_turns, needs_of, system_name
 from farfield.chain.system import sweep_points, without_sweeps
-from farfield.errors import InputError, listing, warn
+from farfield.errors import InputError, UnmetNeedError, listing, warn
 from farfield.io.settings import stated
 from farfield.limits import MAX_ROWS
 from farfield.recognisers.gmm import GmmFolder, TrainedGmm
 from farfield.report.spec import ReportSpec, RowSpec, TableSpec
 from farfield.room.collections import PUBLIC_NOISE
 from farfield.room.conditions import Measured, Noisy, Recorded, Room
+from farfield.scoring.meetings import require_scorers
 from farfield.workflow.conditions import sweep
 from farfield.workflow.fingerprints import digest
 from farfield.workflow.job import Job, Work, plain, upstream
@@ -61,7 +62,7 @@ def report(plan: Plan, base: str, recipe: str) -> Work:
             scores += jobs
             simulations += rooms
     if not scores:
-        raise InputError(f"{recipe} has no row left to run.")
+        raise UnmetNeedError(f"{recipe} has no row left to run.")
     figures = {name: plan.job("figure", base=base, recipe=recipe, name=name) for name in spec.figures}
     conditions = {name: plan.condition(name) for name in (job.wildcards["condition"] for job in scores)}
     described = {name: plain(stated(condition)) | {"kind": condition.kind} for name, condition in conditions.items()}
@@ -104,6 +105,7 @@ def _table(
             rows[jobs[0].rule].setdefault((row.condition, row.system, row.model, row.setting), row)
             scores += jobs
             if plan.condition(jobs[0].wildcards["condition"]).has_meetings:
+                require_scorers()
                 notes.append(_MEETINGS_NOTE)
             if table.acoustics:
                 rooms |= _simulation_of(plan, jobs[0])
