@@ -6,6 +6,7 @@ from functools import partial
 
 from farfield.arrays import Audio, Floats
 from farfield.chain.utterance import Utterance
+from farfield.cores import shared_out
 from farfield.enhance.channels import first_channel
 from farfield.features.dynamic import transform
 from farfield.features.frontend import FrontEnd, Static, pooled
@@ -115,7 +116,7 @@ class FeaturePipeline:
         gmms = acoustic.first_pass
         assert gmms is not None
         for _ in range(SAT_PASSES):
-            stats = [self._fmllr_stats(before, after, gmms) for before, after in zip(unadapted, adapted, strict=True)]
+            stats = shared_out(partial(self._fmllr_stats, gmms), list(zip(unadapted, adapted, strict=True)))
             totals = pooled(stats, "running" if self.front_end.scope == "running" else "speaker")
             matrices = {total: estimate_fmllr(total, acoustic.fmllr_prior) for total in set(totals)}
             adapted = [
@@ -124,8 +125,9 @@ class FeaturePipeline:
             gmms = acoustic.gmms
         return adapted
 
-    def _fmllr_stats(self, unadapted: Observation, adapted: Observation, gmms: Gmms) -> FmllrStats:
-        """Statistics of the unadapted features, with the posteriors that decoding `adapted` with `gmms` gives."""
+    def _fmllr_stats(self, gmms: Gmms, pair: tuple[Observation, Observation]) -> FmllrStats:
+        """Statistics of the unadapted features, with the posteriors that decoding the adapted ones gives."""
+        unadapted, adapted = pair
         acoustic = self.model.acoustic
         nonsilent = adapted.without_silence
         path = self.model.rough_path(nonsilent.streams[:1], gmms)

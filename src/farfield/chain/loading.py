@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import logging
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -24,6 +24,7 @@ from farfield.chain.user_code import (
     takes_samples_and_rate,
 )
 from farfield.chain.utterance import Parameters, Utterance
+from farfield.cores import shared_out
 from farfield.errors import InputError, suggestion
 from farfield.io.audio import read_audio, resample, write_audio
 from farfield.io.settings import SettingError, parse
@@ -40,7 +41,7 @@ def make_step(link: Link) -> Step:
         return _FunctionStep(link.name, _command_function(link, options), dict(options))
     target = load_target(link.entry.target)
     if not isinstance(target, type):
-        return _FunctionStep(link.name, *_with_options(target, options, link))
+        return _FunctionStep(link.name, *_with_options(target, options, link), is_built_in(link.entry.target))
     if not issubclass(target, Step):
         raise InputError(f"{link.entry.target} is a class, but a step of your own is a function.")
     values = {key: value.split(":") if ":" in value else value for key, value in options.items()}
@@ -66,6 +67,7 @@ class _FunctionStep(Step):
     name: str
     function: Callable[[Utterance], Any]
     arguments: dict[str, Any]
+    is_thread_safe: bool = False
 
     def options(self) -> dict[str, Any]:
         return self.arguments
@@ -80,6 +82,11 @@ class _FunctionStep(Step):
         streams = result if isinstance(result, list) else [result]
         first, *others = (self._checked(stream, utterance) for stream in streams)
         return replace(utterance, audio=first, others=tuple(others))
+
+    def process_all(self, utterances: Sequence[Utterance], parameters: Parameters) -> list[Utterance]:
+        if not self.is_thread_safe:
+            return super().process_all(utterances, parameters)
+        return shared_out(lambda utterance: self.process(utterance, parameters), utterances)
 
     def _checked(self, result: object, utterance: Utterance) -> Audio:
         """What the function returned, as finite audio at the utterance's rate."""

@@ -14,6 +14,7 @@ import numpy as np
 from farfield.arrays import Audio
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
+from farfield.cores import shared_out
 from farfield.enhance.wpe import dereverberate
 from farfield.errors import InputError
 from farfield.io.settings import SettingError, require
@@ -35,11 +36,10 @@ class PooledWpe(Step):
         require(self.pool_s > 0, "pool_s", "must be above 0.")
 
     def process_all(self, utterances: Sequence[Utterance], parameters: Parameters) -> list[Utterance]:
-        results = []
+        groups = []
         for _, alike in groupby(utterances, key=lambda utterance: (utterance.audio.channels, utterance.audio.rate)):
-            for group in _groups(list(alike), self.pool_s):
-                results += self._dereverberated(group)
-        return results
+            groups += _groups(list(alike), self.pool_s)
+        return [utterance for group in shared_out(self._dereverberated, groups) for utterance in group]
 
     def _dereverberated(self, group: list[Utterance]) -> list[Utterance]:
         """Each utterance is brought to the same level first, so that a loud one does not decide the filters."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from farfield.arrays import Floats, Ints
 from farfield.chain.feature_pipeline import FeaturePipeline, Observation
 from farfield.chain.transcript import Recogniser, Transcript, Word
 from farfield.chain.utterance import ALL_SPEAKERS, Parameters, Utterance, under
+from farfield.cores import shared_out
 from farfield.errors import InputError, warn
 from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.alternatives import Alternatives
@@ -181,7 +182,7 @@ class HmmRecogniser(Recogniser):
 
     def decode(self, utterances: Sequence[Utterance], *, lattice: bool = False) -> list[Hypothesis]:
         """A hypothesis for each of one speaker's utterances. Word posteriors need `lattice`."""
-        return [self.decode_one(observation, lattice=lattice) for observation in self.pipeline.observe(utterances)]
+        return shared_out(partial(self.decode_one, lattice=lattice), self.pipeline.observe(utterances))
 
     def decode_one(self, observation: Observation, *, lattice: bool = False) -> Hypothesis:
         """Search the observation's nonsilent frames. The result is cached."""

@@ -13,6 +13,7 @@ from farfield.chain.step import Step
 from farfield.chain.transcript import Recogniser, Transcript
 from farfield.chain.turns import Turns
 from farfield.chain.utterance import Parameters, SpeakerBatch, Utterance, prefixed
+from farfield.cores import shared_out
 from farfield.enhance.gaps import closed, outside_gaps, reopened
 from farfield.errors import InputError, warn
 from farfield.io.stamp import flattened
@@ -109,9 +110,9 @@ class Chain:
         turns = state.turns if state.turns and state.turns.fit(state.utterances) else Turns.of(state.utterances)
         if len(turns.groups) <= 1:
             return self._run_step(link, step, replace(state, turns=turns), speaker)
-        first, *others = (
-            self._run_step(link, step, replace(state, utterances=group, learnt={}), speaker)
-            for group in turns.split(state.utterances)
+        first, *others = shared_out(
+            lambda group: self._run_step(link, step, replace(state, utterances=group, learnt={}), speaker),
+            turns.split(state.utterances),
         )
         learnt = state.learnt | first.learnt
         for number, other in enumerate(others, 2):

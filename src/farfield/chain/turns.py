@@ -8,6 +8,7 @@ import numpy as np
 
 from farfield.arrays import Audio
 from farfield.chain.utterance import Utterance
+from farfield.cores import shared_out
 from farfield.enhance.channels import concatenated
 from farfield.enhance.places import changes_of_place
 from farfield.enhance.signatures import block_length, block_signatures, joined
@@ -80,7 +81,7 @@ def _places_in_file(pieces: dict[int, Audio]) -> list[list[_Turn]]:
     is_short = sum(audio.seconds for audio in pieces.values()) < _SHORTEST_FILE_S
     if is_short or channels == {1} or len(channels) > 1:
         return [whole]
-    analysed = [block_signatures(audio) for audio in pieces.values()]
+    analysed = shared_out(block_signatures, list(pieces.values()))
     edges = np.cumsum([0, *(len(levels_db) for _, levels_db in analysed)]).tolist()
     levels_db = np.concatenate([levels_db for _, levels_db in analysed])
     place_from = changes_of_place(joined([blocks for blocks, _ in analysed]), levels_db, edges)

@@ -3,8 +3,10 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from threading import Semaphore
 from typing import TypeVar
 
+from farfield.cores import on_a_core
 from farfield.stages.reading import Batches, Piece
 
 T = TypeVar("T")
@@ -33,10 +35,10 @@ def map_in_order(
         yield from map(work, inputs)
         return
     running: deque[tuple[Future[R], float]] = deque()
-    pool = ThreadPoolExecutor(cores)
+    pool, free_cores = ThreadPoolExecutor(cores), Semaphore(cores)
     try:
         for given in inputs:
-            running.append((pool.submit(work, given), load(given)))
+            running.append((pool.submit(on_a_core, free_cores, work, given), load(given)))
             while len(running) > cores or sum(share for _, share in running) > 1:
                 yield running.popleft()[0].result()
         while running:
