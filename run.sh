@@ -65,6 +65,6 @@ if [[ $# -eq 0 ]]; then
 elif [[ $1 == test ]]; then
     shift
     cd "$root"
-    exec "$venv/bin/python" -m pytest "$@"
+    exec "$venv/bin/python" -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"
 fi
 exec "$venv/bin/python" -P -m farfield.cli "$@"

@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 from pathlib import Path
@@ -108,9 +109,14 @@ def demo(tmp_path_factory):
 
     FARFIELD_TEST_DEMO names a folder to keep it in between runs.
     """
-    folder = Path(os.environ.get("FARFIELD_TEST_DEMO") or tmp_path_factory.mktemp("demo"))
-    farfield("run", "baseline", "--cores", "2", cwd=folder)
-    return folder
+    is_worker = "PYTEST_XDIST_WORKER" in os.environ
+    base = tmp_path_factory.getbasetemp()
+    folder = Path(os.environ.get("FARFIELD_TEST_DEMO") or (base.parent if is_worker else base) / "demo")
+    folder.mkdir(exist_ok=True)
+    with folder.with_suffix(".lock").open("w") as lock:  # the first worker runs it, and each takes a copy
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        farfield("run", "baseline", "--cores", "2", cwd=folder)
+        return shutil.copytree(folder, base / "demo") if is_worker else folder
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from typing import Self
 
 from farfield.chain.entry import System
 from farfield.chain.transcript import Recogniser
-from farfield.errors import InputError
+from farfield.errors import InputError, UnmetNeedError
 from farfield.io.settings import require
 from farfield.recognisers.spec import ModelSpec
 from farfield.recognisers.whisper import is_whisper
@@ -132,7 +132,7 @@ class Checkpoint(ModelSpec):
         if self.language not in (None, "en") or self.beam > 1:
             raise InputError(f"{self.checkpoint}: only a Whisper takes a language or a beam.")
         if not (find_spec("torch") and find_spec("transformers")):
-            raise InputError(
+            raise UnmetNeedError(
                 f"{self.checkpoint} is no Whisper, so it needs farfield's extra `transformers`. Install it with:\n"
                 "  pip install torch transformers"
             )

@@ -137,7 +137,7 @@ class Talker:
     areas: Areas | None = None
     positions: tuple[Point, ...] = later(())  # in the place of `position`: dealt out to the sets, one for a speaker
     directivity: Directivity = later("omni")
-    turn_deg: float = later(0.0)  # the largest turn from there, between utterances
+    turn_deg: float = later(0.0)  # the largest turn from there, drawn for each pose
     sway: float = later(0.0)  # the talker sways to and fro over this length, within an utterance
     spl_db: float | None = later(None)  # the level 1 m ahead, without the room
 

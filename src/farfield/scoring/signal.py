@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from farfield.arrays import Audio, Floats, fft_size, rfft
-from farfield.errors import InputError
+from farfield.errors import UnmetNeedError
 from farfield.io.audio import resample
 
 Metric = Literal["si-sdr", "sdr", "stoi", "pesq"]
@@ -39,7 +39,7 @@ SCALES = {
 
 def require_library(metric: str) -> None:
     if metric == "pesq" and find_spec("pesq") is None:
-        raise InputError(
+        raise UnmetNeedError(
             'PESQ has a restrictive licence and needs a C compiler, so it is an extra: pip install ".[pesq]"'
         )
 
