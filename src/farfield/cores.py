@@ -25,7 +25,7 @@ def on_a_core(cores: Semaphore, work: Callable[[T], R], given: T) -> R:
 
 
 def shared_out(work: Callable[[T], R], inputs: Sequence[T]) -> list[R]:
-    """`work` of each input, in order. Within `on_a_core`, an idle core takes some of the inputs."""
+    """`work` of each input, in order. Within `on_a_core`, one idle core may take some of the inputs."""
     cores = _CORES.get()
     if cores is None or len(inputs) < 2:
         return [work(given) for given in inputs]

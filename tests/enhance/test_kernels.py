@@ -43,6 +43,16 @@ def test_an_undetermined_unknown_is_zero():
     np.testing.assert_allclose(solutions.ravel(), [0.5, 0, 0.25])
 
 
+def test_a_repeated_equation_is_solved_and_leaves_the_other_systems_alone():
+    roots = complex_noise(70, 5, 9)
+    roots[::2, 3] = 0.3 * roots[::2, 1]
+    matrices = roots @ roots.conj().mT
+    sides = matrices @ complex_noise(70, 5, 2)
+    solutions, _ = solve_positive(matrices, sides)
+    assert distance(matrices @ solutions, sides) < 1e-12
+    assert not solutions[::2, 3].any() and solutions[1::2, 3].all()
+
+
 def test_wpe_in_single_precision_gives_what_double_precision_gives():
     """Channels that are nearly alike, as those of a small array at low frequencies, make the sums ill-conditioned."""
     loudness = np.exp(complex_noise(1, 30, 1).real).repeat(100, axis=1)

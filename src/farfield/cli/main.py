@@ -93,7 +93,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("rule", metavar="RULE", help="such as train or decode")
     add("wildcards", nargs="+", metavar="NAME=VALUE", help="the names in the job's folder, such as model=tri1")
 
-    add = command("list", "list recipes, stages, corpora, conditions, models and systems", config).add_argument
+    add = command("list", "list recipes, stages, corpora, conditions, tasks, models and systems", config).add_argument
     add("kinds", nargs="*", metavar="KIND", help="list only these")
 
     add = command(

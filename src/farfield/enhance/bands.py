@@ -60,7 +60,9 @@ class Bands:
         """
         bins, size, outputs = filters.shape
         result = np.empty((bins, outputs, self._padded_frames), self._complex)
-        _filter(self._parts, self._starts[-size:], np.ascontiguousarray(filters, self._complex), result)
+        _filter(
+            self._parts, self._starts[len(self._starts) - size :], np.ascontiguousarray(filters, self._complex), result
+        )
         return result[..., : self._frames]
 
 

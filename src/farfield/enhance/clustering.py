@@ -16,6 +16,7 @@ from farfield.enhance.clustering_kernels import em_pass, shape_sums
 from farfield.enhance.hermitian import solve_positive
 
 _LEAST_PRIOR = 1e-3
+_MOST_LOG_ODDS = 300.0  # the determinants of a large array could overflow
 
 
 class Cacgmm:
@@ -68,7 +69,8 @@ class Cacgmm:
         diagonal += 1e-3 * diagonal.mean(axis=1, keepdims=True) + 1e-9  # keeps B invertible
         inverses, log_determinants = solve_positive(matrices, np.eye(channels, dtype=complex))
         log_determinants = log_determinants.reshape(bins, classes)
-        band_odds = np.exp(log_determinants[:, -1:] - log_determinants[:, :-1])
+        log_odds = log_determinants[:, -1:] - log_determinants[:, :-1]
+        band_odds = np.exp(np.clip(log_odds, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
         return em_pass(
             self._directions, inverses.reshape(shapes.shape), band_odds, prior_odds, known_odds, masks, is_last=is_last
         )

@@ -5,7 +5,8 @@ parts on and above the diagonal and the imaginary parts below it. The quadratic 
 next B are then real dot products. Making the packed products anew for a few frames at a time is faster than fetching
 them from memory.
 
-`directions` is (bins, 2, channels, padded frames), with the real and the imaginary parts of z, and zeros at its end.
+`directions` is (bins, 2, channels, padded frames), with the real and the imaginary parts of z. The padding is zero, so
+it adds nothing to a sum, whatever weight is left over in a work array.
 """
 
 import numpy as np
@@ -45,6 +46,7 @@ def em_pass(
         prior_odds    (talkers, frames)
         known_odds    whatever broadcasts to the shape of `masks`
     """
+    # Only the frames are broadcast here. The kernel repeats a single bin or talker itself, which saves the memory.
     leading = (1, 1, *known_odds.shape)[-3:-1]
     known = np.array(np.broadcast_to(known_odds, (*leading, masks.shape[2])), np.float32, order="C")
     sums = np.zeros_like(inverses)

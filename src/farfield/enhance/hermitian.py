@@ -1,7 +1,8 @@
 """Solving many small positive definite systems at once.
 
-LAPACK takes one matrix at a time, and its loops are too short for these sizes. Here the innermost loop runs over the
-matrices, so every step of the Cholesky factorisation is vectorised.
+LAPACK takes one matrix at a time, and its loops are too short for these sizes. Here the innermost loop runs over a
+group of matrices, one in each lane of the processor's vectors, so every step of the Cholesky factorisation is
+vectorised.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from farfield.jit import vector_kernel
 
 _MATRICES_AT_ONCE = 32
 _TERMS_AT_ONCE = 4
+_ROUNDING_STEPS = 8  # a pivot within so many rounding errors of its diagonal element counts as zero
 
 
 def solve_positive(matrices: Complexes, right_sides: Complexes) -> tuple[Complexes, Floats]:
@@ -24,23 +26,29 @@ def solve_positive(matrices: Complexes, right_sides: Complexes) -> tuple[Complex
     pivots = np.empty((count, size), matrices.real.dtype)
     sides = np.empty_like(solutions)
     sides[:] = right_sides
-    _solve(matrices, sides, min(count, _MATRICES_AT_ONCE), solutions, pivots)
+    lanes = max(1, min(count, _MATRICES_AT_ONCE))
+    _solve(matrices, sides, lanes, _ROUNDING_STEPS * float(np.finfo(pivots.dtype).eps), solutions, pivots)
     return solutions, np.log(np.where(pivots > 0, pivots, 1)).sum(axis=1)
 
 
 @vector_kernel
-def _solve(matrices: Complexes, right_sides: Complexes, lanes: int, solutions: Complexes, pivots: Floats) -> None:
+def _solve(
+    matrices: Complexes, right_sides: Complexes, lanes: int, least_pivot: float, solutions: Complexes, pivots: Floats
+) -> None:
     """A = L Lᴴ. With Bᴴ as further rows under A, the same elimination gives Y = Bᴴ L⁻ᴴ, and then Xᴴ = Y L⁻¹.
 
-    `work` holds L without its diagonal, and Y or Xᴴ under it. Its zeros let the sums run past their ends.
+    `real` and `imag` hold L without its diagonal, and Y or Xᴴ under it. Their zeros let the sums run past their ends.
+    `least_pivot` is a share of A's diagonal.
     """
     count, size, columns = right_sides.shape
     shape = (size + columns + _TERMS_AT_ONCE, size + _TERMS_AT_ONCE, lanes)
-    real, imag = np.zeros(shape, pivots.dtype), np.zeros(shape, pivots.dtype)
+    real, imag = np.empty(shape, pivots.dtype), np.empty(shape, pivots.dtype)
     scales = np.empty((size, lanes), pivots.dtype)  # 1 over the diagonal of L
-    sum_real, sum_imag = np.empty(lanes, pivots.dtype), np.empty(lanes, pivots.dtype)
+    sum_real, sum_imag = np.zeros(lanes, pivots.dtype), np.zeros(lanes, pivots.dtype)
     for first in range(0, count, lanes):
         used = min(lanes, count - first)
+        real[:] = 0
+        imag[:] = 0
         for row in range(size + columns):
             for column in range(min(row + 1, size)):
                 for lane in range(used):
@@ -61,8 +69,9 @@ def _solve(matrices: Complexes, right_sides: Complexes, lanes: int, solutions: C
                         sum_real[lane], sum_imag[lane] = new_real, new_imag
                 if column == row:
                     for lane in range(used):
-                        pivots[first + lane, row] = sum_real[lane]
-                        scales[row, lane] = 1 / np.sqrt(sum_real[lane]) if sum_real[lane] > 0 else 0
+                        is_determined = sum_real[lane] > least_pivot * matrices[first + lane, row, row].real
+                        pivots[first + lane, row] = sum_real[lane] if is_determined else 0
+                        scales[row, lane] = 1 / np.sqrt(sum_real[lane]) if is_determined else 0
                 else:
                     for lane in range(used):
                         real[row, column, lane] = sum_real[lane] * scales[column, lane]

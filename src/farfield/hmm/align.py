@@ -134,11 +134,11 @@ def align(
     scorer: Scorer,
     transitions: Transitions,
     *,
-    matched: bool = False,
+    in_training: bool = False,
 ) -> list[Ints | None]:
     """The transition ids of each utterance's frames, or None where its transcript does not fit them.
 
-    `matched` says that the model is being trained on this very speech.
+    `in_training` says that the model is being trained on this very speech, so that a narrow beam will do.
     """
     graph = graphs.graph._replace(cost=graphs.graph.cost + transitions.costs[graphs.graph.input])
     alignments: list[Ints | None] = []
@@ -150,12 +150,12 @@ def align(
         column_of_id = column_of_pdf[transitions.pdf]
         start = int(graphs.starts[index])
         is_narrow = isinstance(scorer, Gmms) and (
-            matched or len(scorer.means) > _MANY_GAUSSIANS or len(utterance_features) > _MANY_FRAMES
+            in_training or len(scorer.means) > _MANY_GAUSSIANS or len(utterance_features) > _MANY_FRAMES
         )
         for beam in _NARROW_BEAMS if is_narrow else _BEAMS:
             options = SearchOptions(beam=beam, lm_weight=_LM_WEIGHT)
             if is_narrow and isinstance(scorer, Gmms):
-                on_demand = OnDemand(scorer.expanded(utterance_features), scorer.packed)
+                on_demand = OnDemand(scorer.terms(utterance_features), scorer.packed)
                 result = search(graph, start, on_demand, transitions.pdf, options)
             else:
                 result = search(graph, start, scorer.score_blocks(utterance_features, pdfs), column_of_id, options)

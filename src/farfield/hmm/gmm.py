@@ -87,6 +87,13 @@ class Mixtures(ABC):
         constants = np.pad(self.coefficients[:, -1], (0, 3))
         return Packed(np.ascontiguousarray(coefficients), constants, self.offsets.astype(np.int64))
 
+    def terms(self, features: Floats) -> Floats:
+        """The `expanded` frames that go with `packed`. Their width is checked, as compiled loops check no index."""
+        frames = np.ascontiguousarray(self.expanded(features))
+        if frames.shape[1] != self.coefficients.shape[1]:
+            raise ValueError(f"Features of {features.shape[1]} dimensions do not fit these Gaussians.")
+        return frames
+
     def score_blocks(self, features: Floats, pdfs: Ints | None = None) -> Iterator[Floats]:
         """Log likelihoods (frames, pdfs) of all pdfs or of some, a block of frames at a time."""
         coefficients, offsets = self.coefficients, self.offsets
@@ -113,7 +120,7 @@ class Mixtures(ABC):
         gaussian = np.empty(capacity, np.int32)
         weight = np.empty(capacity, np.float32)
         count, log_likelihood = _share(
-            np.ascontiguousarray(self.expanded(features)),
+            self.terms(features),
             pdfs.astype(np.int32),
             weights,
             self.packed,

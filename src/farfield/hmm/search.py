@@ -28,6 +28,7 @@ _HISTOGRAM_BINS = 256
 _BEAM_SLACK = 0.5  # added to a beam that `max_active` has narrowed, like Kaldi's beam-delta
 _MAX_EPSILON_LEVELS = 1000
 _TOKENS_TO_TIDY = 300_000  # new ones, after which the dead are dropped
+_TOKENS_TO_TIDY_WITHOUT_LINKS = 6 * _TOKENS_TO_TIDY  # links take most of the memory
 _ROUNDING = 1e-2
 _ON_DEMAND_FRAMES = 512
 _NEGLIGIBLE = 8  # a log density this far below the best of its mixture
@@ -88,7 +89,7 @@ def _epsilon_levels(source: Ints, target: Ints, states: int) -> Ints:
 class OnDemand(NamedTuple):
     """Frames and Gaussians to score as far as tokens need them, which pays where few of many pdfs are ever active.
 
-    They are the `expanded` frames and the `packed` form of some `Mixtures`.
+    They are the `terms` and the `packed` form of some `Mixtures`.
     """
 
     frames: Floats
@@ -172,8 +173,11 @@ class _TokenPassing:
         )
 
     def advance(self, frames: Floats, advancing_kernel: Callable[..., int], *mixtures: Packed) -> None:
-        """Pass the tokens through a block, which has a row for each frame, with a kernel that takes such rows."""
-        allowed = _TOKENS_TO_TIDY * (1 if self.keep_links else 6)  # links take most of the memory
+        """Pass the tokens through a block, which has a row for each frame, with a kernel that takes such rows.
+
+        Only the kernel that scores on demand takes `mixtures`.
+        """
+        allowed = _TOKENS_TO_TIDY if self.keep_links else _TOKENS_TO_TIDY_WITHOUT_LINKS
         if self.cursor[_TOKEN_COUNT] > 2 * self.tidy_count + allowed:
             self._drop_dead(np.zeros(self.cursor[_TOKEN_COUNT] - self.cursor[_FRAME_START]))
         remaining = np.ascontiguousarray(frames, np.float32)
@@ -386,7 +390,10 @@ def _advance_on_demand(
 def _mixture_score(
     terms: Floats, coefficients: Floats, constants: Floats, first: int, end: int, densities: Floats
 ) -> float:
-    """A frame's log likelihood under the Gaussians from `first` up to `end`. `densities` is room to work in."""
+    """A frame's log likelihood under the Gaussians from `first` up to `end`. `densities` is room to work in.
+
+    Its first loop is that of `gmm._share`, since a kernel can call only kernels of its own file.
+    """
     for row in range(first, end, 4):
         a, b, c, d = constants[row], constants[row + 1], constants[row + 2], constants[row + 3]
         for term in range(len(terms)):

@@ -36,7 +36,7 @@ def best_stream_scores(mixtures: Mixtures, streams: tuple[Stream, ...]) -> Itera
 
 
 def half_rate_scores(mixtures: Mixtures, streams: tuple[Stream, ...]) -> Iterator[Floats]:
-    """The same at half the cost: each odd frame gets the scores of the frame before it."""
+    """`best_stream_scores` at half the cost: each odd frame gets the scores of the frame before it."""
     frames_left = len(streams[0].features)
     even_frames = tuple(replace(stream, features=stream.features[::2]) for stream in streams)
     for block in best_stream_scores(mixtures, even_frames):

@@ -186,7 +186,7 @@ class _Training:
             *graph, starts, pdfs, bounds = batch.scratch[batch.number, "graphs"]
             graphs = TranscriptGraphs(SearchGraph(*graph), starts, pdfs, bounds)
             features = batch.utterances("features")
-            batch.store_alignments(align(graphs, features, self.model.gmms, transitions, matched=True))
+            batch.store_alignments(align(graphs, features, self.model.gmms, transitions, in_training=True))
             alignment = batch["alignment"]
             batch["pdfs"] = transitions.pdf[alignment]
             return 1.0 * np.bincount(alignment, minlength=len(transitions.log_probs))

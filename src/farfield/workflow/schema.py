@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from farfield.chain.entry import SceneNeed, StepEntry
 from farfield.corpora.corpus import LibriSpeechOptions
-from farfield.errors import InputError
+from farfield.errors import UnmetNeedError
 from farfield.io.settings import require
 from farfield.scoring.signal import Metric, Reference
 from farfield.tasks.task import Task
@@ -115,7 +115,9 @@ class Recipe:
         tables = {name: table for name, table in self.tables.items() if corpus in (table.corpora or [corpus])}
         tables = {name: table for name, table in tables.items() if name not in self.skip}
         if not tables:
-            raise InputError(f"The recipe has no table left for the corpus {corpus}. Check its `skip` and `corpora`.")
+            raise UnmetNeedError(
+                f"The recipe has no table left for the corpus {corpus}. Check its `skip` and `corpora`."
+            )
         figures = {name: figure for name, figure in self.figures.items() if name not in self.skip}
         return replace(self, tables=tables, figures=figures, skip=())
 

@@ -72,7 +72,10 @@ def split(plan: Plan, corpus: str, part: str, task: str, condition: str) -> Work
 
 
 def _has_only_single_utterances(plan: Plan, corpus: str, part: str) -> bool:
-    """Whether no speaker of a user's set has a second utterance. A fold draws its sets from all the others."""
-    is_drawn = "/" in corpus or part not in plan.own_speakers
-    sets = [counts for name, counts in plan.own_speakers.items() if is_drawn or name == part]
+    """Whether no speaker of a user's set has a second utterance.
+
+    A fold's speakers may come from any set, and those of a development set that is not given come from `train`.
+    """
+    source = part if part in plan.own_speakers else "train"
+    sets = [counts for name, counts in plan.own_speakers.items() if "/" in corpus or name == source]
     return bool(sets) and all(count == 1 for counts in sets for count in counts.values())
