@@ -9,6 +9,9 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+from farfield.io.archive import read_entry
+from farfield.io.text import read_table
+
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = [sys.executable, "-P", "-m", "farfield.cli"]
 
@@ -84,3 +87,8 @@ def ngram_entries(model):
         for table in model.tables()
         for ngram, log_prob, log_backoff in zip(*table, strict=True)
     }
+
+
+def read_scp(path, **options):
+    """Each key of an index, with the array that it points to."""
+    return ((key, read_entry(entry, **options)) for key, entry in read_table(path).items())

@@ -6,10 +6,9 @@ import pytest
 
 from farfield import Transcriber
 from farfield.arrays import Audio
-from farfield.io.archive import read_scp
 from farfield.io.audio import read_audio, resample, write_audio
 from farfield.scoring.wer import Errors, count_errors
-from tests.support import command, error_rate, first_speaker
+from tests.support import command, error_rate, first_speaker, read_scp
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 from farfield.errors import InputError
 from farfield.io import text
-from farfield.io.archive import _import_kaldi_io, read_ark, read_matrix, read_scp, write_ark
+from farfield.io.archive import _import_kaldi_io, read_ark, read_matrix, write_ark
 from farfield.io.tsv import Number, read_tsv, write_tsv
+from tests.support import read_scp
 
 SAME = {
     **dict.fromkeys(["double.ark", "text.ark", "text.scp", "float.scp", "float.ark.gz"], "float.ark"),

@@ -4,11 +4,12 @@ import pytest
 
 from farfield.arrays import Audio
 from farfield.errors import InputError
-from farfield.io.archive import read_scp, write_ark
+from farfield.io.archive import write_ark
 from farfield.io.audio import write_audio
 from farfield.io.datadir import read_data_dir, write_data_dir
 from farfield.io.recordings import check_alike, commonest_rate, load
 from farfield.workflow.inputs import data_dir_files
+from tests.support import read_scp
 
 
 @pytest.fixture(autouse=True)

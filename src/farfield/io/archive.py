@@ -23,7 +23,7 @@ from farfield.io import atomic, kaldi_binary
 from farfield.io.kaldi_binary import BINARY_MARK, KaldiReader
 from farfield.io.pipes import command_in, output_of
 from farfield.io.scp import find_file
-from farfield.io.text import TableLine, read_bytes, read_table
+from farfield.io.text import TableLine, read_bytes
 
 Entries = Iterable[tuple[str, NDArray[Any]]]
 _LOCATION = re.compile(r"(.+?)(?::(\d+))?(?:\[([\d:,]*)\])?")  # FILE:OFFSET[ROWS,COLUMNS]
@@ -56,12 +56,6 @@ def _read_key(stream: BinaryIO) -> str:
                 stream.seek(-1, io.SEEK_CUR)
             break
     return key.decode(errors="replace")
-
-
-def read_scp(path: Path, *, integers: bool = False, allow_pipes: bool = False) -> Iterator[tuple[str, Any]]:
-    """Each key of an index with the matrix or, with `integers`, the integer row that it points to."""
-    for key, entry in read_table(path).items():
-        yield key, read_entry(entry, integers=integers, allow_pipes=allow_pipes)
 
 
 def read_entry(entry: TableLine, *, integers: bool = False, allow_pipes: bool = False) -> Any:
