@@ -32,8 +32,8 @@ on_corpus:
       tri2: {copies: [{condition: clean}], training: {iterations: 10}}
       tri3:
         copies: [{condition: clean}]
-        training: {base_leaves: 450, iterations: 18}
-        decode: {lm-weight: 15, word-penalty: 1, beam: 16}
+        training: {base_leaves: 450, iterations: 26, realignments: 3}
+        decode: {lm-weight: 15, word-penalty: 0, beam: 16}
     recipes:
       models: {skip: [language-model, single-utterances]}
 
