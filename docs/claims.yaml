@@ -28,6 +28,11 @@ Adaptation:
     worse: das+map@utterances=1
     published: [9.6, 21.4]
     blind_spot: 3 s of speech are too little for a transform
+  - text: MAP still gains from 10 to 20 sentences
+    trial: librispeech/adaptation/sentences
+    better: das+map utterances=20
+    worse: das+map utterances=10
+    published: [4.6, 6.0]
   - text: Adapting with digits beats other speech
     trial: an4/adaptation/digits-topic
     better: digits
