@@ -1,11 +1,12 @@
 """`tri3` against the SAT model of Kaldi's `mini_librispeech`, with the same speech, lexicon and language model."""
 
 import shutil
+import subprocess
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from bench.harness import farfield, require_kaldi, show, stamped_cost
+from bench.harness import PROGRAM, farfield, require_kaldi, show, stamped_cost
 from bench.kaldi_recipe import MINI_LIBRISPEECH, run_recipe
 from bench.measure import Cost
 from farfield.io import recordings
@@ -66,6 +67,13 @@ def run(options: Namespace) -> None:
     columns = ["stage", "CPU s Kaldi", "CPU s ours", "ratio", "MB Kaldi", "MB ours"]
     note = f"WER: Kaldi {decoding.wer:.2f} at its best weights on the test set, and ours {wer}."
     show("Against Kaldi's mini_librispeech recipe", columns, rows, note)
+    _show_paired_test(test, theirs / "exp/tri3/decode/hyp.txt", work / _DECODE / "text")
+
+
+def _show_paired_test(test: Path, kaldi_words: Path, our_words: Path) -> None:
+    """Kaldi's `hyp.txt` is at the weights of our `tri3`, so neither side has weights from the test set."""
+    print("Both with a language model weight of 15 and no word penalty:\n", flush=True)
+    subprocess.run([*PROGRAM, "compare", "--format=md", "--reference", test, kaldi_words, our_words], check=True)
 
 
 def _as_wav(data: Path, copy: Path) -> Path:
