@@ -92,3 +92,23 @@ def ngram_entries(model):
 def read_scp(path, **options):
     """Each key of an index, with the array that it points to."""
     return ((key, read_entry(entry, **options)) for key, entry in read_table(path).items())
+
+
+def with_faulty_microphone(audio):
+    """Four copies of one channel with a faint hiss of their own. On the last, the hiss is 4 dB below the speech."""
+    return _as_array(audio, levels=[0.01, 0.01, 0.01, 0.6], whistle=0.0)
+
+
+def with_whistle(audio):
+    """Four copies of one channel with a faint hiss of their own, and on all the same loud tone of 5 kHz."""
+    return _as_array(audio, levels=[0.01] * 4, whistle=0.5)
+
+
+def _as_array(audio, levels, whistle):
+    import numpy as np
+
+    from farfield.arrays import Audio
+
+    hiss = np.array(levels)[:, None] * np.random.default_rng(audio.length).normal(size=(len(levels), audio.length))
+    tone = whistle * np.sin(2 * np.pi * 5000 * np.arange(audio.length) / audio.rate)
+    return Audio((audio.samples + audio.samples.std() * (hiss + tone)).astype(np.float32), audio.rate)

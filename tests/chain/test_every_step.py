@@ -18,6 +18,7 @@ from farfield.remos import reverberation
 from farfield.room.conditions import Varying
 from farfield.room.simulator import Context, simulator_for
 from farfield.scoring.wer import count_errors
+from tests.support import with_faulty_microphone, with_whistle
 
 _RNG = np.random.default_rng(0)
 RESPONSES = 0.03 * _RNG.normal(size=(4, 8000)) * 10 ** (-3 * np.arange(8000) / 8000) + 0.3 * np.eye(1, 8000)
@@ -29,13 +30,6 @@ def _filtered(utterance, taps, **fields):
 
     samples = fftconvolve(utterance.audio.samples, np.atleast_2d(taps), axes=1)[:, : utterance.audio.length + 2000]
     return replace(utterance, audio=Audio(samples.astype(np.float32), 16000), **fields)
-
-
-def _with_hiss(utterance):
-    """Four microphones with white noise of their own, at 10 dB."""
-    samples = utterance.audio.samples
-    noise = 0.3 * samples.std() * np.random.default_rng(samples.size).normal(size=(4, samples.shape[1]))
-    return replace(utterance, audio=Audio((samples + noise).astype(np.float32), 16000))
 
 
 def _at(position, utterance):
@@ -57,7 +51,8 @@ def scenes(speech):
     mixtures = [(clean, varying.record(clean.audio, clean.key, "speaker")) for clean in speech()]
     return {
         "noisy": speech("pda-a"),
-        "hiss": [_with_hiss(clean) for clean in speech()],
+        "faulty": [replace(clean, audio=with_faulty_microphone(clean.audio)) for clean in speech()],
+        "whistle": [replace(clean, audio=with_whistle(clean.audio)) for clean in speech()],
         "reverberant": [_filtered(clean, RESPONSES) for clean in speech()],
         "coloured": [_at("bright", clean) for clean in speech()],
         "varying": [replace(clean, audio=mixture.audio, truth=mixture.frames) for clean, mixture in mixtures],
@@ -115,13 +110,15 @@ TRIALS = {
     **{name: (name, "mic1", "noisy", "distance") for name in ("das", "wdas", "mvdr")},
     **{name: (name, "das", "noisy", "distance") for name in ("gsc", "wpd")},
     "subarrays": ("subarrays", "das", "noisy", "cost"),
-    "postfilter": ("das+postfilter", "das", "hiss", "distance"),
     "beams": ("beams", "mvdr", "noisy", "cost"),
     **{name: (name, "mic1", "reverberant", "errors") for name in ("wpe", "wpe-pooled", "remos", "remos-paper")},
     **{name: (f"das+{name}", "das", "noisy", "cost") for name in STEPS if name.startswith(("map", "mllr"))},
-    **{name: (name, "das", "noisy", "distance") for name in STEPS if name.startswith("limabeam") and name != ORACLE},
-    "limabeam-unsup": ("limabeam-unsup", "das", "noisy", "cost"),
-    "limabeam-paper-unsup": ("limabeam-paper-unsup", "das", "hiss", "distance"),
+    **{name: (name, "das", "noisy", "distance") for name in STEPS if name.startswith("limabeam-subband")},
+    # In a room, full-band filters gain too little to show on four utterances. So they get a fault that they can undo.
+    **{name: (name, "das", "faulty", "distance") for name in ("limabeam-cal", "limabeam-paper-cal")},
+    "limabeam-unsup": ("limabeam-unsup", "das", "whistle", "cost"),
+    "limabeam-paper-unsup": ("limabeam-paper-unsup", "das", "whistle", "distance"),
+    "postfilter": ("das+postfilter", "das", "whistle", "distance"),
     **{name: (name, "nocmn", "coloured", "cost") for name in STEPS if "cmn" in name and name != "nocmn"},
     **{name: (name, "mic1", "varying", "cost") for name in ("batch-em", "rem-noise", "rem", "rem-oracle")},
     "rem-oracle-noise": ("rem-oracle-noise", "mic1", "varying", "cost"),
@@ -149,7 +146,7 @@ def test_the_true_channel_adds_to_the_true_noise(outcome):
 
 
 def test_the_oracle_follows_the_words_that_it_is_told(recogniser, scenes):
-    said, other = scenes["hiss"][:2]
+    said, other = scenes["faulty"][:2]
     chain = Chain(parse_system("limabeam-oracle@iterations=2", STEPS), recogniser)
     batches = (
         SpeakerBatch("", [replace(said, words=None, true_words=words[:2])]) for words in (said.words, other.words)

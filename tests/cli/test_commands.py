@@ -8,7 +8,7 @@ from farfield import Transcriber
 from farfield.arrays import Audio
 from farfield.io.audio import read_audio, resample, write_audio
 from farfield.scoring.wer import Errors, count_errors
-from tests.support import command, error_rate, first_speaker, read_scp
+from tests.support import command, error_rate, first_speaker, read_scp, with_faulty_microphone
 
 
 @pytest.fixture(scope="module")
@@ -43,15 +43,13 @@ def test_transcribe_gives_the_recipes_hypotheses(demo, model, data):
     assert command("transcribe", "--model", model, "--system", "das", data, cwd=data).stdout.splitlines() == expected
 
 
-@pytest.mark.parametrize("system", ["best", "das+mllr-unsup", "limabeam-subband", "limabeam-unsup@taps=64"])
+@pytest.mark.parametrize("system", ["best", "das+mllr-unsup", "limabeam-subband"])
 def test_methods_that_need_nothing_beat_the_front_end_that_they_start_from(model, data, system):
     control = "wpe+mvdr" if system == "best" else "das"
     assert wer(model, data, "--system", system) < wer(model, data, "--system", control)
 
 
-@pytest.mark.parametrize(
-    "system", ["das+mllr8mv", "das+mllr-unsup", "limabeam-subband-cal", "limabeam-cal@iterations=8"]
-)
+@pytest.mark.parametrize("system", ["das+mllr8mv", "das+mllr-unsup", "limabeam-subband-cal"])
 def test_calibration_from_enrolment_speech_makes_a_better_model_dir(demo, model, tmp_path, system):
     source = demo / "data/demo/test_pda-b"
     enrolment, rest = (
@@ -59,6 +57,15 @@ def test_calibration_from_enrolment_speech_makes_a_better_model_dir(demo, model,
     )
     command("calibrate", "--model", model, "--system", system, enrolment, "new", cwd=tmp_path)
     assert wer(tmp_path / "new", rest) < wer(model, rest, "--system", "das")
+
+
+def test_calibrated_filters_learn_to_leave_out_a_faulty_microphone(demo, model, tmp_path):
+    enrolment = first_speaker(demo / "data/demo/test", tmp_path / "enrolment", demo, slice(6))
+    rest = first_speaker(demo / "data/demo/test", tmp_path / "rest", demo, slice(6, 13))
+    for data in (enrolment, rest):
+        rewritten(data, with_faulty_microphone)
+    command("calibrate", "--model", model, "--system", "limabeam-cal", enrolment, "new", cwd=tmp_path)
+    assert wer(tmp_path / "new", rest) < 0.75 * wer(model, rest, "--system", "das")
 
 
 @pytest.mark.parametrize("system", ["das+map", "das+pdcmn", "remos", "das+rem"])

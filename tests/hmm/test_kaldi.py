@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -34,16 +35,17 @@ def test_kaldi_reads_features_model_tree_and_alignments(kaldi, demo, tri1, tmp_p
 
 
 def test_kaldis_likelihoods_and_words_on_our_model_are_ours(kaldi, demo, tri1, speech, tmp_path):
-    hypotheses = HmmRecogniser.of(tri1).decode(speech("pda-a"))
+    options = replace(tri1.options, beam=30)  # the two prune differently, so neither may lose the best path
+    hypotheses = HmmRecogniser.of(replace(tri1, options=options)).decode(speech("pda-a"))
     write_ark(tmp_path / "in.ark", ((each.observation.utterance.key, each.observation.features) for each in hypotheses))
-    model, options = demo / "exp/demo/tri1", tri1.options
+    model = demo / "exp/demo/tri1"
     run(kaldi, f"gmm-compute-likes {model}/final.mdl ark:in.ark ark:likes.ark", tmp_path)
     for hypothesis, (_, likes) in zip(hypotheses, read_ark(tmp_path / "likes.ark"), strict=True):
         np.testing.assert_allclose(
             tri1.acoustic.gmms.scores(hypothesis.observation.features), likes, rtol=1e-4, atol=0.01
         )
     scale, penalty = f"--acoustic-scale={1 / options.lm_weight}", f"--word-ins-penalty={options.word_penalty}"
-    lattices = f"gmm-latgen-faster {scale} {model}/final.mdl {model}/graph/HCLG.fst ark:in.ark ark:-"
+    lattices = f"gmm-latgen-faster --beam=30 {scale} {model}/final.mdl {model}/graph/HCLG.fst ark:in.ark ark:-"
     best = f"lattice-add-penalty {penalty} ark:- ark:- | lattice-best-path {scale} ark:- ark,t:-"
     theirs = [tuple(map(int, line.split()[1:])) for line in run(kaldi, f"{lattices} | {best}", tmp_path).splitlines()]
     assert theirs == [each.result.path.words for each in hypotheses]
