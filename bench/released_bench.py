@@ -1,6 +1,7 @@
 """The array front ends against those of the first release, on AN4's test set in a room with 8 microphones."""
 
 import shlex
+import shutil
 import subprocess
 import tarfile
 from argparse import Namespace
@@ -27,7 +28,8 @@ def run(options: Namespace) -> None:
     for name, source in sources.items():
         output = work / f"{name}.txt"
         _cost(work, source, output, "transcribe", "--model", _MODEL, one_file)  # compiles the kernels
-        costs["wpe+mvdr"].append(_cost(work, source, output, "enhance", "--force", "--method=wpe+mvdr", _DATA, name))
+        shutil.rmtree(work / name, ignore_errors=True)
+        costs["wpe+mvdr"].append(_cost(work, source, output, "enhance", "--method=wpe+mvdr", _DATA, name))
         costs["best"].append(_cost(work, source, output, "transcribe", "--model", _MODEL, "--system=best", _DATA))
         wers.append(total_errors(score_all(read_words(work / _DATA / "text"), read_words(output), "none")).wer)
     rows = [
@@ -48,6 +50,7 @@ def _released_source(folder: Path) -> Path:
 
 def _cost(work: Path, source: Path, output: Path, *arguments: str | Path) -> Cost:
     """A whole command on one core, with farfield imported from `source`."""
-    command = shlex.join(map(str, [*PROGRAM, *arguments, "--cores", "1"]))
+    one_core = ["--cores", "1"] if source == CHECKOUT / "src" else []  # the release never takes a second
+    command = shlex.join(map(str, [*PROGRAM, *arguments, *one_core]))
     line = f"exec {command} > {shlex.quote(str(output))}"
     return measure(line, cwd=work, log=work / "bench.log", env={"PYTHONPATH": str(source)})

@@ -52,7 +52,8 @@ def _peer(audio: Audio, turns: Sequence[Segment], stft: Stft, iterations: int) -
     from pb_bss.distribution import CACGMMTrainer
     from pb_bss.extraction import beamformer
 
-    spectra = stft.forward(audio.samples).transpose(2, 0, 1)  # (bins, channels, frames)
+    # In single precision, its beamformer meets numbers that are not finite.
+    spectra = stft.forward(audio.samples).transpose(2, 0, 1).astype(complex)  # (bins, channels, frames)
     bins, _, frames = spectra.shape
     spans = [slice(*(round(time * audio.rate / stft.hop) for time in (turn.start, turn.end))) for turn in turns]
     speakers = sorted({turn.speaker for turn in turns})
