@@ -30,6 +30,7 @@ MODELS = ("mono", "tri1", "tri2", "tri3")
 _TRAIN, _SHORT, _TEST = "data/train", "data/train_short", "data/test"
 _SILENCES = f"$(< {LANG}/phones/silence.csl)"
 _ACOUSTIC_SCALE = "--acoustic-scale=0.083333"
+FIXED_LM_WEIGHT = 15  # the default of our own search
 _LM_WEIGHTS = range(7, 18)
 _WORD_PENALTIES = (0.0, 0.5, 1.0)
 
@@ -595,7 +596,7 @@ def _rescore(shell: Shell, folder: str) -> None:
 
 
 def _score(shell: Shell, folder: str) -> float:
-    """The lowest WER over the weights and penalties. `hyp.txt` gets the words at weight 15, no penalty."""
+    """The lowest WER over the weights and penalties. `hyp.txt` gets the words at `FIXED_LM_WEIGHT`, no penalty."""
     words = {number: word for word, number in read_rows(shell.folder / LANG / "words.txt")}
     log, rates = f"{folder}/scoring/score.log", []
     for weight, penalty in product(_LM_WEIGHTS, _WORD_PENALTIES):
@@ -613,5 +614,5 @@ def _score(shell: Shell, folder: str) -> float:
         shell.run(log, f"compute-wer --text --mode=all ark:{_TEST}/text ark:{hypotheses} > {report}")
         _, _, _, errors, _, total, *_ = read_rows(shell.folder / report)[0]  # %WER 5.95 [ 46 / 773, ...
         rates.append(100 * int(errors) / int(total.rstrip(",")))
-    shutil.copy(shell.folder / folder / "scoring/15_0.0.txt", shell.folder / folder / "hyp.txt")
+    shutil.copy(shell.folder / folder / f"scoring/{FIXED_LM_WEIGHT}_0.0.txt", shell.folder / folder / "hyp.txt")
     return min(rates)

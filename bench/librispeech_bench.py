@@ -7,11 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from bench.harness import PROGRAM, farfield, require_kaldi, show, stamped_cost
-from bench.kaldi_recipe import MINI_LIBRISPEECH, run_recipe
+from bench.kaldi_recipe import FIXED_LM_WEIGHT, MINI_LIBRISPEECH, run_recipe
 from bench.measure import Cost
+from farfield.hmm.search_options import SearchOptions
 from farfield.io import recordings
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Recording, read_data_dir, write_data_dir
+from farfield.io.options import read_options
+from farfield.io.settings import parse
 from farfield.lm.arpa import read_by_copy, write_arpa
 from farfield.lm.editing import pruned
 from farfield.recognisers.gmm_config import ModelConfig
@@ -49,7 +52,7 @@ def run(options: Namespace) -> None:
         ),
         ("decoding and rescoring", decoding.search, stamped_cost(work, f"{_DECODE}/decode.json")),
         (
-            "the same with graph and weights",
+            "the same, with building the graph",
             decoding.cost,
             stamped_cost(work, f"{_MODEL}/graph/*.json", f"{_DECODE}/*.json"),
         ),
@@ -67,12 +70,18 @@ def run(options: Namespace) -> None:
     columns = ["stage", "CPU s Kaldi", "CPU s ours", "ratio", "MB Kaldi", "MB ours"]
     note = f"WER: Kaldi {decoding.wer:.2f} at its best weights on the test set, and ours {wer}."
     show("Against Kaldi's mini_librispeech recipe", columns, rows, note)
-    _show_paired_test(test, theirs / "exp/tri3/decode/hyp.txt", work / _DECODE / "text")
+    _show_paired_test(test, theirs / "exp/tri3/decode/hyp.txt", work)
 
 
-def _show_paired_test(test: Path, kaldi_words: Path, our_words: Path) -> None:
-    """Kaldi's `hyp.txt` is at the weights of our `tri3`, so neither side has weights from the test set."""
-    print("Both with a language model weight of 15 and no word penalty:\n", flush=True)
+def _show_paired_test(test: Path, kaldi_words: Path, work: Path) -> None:
+    """Here neither side has weights from the test set: Kaldi's are fixed, and ours are from development speakers."""
+    ours = parse(SearchOptions, read_options(work / _MODEL / "graph/decode.conf"))
+    print(
+        f"Kaldi with a language model weight of {FIXED_LM_WEIGHT} and no word penalty, "
+        f"and ours with {ours.lm_weight:g} and {ours.word_penalty:g}:\n",
+        flush=True,
+    )
+    our_words = work / _DECODE / "text"
     subprocess.run([*PROGRAM, "compare", "--format=md", "--reference", test, kaldi_words, our_words], check=True)
 
 

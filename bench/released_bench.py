@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tarfile
 from argparse import Namespace
+from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 
@@ -19,18 +20,29 @@ _DATA = "data/an4/test_studio"
 _MODEL = "exp/an4/multi"
 
 
+@dataclass(frozen=True)
+class _Version:
+    """Where farfield is imported from, and the flags that keep its commands on one core."""
+
+    source: Path
+    one_core_flags: tuple[str, ...]
+
+
 def run(options: Namespace) -> None:
     work = shared_folder(options, _DATA, _MODEL)
-    sources = {"release": _released_source(options.workdir / "release"), "now": CHECKOUT / "src"}
+    versions = {
+        "release": _Version(_released_source(options.workdir / "release"), ()),  # it never takes a second core
+        "now": _Version(CHECKOUT / "src", ("--cores", "1")),
+    }
     one_file = min((work / _DATA / "wav").glob("*.wav"))
     costs: dict[str, list[Cost]] = {"wpe+mvdr": [], "best": []}
     wers = []
-    for name, source in sources.items():
+    for name, version in versions.items():
         output = work / f"{name}.txt"
-        _cost(work, source, output, "transcribe", "--model", _MODEL, one_file)  # compiles the kernels
+        _cost(work, version, output, "transcribe", "--model", _MODEL, one_file)  # compiles the kernels
         shutil.rmtree(work / name, ignore_errors=True)
-        costs["wpe+mvdr"].append(_cost(work, source, output, "enhance", "--method=wpe+mvdr", _DATA, name))
-        costs["best"].append(_cost(work, source, output, "transcribe", "--model", _MODEL, "--system=best", _DATA))
+        costs["wpe+mvdr"].append(_cost(work, version, output, "enhance", "--method=wpe+mvdr", _DATA, name))
+        costs["best"].append(_cost(work, version, output, "transcribe", "--model", _MODEL, "--system=best", _DATA))
         wers.append(total_errors(score_all(read_words(work / _DATA / "text"), read_words(output), "none")).wer)
     rows = [
         [system, number(before.cpu_s), number(now.cpu_s), number(now.cpu_s / before.cpu_s, ".2f")]
@@ -48,9 +60,8 @@ def _released_source(folder: Path) -> Path:
     return folder / "src"
 
 
-def _cost(work: Path, source: Path, output: Path, *arguments: str | Path) -> Cost:
-    """A whole command on one core, with farfield imported from `source`."""
-    one_core = ["--cores", "1"] if source == CHECKOUT / "src" else []  # the release never takes a second
-    command = shlex.join(map(str, [*PROGRAM, *arguments, *one_core]))
+def _cost(work: Path, version: _Version, output: Path, *arguments: str | Path) -> Cost:
+    """A whole command on one core."""
+    command = shlex.join(map(str, [*PROGRAM, *arguments, *version.one_core_flags]))
     line = f"exec {command} > {shlex.quote(str(output))}"
-    return measure(line, cwd=work, log=work / "bench.log", env={"PYTHONPATH": str(source)})
+    return measure(line, cwd=work, log=work / "bench.log", env={"PYTHONPATH": str(version.source)})
