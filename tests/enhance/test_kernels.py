@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from farfield.enhance.bands import Bands
+from farfield.enhance.bands import Bands, total_power
 from farfield.enhance.clustering import Cacgmm
 from farfield.enhance.hermitian import solve_positive
 from farfield.enhance.wpe import wpe
@@ -27,6 +27,11 @@ def test_covariances_and_filters_are_those_of_the_stacked_frames(precision, tole
     bands = Bands(spectra, lags, precision)
     assert distance(bands.covariances(weights), (stacked * weights[:, None]) @ stacked.conj().mT) < tolerance
     assert distance(bands.filtered(filters), filters.conj().mT @ stacked) < tolerance
+
+
+def test_the_total_power_is_the_squared_length_over_the_channels():
+    spectra = complex_noise(3, 4, 50)[..., ::2]
+    np.testing.assert_allclose(total_power(spectra), np.linalg.norm(spectra, axis=1) ** 2)
 
 
 @pytest.mark.parametrize(("count", "size", "columns"), [(1, 1, 1), (70, 13, 3), (32, 8, 8)])

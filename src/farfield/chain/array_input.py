@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from farfield.enhance.das import steered
 SHARED_FILTERS = "filters"
 """The name of a speaker's common filters among the parameters. An utterance's own are named by its id."""
 MIN_SECONDS = 1.0  # of speech to learn filters from
+
+_STEERED: WeakKeyDictionary[Audio, Audio] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class ArrayInput:
         array = utterance.array if utterance.audio.channels == 1 else utterance.audio
         if array is None or array.length != utterance.audio.length:
             return cls(utterance, utterance.audio.samples[:1], np.ones(1))
-        samples = (steered(array) if tdc else array_channels(array)).samples
+        samples = (_steered(array) if tdc else array_channels(array)).samples
         if array is utterance.audio or not with_earlier:
             return cls(utterance, samples, np.full(len(samples), 1 / len(samples)))
         return cls(utterance, np.vstack([utterance.audio.samples, samples]), np.eye(len(samples) + 1)[0])
@@ -57,6 +60,14 @@ class ArrayInput:
         """The utterance with these samples as its one channel, or with the first estimate."""
         samples = self.first_estimate() if samples is None else samples
         return replace(self.utterance, audio=Audio(samples[None], self.utterance.audio.rate))
+
+
+def _steered(array: Audio) -> Audio:
+    """A step asks for an array's steered channels twice, to learn and then to filter. They are kept in between."""
+    if array in _STEERED:
+        return _STEERED.pop(array)
+    _STEERED[array] = aligned = steered(array)
+    return aligned
 
 
 def usual_channel_count(inputs: Sequence[ArrayInput]) -> int:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from farfield.arrays import Complexes, Floats, Ints
-from farfield.jit import vector_kernel
+from farfield.jit import kernel, vector_kernel
 
 _BINS_AT_ONCE = 32
 _WHOLE_VECTORS = 16  # frames are padded to a multiple of this, since a loop's odd end is not vectorised
@@ -27,6 +27,14 @@ def padded_length(frames: int) -> int:
     return frames + -frames % _WHOLE_VECTORS
 
 
+def total_power(spectra: Complexes) -> Floats:
+    """|y|² summed over the channels: from (bins, channels, frames) to (bins, frames)."""
+    bins, _, frames = spectra.shape
+    power = np.zeros((bins, frames), spectra.real.dtype)
+    _add_powers(np.ascontiguousarray(spectra), power)
+    return power
+
+
 class Bands:
     """Spectra (bins, channels, frames), seen as vectors ỹ(t) that stack y(t - lag) for each of `lags`.
 
@@ -38,8 +46,7 @@ class Bands:
         margin = max(lags)
         self._padded_frames = padded_length(self._frames)
         parts: Floats = np.zeros((bins, 2, channels, margin + self._padded_frames), precision)
-        parts[:, 0, :, margin : margin + self._frames] = spectra.real
-        parts[:, 1, :, margin : margin + self._frames] = spectra.imag
+        _split(np.ascontiguousarray(spectra), margin, parts)
         self._parts = parts.reshape(bins, 2, -1)
         self._starts = np.add.outer(margin - np.asarray(lags), parts.shape[-1] * np.arange(channels)).ravel()
         self._complex = np.result_type(precision, np.complex64)
@@ -64,6 +71,27 @@ class Bands:
             self._parts, self._starts[len(self._starts) - size :], np.ascontiguousarray(filters, self._complex), result
         )
         return result[..., : self._frames]
+
+
+@kernel
+def _add_powers(spectra: Complexes, power: Floats) -> None:
+    for band in range(len(spectra)):
+        for channel in range(spectra.shape[1]):
+            values, sums = spectra[band, channel], power[band]
+            for t in range(len(values)):
+                sums[t] += values[t].real * values[t].real + values[t].imag * values[t].imag
+
+
+@kernel
+def _split(spectra: Complexes, margin: int, parts: Floats) -> None:
+    """Copy the real and the imaginary parts into `parts` (bins, 2, channels, frames), from the frame `margin` on."""
+    for band in range(len(spectra)):
+        for channel in range(spectra.shape[1]):
+            values = spectra[band, channel]
+            real, imag = parts[band, 0, channel, margin:], parts[band, 1, channel, margin:]
+            for t in range(len(values)):
+                real[t] = values[t].real
+                imag[t] = values[t].imag
 
 
 @vector_kernel

@@ -11,7 +11,7 @@ one pass over the frames with the E-step before it: see `clustering_kernels`.
 import numpy as np
 
 from farfield.arrays import Bools, Complexes, Floats
-from farfield.enhance.bands import Bands, bin_groups, padded_length
+from farfield.enhance.bands import Bands, bin_groups, padded_length, total_power
 from farfield.enhance.clustering_kernels import em_pass, shape_sums
 from farfield.enhance.hermitian import solve_positive
 
@@ -86,7 +86,7 @@ def above_noise(spectra: Complexes, quiet_share: float = 0.2, frames: Bools | sl
 
     The floor is the power that `quiet_share` of the `frames` stay under.
     """
-    power = (spectra.real**2 + spectra.imag**2).sum(axis=1)
+    power = total_power(spectra)
     noise_floor = np.quantile(power[:, frames], quiet_share, axis=1, keepdims=True)
     snr = power / (noise_floor + 1e-20)
     return np.asarray(np.clip(1 - 3 / (snr + 1e-9), 0.02, 0.98), np.float32)
@@ -107,5 +107,5 @@ def _directions(spectra: Complexes) -> Complexes:
     loading = 1e-7 * np.trace(covariance, axis1=1, axis2=2)[:, None, None] + 1e-30
     covariance += loading * np.eye(spectra.shape[1])
     white = np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.complex64) @ spectra
-    lengths = np.sqrt((white.real**2 + white.imag**2).sum(axis=1, keepdims=True))
+    lengths = np.sqrt(total_power(white))[:, None]
     return np.asarray(white * (1 / (lengths + 1e-12)))

@@ -26,14 +26,13 @@ def solve_positive(matrices: Complexes, right_sides: Complexes) -> tuple[Complex
     pivots = np.empty((count, size), matrices.real.dtype)
     sides = np.empty_like(solutions)
     sides[:] = right_sides
-    lanes = max(1, min(count, _MATRICES_AT_ONCE))
-    _solve(matrices, sides, lanes, _ROUNDING_STEPS * float(np.finfo(pivots.dtype).eps), solutions, pivots)
+    _solve(matrices, sides, _ROUNDING_STEPS * float(np.finfo(pivots.dtype).eps), solutions, pivots)
     return solutions, np.log(np.where(pivots > 0, pivots, 1)).sum(axis=1)
 
 
 @vector_kernel
 def _solve(
-    matrices: Complexes, right_sides: Complexes, lanes: int, least_pivot: float, solutions: Complexes, pivots: Floats
+    matrices: Complexes, right_sides: Complexes, least_pivot: float, solutions: Complexes, pivots: Floats
 ) -> None:
     """A = L Lᴴ. With Bᴴ as further rows under A, the same elimination gives Y = Bᴴ L⁻ᴴ, and then Xᴴ = Y L⁻¹.
 
@@ -41,6 +40,7 @@ def _solve(
     `least_pivot` is a share of A's diagonal.
     """
     count, size, columns = right_sides.shape
+    lanes = _MATRICES_AT_ONCE  # a constant, so that the compiler unrolls the loops over them
     shape = (size + columns + _TERMS_AT_ONCE, size + _TERMS_AT_ONCE, lanes)
     real, imag = np.empty(shape, pivots.dtype), np.empty(shape, pivots.dtype)
     scales = np.empty((size, lanes), pivots.dtype)  # 1 over the diagonal of L

@@ -133,8 +133,9 @@ def likeliest_weights(sums: Statistics, channels: int, taps: int) -> Floats:
     size = len(lags) * channels
     weighted = sums.weighted[:, :size, :size]
     plain = sums.plain[:, :size, :size]
-    level = np.trace(weighted, axis1=1, axis2=2).real[:, None, None] / size
-    loaded = weighted + (_LOADING * level + 1e-30) * np.eye(size)
+    level = np.trace(weighted, axis1=1, axis2=2).real[:, None] / size
+    loaded = weighted.astype(complex)
+    loaded[:, range(size), range(size)] += _LOADING * level + 1e-30
     top_rows = solve_positive(loaded, np.eye(size, channels, dtype=complex))[0].conj().mT
     # With L Lᴴ the top left of the inverse, L⁻¹ times its top rows takes off the echoes and whitens the rest.
     root = np.linalg.cholesky(top_rows[..., :channels])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from farfield.arrays import Audio, Complexes
-from farfield.enhance.bands import Bands, bin_groups
+from farfield.enhance.bands import Bands, bin_groups, total_power
 from farfield.enhance.channels import array_channels
 from farfield.enhance.hermitian import solve_positive
 from farfield.enhance.stft import Stft
@@ -70,7 +70,7 @@ def wpe(
         observed = estimate = result[group]
         bands = Bands(observed, [0, *range(delay, delay + taps)], precision)
         for _ in range(iterations):
-            power = (estimate.real**2 + estimate.imag**2).sum(axis=1)
+            power = total_power(estimate)
             sums = bands.covariances(1 / np.maximum(power, floor * power.mean(axis=1, keepdims=True) + 1e-30))
             sums[:, diagonal, diagonal] *= 1 + loading
             filters, _ = solve_positive(sums[:, channels:, channels:], sums[:, channels:, :channels])
