@@ -11,6 +11,7 @@ from farfield.io.clipping import at_extremes
 _DEAD_BELOW_DB = 35.0  # under the median of the channels that carry anything
 _GLIMPSE_STEP = 1000  # so few samples tell most channels apart
 _CLIPPED_SHARE = 0.0005  # of the samples at the very peak
+_DEAD, _CLIPPED, _COPY = "is dead", "is clipped", "is a copy of another"
 
 
 def first_channel(audio: Audio) -> Audio:
@@ -21,12 +22,16 @@ def first_channel(audio: Audio) -> Audio:
 def live(audio: Audio) -> Bools:
     """A mask (channels,) of those that carry sound. If none does, all count."""
     alive = _alive(audio)
-    for channel in np.flatnonzero(~alive):
+    _warn_of_dead(~alive)
+    return alive
+
+
+def _warn_of_dead(dead: Bools) -> None:
+    for channel in np.flatnonzero(dead):
         warn(
             f"channel {channel + 1} is dead in some audio, and is left out there. Only channels in use are counted.",
             once=f"dead {channel}",
         )
-    return alive
 
 
 def _alive(audio: Audio) -> Bools:
@@ -64,31 +69,29 @@ def original_channels(samples: Floats) -> list[int]:
 
 def channel_defects(audio: Audio) -> list[str]:
     """For each channel, why `array_channels` leaves it out, or else nothing."""
-    defects = np.where(_alive(audio), "", "is dead").astype(object)
+    defects = np.where(_alive(audio), "", _DEAD).astype(object)
     if audio.samples.any():
         (alive,) = np.nonzero(defects == "")
-        defects[alive[_clipped(audio.samples[alive])]] = "is clipped"
+        defects[alive[_clipped(audio.samples[alive])]] = _CLIPPED
         for channel, original in enumerate(original_channels(audio.samples)):
             if original != channel and not defects[channel]:
-                defects[channel] = "is a copy of another"
+                defects[channel] = _COPY
     return list(defects)
 
 
 def array_channels(audio: Audio) -> Audio:
     """The channels that are not dead, clipped or repeated, without DC and none louder than the median."""
-    samples = audio.samples[live(audio)]
-    if not samples.any():
-        return Audio(samples[:1], audio.rate)
-    clipped = _clipped(samples)
-    if clipped.any():
+    if not audio.samples.any():
+        return Audio(audio.samples[:1].copy(), audio.rate)
+    defects = np.array(channel_defects(audio))
+    _warn_of_dead(defects == _DEAD)
+    if _CLIPPED in defects:
         warn("some channels are clipped in some audio, and are left out there.", once="clipped")
-        samples = samples[~clipped]
-    distinct = sorted(set(original_channels(samples)))
-    if len(distinct) < len(samples):
+    if _COPY in defects:
         warn("some channels are copies of others, and are left out.", once="copies")
-    if len(distinct) == 1:
+    samples = audio.samples[defects == ""]
+    if len(samples) == 1:
         warn("an array method got audio with only one channel to use.", once="one channel")
-    samples = samples[distinct]
     samples -= samples.mean(axis=1, keepdims=True)
     levels = np.sqrt(np.einsum("ct,ct->c", samples, samples)) + 1e-20
     median_level = np.quantile(levels, 0.5, method="lower")
