@@ -15,7 +15,7 @@ from tests.support import ROOT, code_blocks, first_speaker, rows
 
 PAGES = {
     "tutorial": ("exp/demo/my-kitchen/results.tsv", 2),
-    "own-recordings": ("exp/demo/my-meeting/results.tsv", 2),
+    "own-recordings": ("exp/demo/my-recordings/results.tsv", 2),
     "own-corpus": ("exp/mine/baseline/results.tsv", 5),
     "own-method": ("exp/demo/my-method/results.tsv", 3),
     "recognisers": ("exp/demo/my-recogniser/results.tsv", 2),
@@ -31,7 +31,7 @@ def test_a_page_runs_as_written(page, demo, small_corpus, tmp_path):
     # Links serve as copies, since farfield replaces files and never writes into them.
     work = shutil.copytree(demo, tmp_path / "work", copy_function=os.link, ignore=shutil.ignore_patterns(".*"))
     shutil.copytree(small_corpus, work / "my-corpus")
-    first_speaker(demo / "data/demo/test_pda-a", work / "meeting", demo, slice(8))
+    first_speaker(demo / "data/demo/test_pda-a", work / "recordings", demo, slice(8))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for kind, before, body in code_blocks(f"docs/{page}.md"):
         if kind == "sh":
