@@ -9,7 +9,7 @@ from farfield.report.table import number
 
 _RUNS = {
     "the five papers, from nothing": ("adaptation", "limabeam", "pdcmn", "remos", "recursive-em"),
-    "then the rest of `all`: `arena`, `models` and `baseline`": ("all",),
+    "then the rest of `all`": ("all",),
     "`all` again, with nothing to do": ("all",),
 }
 
