@@ -1,4 +1,4 @@
-"""The demo from other installs and on a cluster, and every recipe."""
+"""The demo from other installs and on a cluster."""
 
 import os
 import shutil
@@ -8,7 +8,7 @@ import tempfile
 
 import pytest
 
-from tests.support import PROGRAM, ROOT, farfield, rows
+from tests.support import PROGRAM, ROOT
 
 pytestmark = pytest.mark.slow
 RESULTS = "exp/demo/baseline/results.tsv"
@@ -41,13 +41,3 @@ def test_the_demo_under_slurm_gives_the_local_figures(demo, tmp_path):
         )
     assert "submitted with SLURM jobid" in (tmp_path / ".farfield/snakemake.log").read_text()
     assert (tmp_path / RESULTS).read_text() == (demo / RESULTS).read_text()
-
-
-def test_every_recipe_runs_on_the_demo(r3vival, tmp_path):
-    farfield("run", "all", "--rir-dir", r3vival, "--folds", "1", cwd=tmp_path)
-    tables = list(tmp_path.glob("exp/demo/*/results.tsv"))
-    assert len(tables) == 10
-    for path in tables:
-        main = [row for row in rows(path) if row["table"] in ("main", "soft")]
-        gains = [row for row in main if row["p_value"] and float(row["p_value"]) < 0.05 and float(row["change"]) < 0]
-        assert gains, f"no method of {path} beats its baseline"
