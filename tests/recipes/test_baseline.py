@@ -228,15 +228,16 @@ def test_a_killed_run_carries_on_to_the_same_figures(small, copy):
 
 
 def test_lda_mllt_and_sat_from_end_to_end(copy):
+    """The speech is clean, since models this small hear words in a room's noise, which would hide what fMLLR gains."""
     sizes = "{leaves: 120, gaussians: 300, iterations: 6}"
     flags = [*SMALL, "--set", f"models.tri2={{copies: [{{}}], training: {sizes}}}"]
     flags += ["--set", f"models.tri3={{copies: [{{}}], training: {sizes}}}"]
-    decodes = [f"exp/small/{model}/decode/test/pda-a/das" for model in ("tri2", "tri3")]
-    clean = "exp/small/tri2/decode/test/clean/mic1"
-    printed = farfield("run", *decodes, clean, *flags, cwd=copy).stdout
-    unadapted, adapted, on_clean = (float(line.split()[1]) for line in printed.splitlines())
+    decodes = [f"exp/small/{model}/decode/test/clean/mic1" for model in ("tri2", "tri3")]
+    printed = farfield("run", *decodes, *flags, cwd=copy).stdout
+    unadapted, adapted = (float(line.split()[1]) for line in printed.splitlines())
     assert read_matrix(copy / "exp/small/tri2/final.mat").shape[0] == 40
-    assert on_clean < 1.2 * wers(copy / "exp/small/baseline/results.tsv")["clean", "mic1"] and adapted < 0.9 * unadapted
+    assert unadapted < 1.2 * wers(copy / "exp/small/baseline/results.tsv")["clean", "mic1"]
+    assert adapted < 0.8 * unadapted
 
 
 def test_folds_test_every_speaker_once(copy):
