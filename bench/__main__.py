@@ -19,6 +19,7 @@ BENCHMARKS = {
     "scale": "baseline on ten times the corpus, and an hour of eight channels",
     "whisper": "Whisper against faster-whisper on LibriSpeech: WER and CPU time",
     "hour": "the memory of `transcribe` with its defaults, on an hour of eight channels",
+    "meeting": "the memory of `enhance --speakers auto`, on two hours of eight channels",
     "recipes": "the five papers and then `all`, on two cores",
 }
 
