@@ -1,9 +1,14 @@
 """Kaldi-style recipes for speech recognition with distant microphones."""
 
 import importlib
+import os
 from typing import Any
 
 __version__ = "0.1.0"
+
+# Without this cache, Whisper's large buffers are mapped anew for every layer, which adds a quarter to its time.
+# CTranslate2 reads the size once, when it is imported, and several of our modules import it through faster-whisper.
+os.environ.setdefault("CT2_CPU_ALLOCATOR_CACHE_MB", "500")
 
 # The public Python API. It is imported on use, so that the command line starts fast.
 _PUBLIC = {

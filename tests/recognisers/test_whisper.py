@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import pairwise
 
@@ -48,6 +50,22 @@ def test_the_converted_model_writes_what_was_said_and_what_faster_whisper_writes
     theirs = " ".join(segment.text for segment in segments).split()
     assert wer(sentences[:2], ours) < 20
     assert count_errors(normalised(theirs, "english"), normalised(ours, "english")).total <= 1
+
+
+def test_the_buffer_cache_is_sized_before_the_voice_detector_imports_ctranslate2(monkeypatch):
+    monkeypatch.delenv("CT2_CPU_ALLOCATOR_CACHE_MB", raising=False)
+    program = """
+import os, sys
+
+def report(event, arguments):
+    if event == "import" and arguments[0] == "ctranslate2":
+        print(os.environ.get("CT2_CPU_ALLOCATOR_CACHE_MB", 0))
+
+sys.addaudithook(report)
+import farfield.recognisers.voice_activity
+"""
+    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
+    assert int(printed) > 0
 
 
 def test_a_very_low_level_and_an_offset_change_no_word(transcriber, sentences):

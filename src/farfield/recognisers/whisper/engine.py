@@ -5,14 +5,10 @@ same words. OpenAI's own recipe retries with random sampling. Here a loop is ret
 two halves of the window.
 """
 
-import os
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-# Otherwise the encoder's large buffers are mapped anew for every layer, which adds a quarter to the time.
-os.environ.setdefault("CT2_CPU_ALLOCATOR_CACHE_MB", "500")
 
 import ctranslate2
 import numpy as np
