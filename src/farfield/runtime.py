@@ -7,7 +7,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 
 
 def cache_folder() -> Path:
@@ -42,6 +42,7 @@ def configure_process() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_MMAP_THRESHOLD, 1 << 25)
         mallopt(_TRIM_THRESHOLD, 1 << 27)
+        mallopt(_ARENA_MAX, 1)  # or else each thread keeps its own freed arrays, which adds 700 MB to a long transcript
 
 
 def usable_cores() -> int:
