@@ -7,8 +7,9 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Without this cache, Whisper's large buffers are mapped anew for every layer, which adds a quarter to its time.
+# A larger one would bring two cores near the limit of 2 GB.
 # CTranslate2 reads the size once, when it is imported, and several of our modules import it through faster-whisper.
-os.environ.setdefault("CT2_CPU_ALLOCATOR_CACHE_MB", "500")
+os.environ.setdefault("CT2_CPU_ALLOCATOR_CACHE_MB", "300")
 
 # The public Python API. It is imported on use, so that the command line starts fast.
 _PUBLIC = {
