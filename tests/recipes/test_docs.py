@@ -24,9 +24,11 @@ PAGES = {
     "array-design": ("exp/demo/design/results.tsv", 12),
     "python": ("exp/demo/baseline/results.tsv", 5),
 }
+QUICK_PAGES = ("tutorial", "python")
+LONG_PAGE = (pytest.mark.slow, pytest.mark.page)
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [pytest.param(page, marks=() if page in QUICK_PAGES else LONG_PAGE) for page in PAGES])
 def test_a_page_runs_as_written(page, demo, small_corpus, tmp_path):
     # Links serve as copies, since farfield replaces files and never writes into them.
     work = shutil.copytree(demo, tmp_path / "work", copy_function=os.link, ignore=shutil.ignore_patterns(".*"))
