@@ -23,14 +23,21 @@ conditions:
     summary: the same office, the talker 2.5 m away to one side, 9 to 15 dB SNR
     talker: {position: [3.8, 2.035, 1.4]}
     snr_db: 12
+  # At the paper's SNRs our das makes a third of its errors. These were lowered until it made about as many on the
+  # development speakers.
+  f150-noisy: {like: f150-real, summary: "f150-real at 6 dB SNR", snr_db: 6, enrolment: f150-day1-noisy}
+  f150-day1-noisy: {like: f150-day1-real, summary: "f150-day1-real at 6 dB SNR", snr_db: 6, enrolment: f150-day1-noisy}
+  l250-noisy: {like: l250-real, summary: "l250-real at 3 dB SNR", snr_db: 3, enrolment: f150-day1-noisy}
 
 tasks:
+  enrol-1: {utterances: 1, summary: one utterance of each speaker is set aside for enrolment}
   enrol: {utterances: 7, summary: seven utterances of each speaker are set aside for enrolment}
   enrol-most: {utterances: 20, summary: all but three utterances are set aside (up to twenty)}
   on-topic: {kind: on-topic, summary: digit strings with other digit strings for enrolment}
   off-topic: {kind: off-topic, summary: the same digit strings with speech without digits for enrolment}
   digit-strings: {kind: strings, utterances: 20, summary: "strings of digits alone, with the speaker's other speech for enrolment"}
   enrol-20: {spare: true, utterances: 20, limit: 20, summary: "a sentence of each of 20 speakers, with 20 others for enrolment"}
+  enrol-20-all: {spare: true, utterances: 20, limit: 40, summary: "the same for 40 speakers"}
 
 models:
   phones:
@@ -44,6 +51,10 @@ models:
     same_as: phones
     language_model: digits
     decode: {lm-weight: 10, word-penalty: 0, beam: 30}  # chosen on AN4's development speakers, unadapted
+  phones-quick:
+    summary: phones with a narrower search, for a large vocabulary
+    same_as: phones
+    decode: {max-active: 2000, lattice-beam: 5}
   read-phones: {folder: exp/librispeech/phones-digits, summary: phones-digits as trained on LibriSpeech}
 
 recipes:
@@ -60,21 +71,21 @@ recipes:
         task: enrol
         conditions: [f150, l250]
         models: phones
-        systems: [mic1, das, das+map, das+mllr1m, das+mllr1mv, das+mllr8m, das+mllr8mv, das+mllr-unsup, das+mllr-online]
+        systems: [mic1, das, das+map-paper, das+map, das+mllr1m, das+mllr1mv, das+mllr8m, das+mllr8mv, das+mllr-unsup, das+mllr-online]
         also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
         against: das
         paper:
           clean mic1: 0.5
           f150 mic1: 47.5
           f150 das: 25.7
-          f150 das+map: 4.6
+          f150 das+map-paper: 4.6
           f150 das+mllr1m: 6.0
           f150 das+mllr1mv: 5.6
           f150 das+mllr8m: 4.6
           f150 das+mllr8mv: 3.8
           l250 mic1: 59.6
           l250 das: 42.8
-          l250 das+map: 8.1
+          l250 das+map-paper: 8.1
           l250 das+mllr1m: 9.7
           l250 das+mllr1mv: 9.8
           l250 das+mllr8m: 7.4
@@ -86,7 +97,7 @@ recipes:
         models: phones
         systems:
           - das
-          - das+map@utterances=1,5,10,15,20
+          - das+map-paper@utterances=1,5,10,15,20
           - das+mllr1m@utterances=1,5,10,15,20
           - das+mllr1mv@utterances=1,5,10,15,20
           - das+mllr8m@utterances=1,5,10,15,20
@@ -95,7 +106,7 @@ recipes:
         across: setting
         paper:
           das: 25.7
-          das+map: [21.4, 7.2, 6.0, 5.0, 4.6]
+          das+map-paper: [21.4, 7.2, 6.0, 5.0, 4.6]
           das+mllr1m: [9.6, 6.0, 6.1, 5.9, 6.0]
           das+mllr1mv: [9.5, 5.4, 5.9, 5.8, 5.6]
           das+mllr8m: [9.6, 5.1, 4.4, 4.6, 4.6]
@@ -106,7 +117,7 @@ recipes:
         conditions: l250
         paper:
           das: 42.8
-          das+map: [30.4, 10.1, 8.3, 8.3, 8.1]
+          das+map-paper: [30.4, 10.1, 8.3, 8.3, 8.1]
           das+mllr1m: [15.4, 9.9, 9.7, 10.1, 9.7]
           das+mllr1mv: [13.3, 9.8, 9.2, 9.1, 9.8]
           das+mllr8m: [15.4, 8.8, 7.4, 7.8, 7.4]
@@ -114,16 +125,17 @@ recipes:
       figure3:
         title: "Figure 3: one microphone and the array at f150"
         note: The paper shows the curves of one microphone only as a picture.
+        folds: 1
         task: enrol-most
         conditions: f150
         models: phones
         systems:
           - mic1
-          - mic1+map@utterances=1,5,10,15,20
+          - mic1+map-paper@utterances=1,5,10,15,20
           - mic1+mllr1m@utterances=1,5,10,15,20
           - mic1+mllr8m@utterances=1,5,10,15,20
           - das
-          - das+map@utterances=1,5,10,15,20
+          - das+map-paper@utterances=1,5,10,15,20
           - das+mllr1m@utterances=1,5,10,15,20
           - das+mllr8m@utterances=1,5,10,15,20
         also: [{conditions: clean, systems: mic1}]
@@ -133,88 +145,128 @@ recipes:
           clean: 0.5
           f150 mic1: 47.5
           das: 25.7
-          das+map: [21.4, 7.2, 6.0, 5.0, 4.6]
+          das+map-paper: [21.4, 7.2, 6.0, 5.0, 4.6]
           das+mllr1m: [9.6, 6.0, 6.1, 5.9, 6.0]
           das+mllr8m: [9.6, 5.1, 4.4, 4.6, 4.6]
       table3:
         title: "Table 3: general against task-specific adaptation speech, on digit strings"
+        folds: 1
         task: off-topic
         setting: general
         conditions: [f150, l250]
         models: phones
-        systems: [mic1+map, mic1+mllr8m, mic1+mllr8mv, das+map, das+mllr8m, das+mllr8mv]
+        systems: [mic1+map-paper, mic1+mllr8m, mic1+mllr8mv, das+map-paper, das+mllr8m, das+mllr8mv]
         also: [{task: on-topic, setting: digits}]
         against: general
         across: condition
         paper:
-          general mic1+map: [17.1, 19.4]
+          general mic1+map-paper: [17.1, 19.4]
           general mic1+mllr8m: [14.1, 16.4]
           general mic1+mllr8mv: [10.6, 11.5]
-          general das+map: [4.6, 8.1]
+          general das+map-paper: [4.6, 8.1]
           general das+mllr8m: [4.6, 7.4]
           general das+mllr8mv: [3.8, 6.6]
-          digits mic1+map: [11.1, 13.5]
+          digits mic1+map-paper: [11.1, 13.5]
           digits mic1+mllr8m: [10.7, 15.7]
           digits mic1+mllr8mv: [6.4, 9.2]
-          digits das+map: [2.7, 4.4]
+          digits das+map-paper: [2.7, 4.4]
           digits das+mllr8m: [3.3, 7.4]
           digits das+mllr8mv: [2.2, 4.4]
       sessions:
         title: Without enrolment, over each speaker's whole session
+        folds: 1
         conditions: f150
         models: phones
         systems: [das, das+mllr-unsup, das+mllr-online]
         against: das
       tri1:
         title: The same methods on tri1
+        folds: 1
         task: enrol
         conditions: f150
         models: tri1
         systems: [das, das+map, das+mllr1m, das+mllr1mv, das+mllr8m, das+mllr8mv, das+mllr-unsup, das+mllr-online]
         against: das
+      one-utterance:
+        title: The defaults, when there is only one utterance to learn from
+        task: enrol-1
+        conditions: [clean, f150]
+        models: tri1
+        systems: [das, das+map, das+mllr1m, das+mllr8mv, das+per-utterance, das+mllr-unsup+per-utterance]
+        against: das
+        across: condition
       digits:
         title: Phone models from read speech, on another corpus's connected digits, as in the paper
         corpora: an4
         task: digit-strings
-        conditions: [f150-real, l250-real]
+        conditions: [f150-noisy, l250-noisy]
         models: read-phones
         note: prior_frames=0 is the paper's plain MLLR.
         systems:
           - mic1
           - das
-          - das+map
+          - das+map-paper
           - das+mllr1m@prior_frames=0
           - das+mllr8m@prior_frames=0
           - das+mllr8mv@prior_frames=0
+          - das+map
           - das+mllr8mv
         also:
           - {conditions: clean, systems: [mic1, mic1+mllr8mv]}
-          - {conditions: f150-real, systems: [das+map@utterances=1, das+mllr1m@utterances=1@prior_frames=0]}
+          - {conditions: f150-noisy, systems: [das+map-paper@utterances=2, das+mllr1m@utterances=2@prior_frames=0]}
         against: das
         across: condition
+      digits-snr:
+        title: The same against the mismatch, from the paper's SNR downward
+        corpora: an4
+        task: digit-strings
+        conditions: [f150-real, f150-noisy, f150-noisy@snr_db=0]
+        models: read-phones
+        systems: [das, das+map-paper, das+mllr8mv@prior_frames=0]
+        against: das
+        across: condition
+      digits-amount:
+        title: The same against the amount of adaptation speech
+        corpora: an4
+        task: digit-strings
+        conditions: f150-noisy
+        models: read-phones
+        systems:
+          - das
+          - das+map-paper@utterances=1,2,4,8
+          - das+mllr1m@prior_frames=0@utterances=1,2,4,8
+          - das+mllr8m@prior_frames=0@utterances=1,2,4,8
+          - das+mllr8mv@prior_frames=0@utterances=1,2,4,8
+          - das+mllr1m@prior_frames=0@min_frames=100@utterances=1,2,4,8
+        against: das
+        across: setting
       digits-topic:
         title: The same models, adapted with digits or with other speech
         corpora: an4
         task: off-topic
         setting: general
-        conditions: f150-real
+        conditions: f150-noisy
         models: read-phones
         systems: das+mllr8mv@prior_frames=0
-        also: [{task: on-topic, setting: digits}]
-        against: general
+        also:
+          - {task: on-topic, setting: digits}
+          - {systems: das}
+          - {conditions: clean, systems: mic1}
+        against: das
       sentences:
         title: By the number of long adaptation sentences
         corpora: librispeech
-        note: prior_frames=0 is the paper's plain MLLR.
-        task: enrol-20
+        note: prior_frames=0 is the paper's plain MLLR. Ten of these sentences have about as many words as its twenty.
+        task: enrol-20-all
         conditions: f150-real
-        models: phones
+        models: phones-quick
         systems:
           - das
-          - das+map@utterances=1,5,10,15,20
-          - das+mllr1m@prior_frames=0@utterances=1,5,10,15,20
-          - das+mllr8mv@prior_frames=0@utterances=1,5,10,15,20
-          - das+mllr8mv@utterances=1,5,10,15,20
+          - das+map-paper@utterances=1,5,10,20
+          - das+mllr1m@prior_frames=0@utterances=1,5,10,20
+          - das+mllr8m@prior_frames=0@utterances=1,5,10,20
+          - das+mllr8mv@prior_frames=0@utterances=1,5,10,20
+          - das+mllr8mv@utterances=1,5,10,20
         also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
         against: das
         across: setting
@@ -225,4 +277,4 @@ on_corpus:
     recipes:
       adaptation:
         folds: 1
-        skip: [main, table1, table2, figure3, table3, sessions, tri1]
+        skip: [main, table1, table2, figure3, table3, sessions, tri1, one-utterance]

@@ -21,8 +21,29 @@ conditions:
       - {file: "public:exercise_bike.wav", position: [3.1, 2.8, 0.5]}
       - {sound: pink, level_db: -8}
       - {sound: sensor, level_db: -20}
+  # The paper's mismatch: das makes 59 % errors, and one linear transform removes a quarter of them. The SNR was
+  # lowered until the development speakers showed both. No row of LIMABEAM had a part in that.
+  pda-near:
+    like: pda-b-real
+    summary: pda-b-real with microphones of unequal gain, and the humidifier at arm's length, at 3 dB SNR
+    array: {gain_spread_db: 2}
+    snr_db: 3
+    noise:
+      - {sound: pink, position: [3.0, 2.2, 0.75]}
+      - {sound: pink, level_db: -8}
+      - {sound: sensor, level_db: -20}
+  pda-coloured:
+    like: pda-near
+    summary: pda-near with small microphones, which lack bass and ring at 4 kHz
+    array: {octave_db: [-10, -4, 0, 0, 3, 8, 4], ripple_db: 3}
+  pda-held:
+    like: pda-coloured
+    summary: pda-coloured in an unsteady hand
+    array: {spread: 0.05}
+    talker: {sway: 0.02}
 
 tasks:
+  joined-6s: {kind: joined, seconds: 6, summary: utterances joined to the length of read sentences}
   calibrated: {spare: true, seconds: 10, limit: 80, summary: "80 sentences, with 10 s of other ones to calibrate on"}
 
 models:
@@ -31,6 +52,10 @@ models:
     parent: tri1
     cmn: utterance
     training: {base_leaves: 300, base_gaussians: 2500, iterations: 14, realignments: 2}
+  tri1-quick:
+    summary: tri1-utterance with a narrower search, for a large vocabulary
+    same_as: tri1-utterance
+    decode: {max-active: 2000, lattice-beam: 5}
 
 recipes:
   limabeam:
@@ -112,24 +137,64 @@ recipes:
         conditions: pda-b
         systems: [das, "limabeam-paper-cal@cmn=false,true"]
         against: das
+      calibrated:
+        title: Calibrated, at the paper's mismatch
+        corpora: an4
+        folds: 4
+        task: enrol-10s
+        conditions: pda-held
+        models: tri1-utterance
+        systems: [das, limabeam-paper-cal]
+        also: [{conditions: clean, systems: mic1}]
+        against: das
+        paper: {das: 58.9, limabeam-paper-cal: 44.4}
+      unsupervised:
+        title: Unsupervised, at the paper's mismatch, on utterances as long as the paper's
+        corpora: an4
+        folds: 4
+        task: joined-6s
+        conditions: pda-held
+        models: tri1-utterance
+        systems: [das, &one-transform das+mllr-unsup@classes=1@variances=false@passes=1@prior_frames=0, gsc-lms, gsc, limabeam-paper-unsup]
+        also: [{conditions: clean, systems: mic1}]
+        against: das
+        paper: {das: 58.9, das+mllr-unsup@classes=1@variances=false@passes=1@prior_frames=0: 44.7, limabeam-paper-unsup: 39.5}
+      snr:
+        title: Against the mismatch
+        note: limabeam-oracle is given the true transcripts.
+        corpora: an4
+        task: joined-6s
+        conditions: "pda-held@snr_db=13,8,3,-2"
+        models: tri1-utterance
+        systems: [das, *one-transform, limabeam-paper-unsup, limabeam-oracle]
+        against: das
+        across: setting
+      kinds:
+        title: Against the kind of mismatch. Each room adds one thing to the one before
+        corpora: an4
+        task: enrol-10s
+        conditions: [pda-b-real@snr_db=3, pda-near, pda-coloured, pda-held]
+        models: tri1-utterance
+        systems: [das, *one-transform, gsc-lms, limabeam-paper-cal]
+        against: das
+        across: condition
       read-speech:
         title: Read sentences and a large vocabulary, as in the paper
         corpora: librispeech
-        note: limabeam-oracle is given the true transcripts.
         task: calibrated
         conditions: pda-b-noise
-        models: tri1-utterance
-        systems: [das, gsc, limabeam-paper-cal, limabeam-paper-unsup, limabeam-oracle, wpd, limabeam-subband]
+        models: tri1-quick
+        systems: [das, *one-transform, gsc-lms, gsc, limabeam-paper-cal, limabeam-paper-unsup, wpd]
         also: [{conditions: clean, systems: mic1}]
         against: das
-        paper: {das: 58.9, limabeam-paper-cal: 44.4, limabeam-paper-unsup: 39.5}
+        paper: {das: 58.9, das+mllr-unsup@classes=1@variances=false@passes=1@prior_frames=0: 44.7, limabeam-paper-cal: 44.4, limabeam-paper-unsup: 39.5}
       guide:
         title: What the large-vocabulary model adds as a guide for Whisper
         corpora: librispeech
         task: calibrated
         conditions: party
         models: whisper-base.en
-        systems: [wpe+mvdr, wpe+mvdr+wpd, wpe+mvdr+limabeam-subband@guide=tri1-utterance]
+        systems: [wpe+mvdr, wpe+mvdr+wpd, wpe+mvdr+limabeam-subband@guide=tri1-quick]
         against: wpe+mvdr+wpd
 
 # The tables for a small vocabulary would take hours there.

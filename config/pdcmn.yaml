@@ -33,6 +33,10 @@ conditions:
 
 tasks:
   every-word: {kind: words, pick: all, takes: 12, calibration: other-words, summary: every word in 12 takes}
+  # These last 0.6 s on average, as the paper's do.
+  long-words: {kind: words, pick: all, min_seconds: 0.5, takes: 12, calibration: other-words, summary: "words of 0.5 s or more, in 12 takes"}
+  middle-words: {kind: words, pick: all, min_seconds: 0.35, calibration: other-words, summary: words of 0.35 s or more}
+  any-words: {kind: words, pick: all, limit: 800, calibration: other-words, summary: 800 words of any length}
 
 models:
   full-mono:
@@ -181,6 +185,7 @@ recipes:
         conditions: areas-every
         models: full-any
         systems: [das+nocmn, das+cmn, das+picmn, das+pdcmn, das+pdcmn-fixed, das+pdcmn-variable]
+        also: [{conditions: clean, systems: mic1}]
         against: das+cmn
         paper: {das+nocmn: 8.6, das+cmn: 6.4, das+picmn: 3.9, das+pdcmn: 3.6, das+pdcmn-fixed: 3.1, das+pdcmn-variable: 2.8}
       position:
@@ -192,6 +197,27 @@ recipes:
         models: full-any
         systems: [das+picmn, das+pdcmn, das+pdcmn-fixed, das+pdcmn-variable]
         against: das+pdcmn
+      long-words:
+        title: The blends, on words as long as the paper's
+        corpora: an4
+        task: long-words
+        conditions: areas-every
+        models: full-any
+        systems: [das+nocmn, das+pdcmn, das+pdcmn-fixed, das+pdcmn-variable]
+        also: [{conditions: clean, systems: mic1}]
+        against: das+pdcmn
+        paper: {das+nocmn: 8.6, das+pdcmn: 3.6, das+pdcmn-fixed: 3.1, das+pdcmn-variable: 2.8}
+      word-length:
+        title: The blends against the length of the shortest word
+        corpora: an4
+        task: any-words
+        setting: min_seconds=0
+        conditions: areas-every
+        models: full-any
+        systems: [das+pdcmn, das+pdcmn-fixed, das+pdcmn-variable]
+        also: [{task: middle-words, setting: min_seconds=0.35}, {task: long-words, setting: min_seconds=0.5}]
+        against: das+pdcmn
+        across: setting
 
 on_corpus:
   librispeech:

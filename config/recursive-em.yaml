@@ -18,6 +18,9 @@ conditions:
       - {sound: pink, position: [1.9, 1.4, 1.0], path: [-1.0, -0.3, 0]}
       - {sound: sensor, level_db: -20}
 
+tasks:
+  joined-12s: {kind: joined, seconds: 12, summary: utterances joined to 12 s or more}
+
 models:
   plp: &plp
     summary: triphones of the recursive EM paper's 18 PLP features, with a word-pair grammar
@@ -81,20 +84,32 @@ recipes:
         against: mic1
       narrow:
         title: At the paper's sample rate, with a grammar that covers the task
-        note: sharpness=1 has the paper's posteriors. rem-oracle-noise knows the noise, and takes the channel as flat.
+        note: sharpness=1 has the paper's posteriors.
         corpora: an4
         folds: 4
         conditions: varying-narrow
         models: plp-narrow
-        systems: [mic1, batch-em, rem-noise, rem, rem-oracle-noise, rem-oracle, rem-noise@sharpness=1, rem@sharpness=1]
+        systems: [mic1, "batch-em@sharpness=1,0.1", "rem-noise@sharpness=1,0.1", "rem@sharpness=1,0.1", rem-oracle]
         also: [{conditions: clean, systems: mic1}]
         against: mic1
+      long:
+        title: The same on utterances of 12 s or more, in which the channel fades six times
+        corpora: an4
+        folds: 4
+        task: joined-12s
+        conditions: varying-narrow
+        models: plp-narrow
+        systems: [mic1, "rem-noise@sharpness=1,0.1", "rem@sharpness=1,0.1", rem-weighted, rem-oracle]
+        also: [{conditions: clean, systems: mic1}]
+        against: rem-noise sharpness=0.1
       depth:
         title: Against the channel's depth, where 1 spans 17 dB
+        note: rem-oracle-noise knows the noise, and takes the channel as flat.
         corpora: an4
+        task: joined-12s
         conditions: "varying-narrow@depth=0,1,2,3"
         models: plp-narrow
-        systems: [rem-noise, rem, rem-oracle-noise, rem-oracle]
+        systems: [rem-noise, rem, rem-weighted, rem-oracle-noise, rem-oracle]
         against: rem-noise
         across: setting
     figures:

@@ -15,6 +15,10 @@ conditions:
     talker: {position: [5.9, 3.6, 1.4], distance: 4.12, session_spread: 0.4}
     seats: 18
     poses: 1
+  # The models have no mean normalisation and REMOS has a gain for each band, so in a coloured room it would be
+  # credited with undoing the colour too.
+  room-a-flat: {like: room-a-real, summary: room-a-real without its colour, equalised: true}
+  room-b-flat: {like: room-b-real, summary: room-b-real without its colour, equalised: true}
   lab:
     kind: measured
     summary: R3VIVAL's measured lab with a T60 of 0.65 s, 7 microphones, at 20 dB SNR
@@ -24,6 +28,7 @@ conditions:
     noise: [{sound: pink}, {sound: pink}, {sound: sensor, level_db: -15}]
   lab-quiet: {like: lab, seed: lab-quiet, summary: the same with one microphone and no noise, channels: 1, snr_db: null}
 
+# Each variance floor is the power of ten that did best on AN4's development speakers.
 models:
   words-clean: &words
     summary: whole-word models of linear mel energies
@@ -39,6 +44,11 @@ models:
   words-reverberant:
     <<: *words
     summary: the same, trained in the room of the test
+    copies: [{condition: matched}]
+    variance_floor: 0.0001
+  words-reverberant-floored:
+    <<: *words
+    summary: the same with the variance floor that is usual for cepstra
     copies: [{condition: matched}]
     variance_floor: 0.01
   words-mfcc:
@@ -81,31 +91,47 @@ recipes:
         systems: [mic1, remos]
         also: [{conditions: room-b, systems: remos@t60=0.7}]
         against: mic1
-      directional:
-        title: From a directional loudspeaker that faces the microphone
+      flat:
+        title: From a directional loudspeaker, in rooms without colour
         corpora: an4
         task: words
-        conditions: [room-a-real, room-b-real]
-        models: [words-clean, words-reverberant]
+        conditions: [room-a-flat, room-b-flat]
+        models: [words-clean, words-reverberant, words-reverberant-floored]
         systems: mic1
-        also: [{models: words-clean, systems: [remos-paper, remos]}]
+        also: [{models: words-clean, systems: [remos-paper, remos]}, {conditions: clean, models: words-clean}]
         against: mic1 words-clean
         across: condition
         acoustics: true
         paper:
-          mic1 words-clean: [37.06, 61.42]
+          mic1 words-clean: [37.06, 61.42, 14.79]
           mic1 words-reverberant: [32.23, 55.31]
           remos-paper: [16.36, 23.45]
-      distance:
-        title: Against the direct-to-reverberant ratio, which falls with the distance
+      directional:
+        title: The same rooms with their colour
         corpora: an4
         task: words
-        conditions: "room-b-real@talker.distance=1,2,4.12"
+        conditions: [room-a-real, room-b-real]
         models: words-clean
-        systems: [mic1, remos-paper, remos]
+        systems: [mic1, remos-paper]
+        against: mic1
+        across: condition
+      first-frame:
+        title: How many frames of the response count as its first
+        corpora: an4
+        task: words
+        conditions: room-b-flat
+        models: words-clean
+        systems: [mic1, "remos-paper@direct=1,2,4", remos-paper, remos-paper@direct=1@widen=10]
+        against: mic1
+      t60:
+        title: Against the reverberation time
+        corpora: an4
+        task: words
+        conditions: "room-b-flat@t60=0.3,0.7,1.1,1.5"
+        models: words-clean
+        systems: [mic1, remos-paper]
         against: mic1
         across: setting
-        acoustics: true
     figures:
       figure3:
         title: "Figure 3: a digit, its true reverberant features in room-b, and the convolution of features"

@@ -106,7 +106,10 @@ job = PLAN.job("cut")
 
 
 rule cut_words:
-    """Isolated words, cut from a set by forced alignment. The task says which words, and which model aligns."""
+    """Isolated words, cut from a set by forced alignment. The task says which words, and which model aligns.
+
+    A task of the kind `joined` makes longer utterances instead, and needs no model.
+    """
     input:
         audio=job.input("audio"),
         text=job.input("text"),

@@ -31,7 +31,7 @@ def planted(frames, classes=1, seed=0):
 def test_mllr_recovers_planted_transforms(classes):
     gmms, members, matrices, scales, features, labels = planted(200_000, classes)
     moments = gmms.moments(features, gmms.posteriors(features, labels))
-    found = estimate_mllr(gmms, moments, members, variances=True, prior_frames=10)
+    found = estimate_mllr(gmms, moments, members, variances=True, prior_frames=10, min_frames=24)
     np.testing.assert_allclose(found.means, matrices, atol=0.06)
     np.testing.assert_allclose(found.scales, scales, rtol=0.05)
 
@@ -39,7 +39,9 @@ def test_mllr_recovers_planted_transforms(classes):
 def test_without_a_prior_mllr_is_weighted_least_squares():
     gmms, members, _, _, features, labels = planted(60)
     moments = gmms.moments(features, gmms.posteriors(features, labels))
-    plain, pulled = (estimate_mllr(gmms, moments, members, variances=True, prior_frames=prior) for prior in (0, 200))
+    plain, pulled = (
+        estimate_mllr(gmms, moments, members, variances=True, prior_frames=prior, min_frames=24) for prior in (0, 200)
+    )
     weights = gmms.variances[labels, 0] ** -0.5
     extended = np.column_stack([gmms.means[labels], np.ones(len(labels))])
     expected = np.linalg.lstsq(extended * weights[:, None], features[:, 0] * weights)[0]
@@ -52,7 +54,8 @@ def test_no_update_lowers_the_likelihood_of_its_own_data(frames):
     gmms, members, _, _, features, labels = planted(frames, 4, frames)
     moments = gmms.moments(features, gmms.posteriors(features, labels))
     means, both = (
-        estimate_mllr(gmms, moments, members, variances=each, prior_frames=50).adapted(gmms) for each in (False, True)
+        estimate_mllr(gmms, moments, members, variances=each, prior_frames=50, min_frames=24).adapted(gmms)
+        for each in (False, True)
     )
     mapped = replace(gmms, means=map_means(gmms, moments, 5))
     before, by_means, by_both, by_map = (
@@ -64,7 +67,12 @@ def test_no_update_lowers_the_likelihood_of_its_own_data(frames):
 def test_thin_data_backs_off_to_a_bias():
     gmms, members, _, _, features, labels = planted(10, 4)
     found = estimate_mllr(
-        gmms, gmms.moments(features, gmms.posteriors(features, labels)), members, variances=False, prior_frames=50
+        gmms,
+        gmms.moments(features, gmms.posteriors(features, labels)),
+        members,
+        variances=False,
+        prior_frames=50,
+        min_frames=24,
     )
     assert (
         (found.means[:, :, :-1] == np.eye(DIMS)).all()

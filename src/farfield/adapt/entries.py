@@ -5,9 +5,11 @@ from dataclasses import replace
 from farfield.chain.entry import StepEntry
 
 _MLLR = StepEntry("farfield.adapt.steps:Mllr", slot="model", scope="enrolment", needs=("gmm",))
+_MAP = replace(_MLLR, target="farfield.adapt.steps:Map")
 
 STEPS = {
-    "map": replace(_MLLR, target="farfield.adapt.steps:Map", summary="MAP adaptation of the means"),
+    "map": _MAP.variant("MAP adaptation of the means, after one MLLR transform"),
+    "map-paper": _MAP.variant("plain MAP, which needs much speech", prior_frames=3, transform="false"),
     "mllr1m": _MLLR.variant("MLLR of the means", classes=1, variances=False),
     "mllr1mv": _MLLR.variant("MLLR of means and variances", classes=1, variances=True),
     "mllr8m": _MLLR.variant("MLLR of the means, in 8 classes", classes=8, variances=False),

@@ -13,9 +13,7 @@ from farfield.hmm.gmm import Gmms
 from farfield.hmm.row_updates import weighted_scatters
 
 _KMEANS_ROUNDS = 10
-_CLASS_FRAMES = 4.0  # for each dimension, below which a class takes the global transform
-_FULL_FRAMES = 4.0  # for each dimension, below which the global transform is diagonal
-_DIAGONAL_FRAMES = 30.0  # below which it is a bias
+_DIAGONAL_FRAMES = 30.0  # below which the global transform is a bias
 _VARIANCE_PRIOR_FRAMES = 30.0
 _NO_PRIOR_FRAMES = 1.0  # so that a class without frames gets the global scales
 
@@ -61,19 +59,22 @@ def _kmeans(points: Floats, clusters: int) -> Ints:
     return labels
 
 
-def estimate_mllr(gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool, prior_frames: float) -> Transforms:
+def estimate_mllr(
+    gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool, prior_frames: float, min_frames: float
+) -> Transforms:
     """One iteration of MLLR from `moments` (gaussians, 2 dims + 1): the means, then the variances.
 
-    A bias, a diagonal and a full global transform, and then each class's, are estimated in turn, each only
-    if there is data enough. Each is pulled toward the one before by `prior_frames` frames that fit it, so
-    none can lower the likelihood. With none, it is plain maximum likelihood.
+    A bias, a diagonal and a full global transform, and then each class's, are estimated in turn. A class with
+    fewer than `min_frames` takes the global transform, as in the paper, and with fewer in all that stays diagonal.
+    Each is pulled toward the one before by `prior_frames` frames that fit it, so none can lower the likelihood.
+    With none, it is plain maximum likelihood.
     """
-    global_matrix = _global_transform(gmms, moments, prior_frames)
+    global_matrix = global_transform(gmms, moments, prior_frames, min_frames)
     members = classes == np.arange(classes.max() + 1)[:, None]  # (classes, gaussians)
     class_frames = members @ moments[:, -1]
     matrices = []
     for in_class, frames in zip(members, class_frames, strict=True):
-        if len(members) > 1 and frames >= _CLASS_FRAMES * gmms.dims:
+        if len(members) > 1 and frames >= min_frames:
             matrices.append(_improved(global_matrix, gmms, moments, in_class, "full", prior_frames))
         else:
             matrices.append(global_matrix)
@@ -84,7 +85,7 @@ def estimate_mllr(gmms: Gmms, moments: Floats, classes: Ints, *, variances: bool
     return replace(transforms, scales=_variance_scales(gmms, moments, members, transforms.adapted(gmms).means, prior))
 
 
-def _global_transform(gmms: Gmms, moments: Floats, prior_frames: float) -> Floats:
+def global_transform(gmms: Gmms, moments: Floats, prior_frames: float, min_frames: float) -> Floats:
     """(dims, dims + 1): one transform of all means, in the richest form that there are frames for."""
     frames = moments[:, -1].sum()
     all_gaussians = np.ones(len(moments), bool)
@@ -93,7 +94,7 @@ def _global_transform(gmms: Gmms, moments: Floats, prior_frames: float) -> Float
         matrix = _improved(matrix, gmms, moments, all_gaussians, "bias", 0.0)
     if frames >= _DIAGONAL_FRAMES:
         matrix = _improved(matrix, gmms, moments, all_gaussians, "diagonal", prior_frames / 10)
-    if frames >= _FULL_FRAMES * gmms.dims:
+    if frames >= min_frames:
         matrix = _improved(matrix, gmms, moments, all_gaussians, "full", prior_frames)
     return matrix
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farfield.adapt.mllr import Transforms, estimate_mllr, map_means, regression_classes
+from farfield.adapt.mllr import Transforms, estimate_mllr, global_transform, map_means, regression_classes
 from farfield.arrays import Floats, Ints
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
@@ -14,6 +14,9 @@ from farfield.hmm.gmm import Gmms
 from farfield.recognisers.gmm.feature_pipeline import Observation
 from farfield.recognisers.gmm.recogniser import HmmRecogniser, Hypothesis
 from farfield.settings.parsing import require
+
+_PRIOR_FRAMES = 200.0
+_MIN_FRAMES = 700.0  # for a full matrix, which has some thousand weights
 
 
 def _diagonal(recogniser: HmmRecogniser) -> Gmms:
@@ -39,17 +42,25 @@ def _moments(hypotheses: Iterable[Hypothesis], gmms: Gmms, confidence: float = 0
 
 @dataclass(frozen=True)
 class Map(Step):
-    """MAP adaptation of the means, in which each trained mean counts as `prior_frames` frames."""
+    """MAP adaptation of the means, in which each prior mean counts as `prior_frames` frames.
 
-    prior_frames: float = 3.0
+    With `transform`, the prior means are the trained ones after one MLLR transform. Without it they are the trained
+    ones, as in the paper. Only the Gaussians that were heard then move toward the room, and draw the search to them.
+    """
+
+    prior_frames: float = 10.0
+    transform: bool = True
 
     def __post_init__(self) -> None:
         require(self.prior_frames > 0, "prior_frames", "must be above 0.")
 
     def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
         gmms = _diagonal(recogniser)
-        means = map_means(gmms, _moments(recogniser.label(utterances), gmms), self.prior_frames)
-        return {"means": means.astype(np.float32)}
+        moments = _moments(recogniser.label(utterances), gmms)
+        if self.transform:
+            matrix = global_transform(gmms, moments, _PRIOR_FRAMES, _MIN_FRAMES)
+            gmms = replace(gmms, means=gmms.means @ matrix[:, :-1].T + matrix[:, -1])
+        return {"means": map_means(gmms, moments, self.prior_frames).astype(np.float32)}
 
     def apply(self, recogniser: HmmRecogniser, parameters: Parameters) -> HmmRecogniser:
         if not parameters:
@@ -62,13 +73,14 @@ class Mllr(Step):
     """MLLR of the means, and of the `variances` if asked, in a number of regression `classes`.
 
     It is supervised where the utterances have transcripts. Each of the further `passes` labels the frames with
-    the adapted model. `prior_frames` pulls each transform toward a simpler one (see `estimate_mllr`), and a frame
-    counts by its word's posterior to the power `confidence`.
+    the adapted model. `prior_frames` and `min_frames` guard against too little speech (see `estimate_mllr`), and a
+    frame counts by its word's posterior to the power `confidence`.
     """
 
     classes: int = 8
     variances: bool = True
-    prior_frames: float = 200.0
+    prior_frames: float = _PRIOR_FRAMES
+    min_frames: float = _MIN_FRAMES
     passes: int = 1
     confidence: float = 0.0
 
@@ -76,6 +88,7 @@ class Mllr(Step):
         require(1 <= self.classes <= 256, "classes", "must be from 1 to 256.")
         require(self.passes >= 1, "passes", "must be at least 1.")
         require(self.prior_frames >= 0, "prior_frames", "cannot be negative.")
+        require(self.min_frames >= 1, "min_frames", "must be at least 1.")
         require(self.confidence >= 0, "confidence", "cannot be negative.")
 
     def fit(self, utterances: Sequence[Utterance], recogniser: HmmRecogniser) -> Parameters:
@@ -107,7 +120,9 @@ class Mllr(Step):
         "variances" has their scales (classes, dims).
         """
         gmms = _diagonal(recogniser)
-        transforms = estimate_mllr(gmms, moments, classes, variances=self.variances, prior_frames=self.prior_frames)
+        transforms = estimate_mllr(
+            gmms, moments, classes, variances=self.variances, prior_frames=self.prior_frames, min_frames=self.min_frames
+        )
         arrays = {
             "classes": classes,
             "means": transforms.means.reshape(-1, gmms.dims + 1),

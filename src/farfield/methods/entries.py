@@ -24,6 +24,11 @@ STEPS = {
         "generalised sidelobe canceller, adapted in pauses",
         needs=ARRAY_METHOD,
     ),
+    "gsc-lms": StepEntry(
+        "farfield.enhance.gsc:adaptive_sidelobe_canceller",
+        "the same with FIR filters, adapted sample by sample",
+        needs=ARRAY_METHOD,
+    ),
     "wpe": StepEntry(
         "farfield.enhance.wpe:dereverberate", "dereverberation by weighted prediction error", needs=ARRAY_METHOD
     ),

@@ -36,6 +36,16 @@ class Tables(NamedTuple):
     sharpness: float
 
 
+class Pace(NamedTuple):
+    """How fast the estimates move. The channel's information has its own discount, and its own weight of a frame."""
+
+    forgetting: float
+    noise_step: float
+    channel_step: float
+    channel_memory: float
+    channel_weight: float
+
+
 class Estimates(NamedTuple):
     """The parameters λ = (r, θ), and the running scores S and informations I of equation 2.
 
@@ -241,9 +251,7 @@ def track(
     powers: Floats,
     estimates: Estimates,
     tables: Tables,
-    forgetting: float,
-    noise_step: float,
-    channel_step: float,
+    pace: Pace,
     posteriors: Floats,
     clean: Floats,
     history: Floats,
@@ -253,6 +261,7 @@ def track(
     `posteriors` (frames, kept) and `clean` (frames, kept, bins) are filled by `expect`. Each row of `history`
     gets the r and θ with which that frame was estimated.
     """
+    forgetting, noise_step, channel_step, channel_memory, channel_weight = pace
     order = len(estimates.noise) - 1
     for frame in range(len(powers)):
         history[frame, : order + 1] = estimates.noise
@@ -272,7 +281,7 @@ def track(
         if channel_step > 0:
             score, row = channel_terms(power, posterior_variance, speech, noise, estimates.channel, tables)
             estimates.channel_score[:] = forgetting * estimates.channel_score + score
-            estimates.channel_information[:] = forgetting * estimates.channel_information + row
+            estimates.channel_information[:] = channel_memory * estimates.channel_information + channel_weight * row
             change = (
                 channel_step
                 * _solved(toeplitz(estimates.channel_information), estimates.channel_score.reshape(1, -1))[0]

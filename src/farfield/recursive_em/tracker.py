@@ -15,15 +15,21 @@ from farfield.recursive_em.spectra import SpectralMixture, flat_powers, white_sp
 from farfield.settings.parsing import require
 
 _BLOCK_FRAMES = 500
+_START_SNR = 5.0  # of the speech that a channel's memory starts with, as a ratio of powers
 
 
 @dataclass(frozen=True)
 class TrackerOptions:
-    """`forgetting` discounts the running score and information at each frame. The steps are ε of equation 2."""
+    """`forgetting` discounts the running score and information at each frame. The steps are ε of equation 2.
+
+    An update is the score over the information. If both are forgotten within a few frames, a pause moves the channel
+    as far as speech does, though it says nothing of it. A `channel_memory` near 1 weighs each frame by what it says.
+    """
 
     forgetting: float = 0.5
     noise_step: float = 1.0
     channel_step: float = 0.02
+    channel_memory: float | None = None  # in the place of `forgetting`, for the channel's information alone
     order: int = 0  # of the noise's AR model; 0 is white
     taps: int = 50
     lead_frames: int = 5  # taken to be noise alone
@@ -34,6 +40,9 @@ class TrackerOptions:
         require(0 <= self.forgetting <= 1, "forgetting", "must be from 0 to 1.")
         require(0 <= self.noise_step <= 2, "noise_step", "must be from 0 to 2.")
         require(0 <= self.channel_step <= 1, "channel_step", "must be from 0 to 1.")
+        if self.channel_memory is not None:
+            is_valid = self.forgetting <= self.channel_memory < 1
+            require(is_valid, "channel_memory", "must be at least `forgetting`, and under 1.")
         require(0 <= self.order <= 60, "order", "must be from 0 to 60.")
         require(1 <= self.taps <= 100, "taps", "must be from 1 to 100.")
         require(self.lead_frames >= 1, "lead_frames", "must be at least 1.")
@@ -72,13 +81,16 @@ class Estimator:
         noise = self.autocorrelation(powers[: self.options.lead_frames].mean(axis=0))
         noise[0] *= 1.0001  # keeps it positive definite
         unit_impulse = np.eye(self.options.taps)[0].copy()
+        channel_information = np.zeros(self.options.taps)
+        if self.options.channel_memory is not None:
+            channel_information[0] = _START_SNR * self.tables.shares.sum() / (1 - self.options.forgetting)
         return kernels.Estimates(
             noise=noise,
             noise_score=np.zeros(len(noise)),
             noise_information=np.zeros((len(noise), len(noise))),
             channel=unit_impulse,
             channel_score=np.zeros(self.options.taps),
-            channel_information=np.zeros(self.options.taps),
+            channel_information=channel_information,
         )
 
     def empty_outputs(self, powers: Floats) -> tuple[Floats, Floats]:
@@ -93,10 +105,15 @@ class Estimator:
         """
         posteriors, clean = self.empty_outputs(powers)
         history = np.empty((len(powers), len(estimates.noise) + len(estimates.channel)))
-        forgetting = float(self.options.forgetting)
-        noise_step, channel_step = float(self.options.noise_step), float(self.options.channel_step)
-        kernels.track(powers, estimates, self.tables, forgetting, noise_step, channel_step, posteriors, clean, history)
+        kernels.track(powers, estimates, self.tables, self._pace(), posteriors, clean, history)
         return self._features(posteriors, clean), history
+
+    def _pace(self) -> kernels.Pace:
+        options = self.options
+        memory, weight = options.forgetting, 1.0
+        if options.channel_memory is not None:  # the running sum keeps the size that it has under `forgetting`
+            memory, weight = options.channel_memory, (1 - options.channel_memory) / (1 - options.forgetting)
+        return kernels.Pace(*map(float, (options.forgetting, options.noise_step, options.channel_step, memory, weight)))
 
     def known(self, powers: Floats, gains: Floats, noises: Floats) -> Floats:
         """The features when the channel's |Θ|² and the noise's spectrum, both (frames, bins), are given."""

@@ -9,5 +9,5 @@ _REMOS = StepEntry(
 
 STEPS = {
     "remos": _REMOS.variant("decoding with a reverberation model"),
-    "remos-paper": _REMOS.variant("the same with the paper's settings", direct=1, widen=1),
+    "remos-paper": _REMOS.variant("the same with the paper's settings", direct=3, widen=1),
 }

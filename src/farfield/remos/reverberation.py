@@ -37,8 +37,10 @@ class Reverberation:
     def blunted(self, direct: int, widen: float) -> "Reverberation":
         """The first `direct` frames as one, and wider variances.
 
-        Far from the talker the first frame has a tenth of the energy. Dividing by it multiplies every error of
-        the predicted echo by ten, and the clean estimates pass those errors on.
+        `band_gains` gives the first frame 5 ms of the response, but a frame of speech is 25 ms long. Reflections
+        within that time fall into the frame of their own direct sound, and cannot be predicted from earlier ones.
+        To call them echo subtracts a frame from itself, through the frames that overlap it, and then divides what
+        is left by a small gain. The clean estimates pass those errors on.
         """
         means, variances = self.means.copy(), widen * self.variances
         for values in (means, variances):

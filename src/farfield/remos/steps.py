@@ -36,7 +36,7 @@ class Remos(Step):
     # The paper's search
     score: Literal["joint", "marginal"] = "joint"
     floor: float = 0.01
-    direct: int = 4  # frames of the response that count as its first; the paper has 1
+    direct: int = 4  # frames of the response that count as its first; 3 span one of the paper's 25 ms frames
     widen: float = 3.0  # multiplies the reverberation model's variances; the paper has 1
     # The connected form
     early: int = 7  # frames of the response that count as the speech itself

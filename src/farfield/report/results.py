@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import TypeVar
 
 from farfield.arrays import Floats
 from farfield.errors import listing
@@ -14,6 +15,7 @@ from farfield.scoring.per_utterance import Scored
 
 KEY = ("table", "condition", "system", "model", "setting")
 SIGNIFICANT = 0.05
+K = TypeVar("K")
 
 
 @dataclass(frozen=True)
@@ -176,15 +178,13 @@ def changes(results: Sequence[Result], names: str) -> dict[Result, Change]:
     return paired
 
 
-def holm_corrected(tests: Mapping[Result, Change]) -> dict[Result, Change]:
+def holm_corrected(tests: Mapping[K, Change]) -> dict[K, Change]:
     """With p-values that keep the chance of any false mark among them at 5 % (Holm, 1979). The intervals stay."""
-    estimates = {
-        result: test.estimate for result, test in tests.items() if test.estimate and test.estimate.p_value >= 0
-    }
+    estimates = {key: test.estimate for key, test in tests.items() if test.estimate and test.estimate.p_value >= 0}
     corrected, p_value = dict(tests), 0.0
-    for rank, result in enumerate(sorted(estimates, key=lambda result: estimates[result].p_value)):
-        p_value = min(1.0, max(p_value, (len(estimates) - rank) * estimates[result].p_value))
-        corrected[result] = replace(tests[result], estimate=replace(estimates[result], p_value=p_value))
+    for rank, key in enumerate(sorted(estimates, key=lambda key: estimates[key].p_value)):
+        p_value = min(1.0, max(p_value, (len(estimates) - rank) * estimates[key].p_value))
+        corrected[key] = replace(tests[key], estimate=replace(estimates[key], p_value=p_value))
     return corrected
 
 

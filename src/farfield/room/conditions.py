@@ -103,6 +103,7 @@ class Room(Noisy):
     octave_t60: tuple[float, ...] = ()  # scaled likewise
     scattering: float = 0.0  # the share of a reflection's energy that is not specular
     air: bool = False  # whether the air absorbs
+    equalised: bool = False  # whether the talker's responses lose their colour, and keep only their decay
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -20,6 +20,11 @@ def _not_negative(owner: object, *keys: str) -> None:
         require(getattr(owner, key) >= 0, key, "cannot be negative.")
 
 
+def _require_octaves(octave_db: tuple[float, ...]) -> None:
+    fitting = len(octave_db) == len(OCTAVES_HZ) and max(map(abs, octave_db)) <= 100
+    require(not octave_db or fitting, "octave_db", "give 7 gains within 100 dB of 0, for 125 Hz to 8 kHz.")
+
+
 def _require_level(spl_db: float | None) -> None:
     require(spl_db is None or -20 <= spl_db <= 140, "spl_db", "must be from -20 to 140 dB. Speech has about 60.")
 
@@ -43,7 +48,8 @@ class Array:
     gain_spread_db: float = 0.0  # how far each microphone's gain is from nominal
     preset: str | None = None
     gains_db: tuple[float, ...] = ()  # each microphone's nominal gain
-    ripple_db: float = 0.0  # how far each one's gain is from that, octave by octave
+    octave_db: tuple[float, ...] = ()  # the frequency response that all of them share
+    ripple_db: float = 0.0  # how far each one's gain is from those, octave by octave
     phase_spread_deg: float = 0.0  # the same for its phase
     pattern: Pattern = "omni"
     facing_deg: float | None = None  # of all microphones; without it they point away from the centre
@@ -57,6 +63,7 @@ class Array:
         _not_negative(self, "spacing", "radius", "session_spread", "spread", "gain_spread_db")
         require(0 <= self.ripple_db <= 20, "ripple_db", "must be from 0 to 20.")
         require(0 <= self.phase_spread_deg <= 45, "phase_spread_deg", "must be from 0 to 45.")
+        _require_octaves(self.octave_db)
         fitting = len(self.gains_db) >= self.channels and all(abs(gain) <= 100 for gain in self.gains_db)
         require(not self.gains_db or fitting, "gains_db", "give one for each microphone, within 100 dB of 0.")
 
@@ -172,8 +179,7 @@ class Noise:
         require(abs(self.level_db) <= 200, "level_db", "must lie within 200 dB of 0.")
         require(self.position is not None or self.path is None, "path", "a path needs a position to start at.")
         require(self.position is not None or self.directivity == "omni", "directivity", "needs a position.")
-        fitting = len(self.octave_db) == len(OCTAVES_HZ) and max(map(abs, self.octave_db)) <= 100
-        require(not self.octave_db or fitting, "octave_db", "give 7 gains within 100 dB of 0, for 125 Hz to 8 kHz.")
+        _require_octaves(self.octave_db)
         require(not (self.file and self.sound == "sensor"), "file", "the hiss of a sensor is always white noise.")
         require(self.spl_db is None or not self.level_db, "level_db", "give spl_db or level_db, not both.")
         _require_level(self.spl_db)

@@ -20,10 +20,10 @@ class Sensitivities:
     @classmethod
     def drawn(cls, array: Array, rng: np.random.Generator) -> "Sensitivities | None":
         """Those of one array, or None if its microphones are flat and alike."""
-        if not (array.gains_db or array.ripple_db or array.phase_spread_deg):
+        if not (array.gains_db or array.octave_db or array.ripple_db or array.phase_spread_deg):
             return None
         ripples, phases = rng.uniform(-1, 1, (array.channels, 2, len(OCTAVES_HZ))).transpose(1, 0, 2)
-        nominal_db = np.array(array.gains_db[: array.channels] or [0.0])[:, None]
+        nominal_db = np.array(array.gains_db[: array.channels] or [0.0])[:, None] + np.array(array.octave_db or [0.0])
         return cls(nominal_db + array.ripple_db * ripples, array.phase_spread_deg * phases)
 
     def spectra(self, size: int, rate: int) -> Complexes:

@@ -12,6 +12,7 @@ from farfield.arrays import Audio, Floats
 from farfield.room.conditions import WALL_CLEARANCE, Room
 from farfield.room.context import Context
 from farfield.room.decay import Acoustics
+from farfield.room.equaliser import equalised
 from farfield.room.geometry import Noise, Point, at_distance, bearing_deg, take_number
 from farfield.room.images import Images, Radiation
 from farfield.room.microphones import Sensitivities
@@ -116,6 +117,8 @@ class ShoeboxSimulator(Simulator[Room]):
         """The scene with the talker at a position, and the array moved by `shift`."""
         room = self.condition
         source = self._talker_source(position, np.array(room.array.microphones) + shift, rng)
+        if room.equalised:
+            source = replace(source, responses=equalised(source.responses, self.context.rate))
         gains_db = generator(self.context.name, "gains").uniform(-1, 1, room.array.channels) * room.array.gain_spread_db
         noises = self._noises(tuple(shift))
         return Scene(

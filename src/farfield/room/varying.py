@@ -3,10 +3,11 @@
 import numpy as np
 
 from farfield.analysis.background import padded
-from farfield.arrays import Audio, Floats, rfft
+from farfield.arrays import Audio, Floats
 from farfield.io.audio import resample
 from farfield.room.conditions import Varying
 from farfield.room.context import TRUTH_STEP_S
+from farfield.room.equaliser import minimum_phase
 from farfield.room.mixing import power
 from farfield.room.simulator import Mixture, Simulator
 from farfield.seeds import generator
@@ -19,10 +20,7 @@ _GAINS_DB = {0.0: -14.0, 0.04: -3.0, 0.12: 3.0, 0.25: -6.0, 0.38: 2.0, 0.55: -8.
 def distortion_channel(depth: float = 1.0) -> Floats:
     """The minimum-phase filter with `depth` times `_GAINS_DB` at those shares of half the sample rate."""
     log_gain = np.interp(np.linspace(0, 1, 513), list(_GAINS_DB), list(_GAINS_DB.values())) * np.log(10) / 20
-    cepstrum = np.fft.irfft(depth * log_gain)
-    cepstrum[1:512] *= 2
-    cepstrum[513:] = 0
-    return np.fft.irfft(np.exp(rfft(cepstrum)))[:TAPS]
+    return minimum_phase(depth * log_gain)[:TAPS]
 
 
 class VaryingSimulator(Simulator[Varying]):

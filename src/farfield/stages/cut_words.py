@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from farfield.errors import InputError, warn
@@ -47,7 +48,7 @@ def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) 
 
     `source` has the fields of an `AudioSource`, and `task` those of a `Task`.
     `folder` becomes a data dir with one utterance for each word, whose id is `<utterance id>-<position>`.
-    Its `counts.json` says how many words were cut, how many did not align, and how many are short.
+    Its `counts.json` says how many words were cut, how many did not align, how many are short, and their mean length.
     """
     audio_source = parse(AudioSource, source)
     task_config = parse(Task, task)
@@ -62,18 +63,19 @@ def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) 
     speakers = {item.speaker for item in items if item.key in wanted_keys}
     items_to_align = [item for item in items if item.speaker in speakers]
 
-    word_items = []
-    short_count = 0
+    word_items, durations_s = [], []
+    aligned_count = 0
     options = acoustic.front_end.options
     for batch in batches_with_references(items_to_align, reader_for(audio_source)):
         for word in _align_words(batch.pieces, acoustic):
             if (word.piece.item.key, word.position) not in wanted:
                 continue
-            word_items.append(_write_word(folder, word, options.hop, options.window_size))
-            sample_count = (word.end_frame - word.start_frame) * options.hop
-            if sample_count < _SHORT_S * audio_source.rate:
-                short_count += 1
-    _write_tables(folder, word_items, len(wanted), short_count, task_config.takes)
+            aligned_count += 1
+            word_s = (word.end_frame - word.start_frame) * options.hop / audio_source.rate
+            if word_s >= task_config.min_seconds:
+                word_items.append(_write_word(folder, word, options.hop, options.window_size))
+                durations_s.append(word_s)
+    _write_tables(folder, word_items, len(wanted) - aligned_count, durations_s, task_config.takes)
 
 
 def _choose_words(items: Sequence[Item], task: Task, vocabulary: Sequence[str], dictionary: Dictionary) -> set[_WordId]:
@@ -134,13 +136,19 @@ def _takes(items: Sequence[Item], count: int) -> Iterator[Item]:
             yield replace(item, key=key, recording=replace(item.recording, key=key))
 
 
-def _write_tables(folder: Path, word_items: list[Item], wanted_count: int, short_count: int, takes: int) -> None:
+def _write_tables(
+    folder: Path, word_items: list[Item], unaligned_count: int, durations_s: list[float], takes: int
+) -> None:
     """Write the data dir's tables and `counts.json`, and warn of wanted words that are missing."""
     if not word_items:
         raise InputError(f"{folder}: the set has none of this task's words.")
-    unaligned_count = wanted_count - len(word_items)
     if unaligned_count > 0:
         warn(f"{folder}: {unaligned_count} word(s) could not be cut, for their utterances did not align.")
     write_data_dir(folder, word_items if takes == 1 else _takes(word_items, takes))
-    counts = {"words": len(word_items), "not_aligned": unaligned_count, "short": short_count}
+    counts = {
+        "words": len(word_items),
+        "not_aligned": unaligned_count,
+        "short": sum(word_s < _SHORT_S for word_s in durations_s),
+        "mean_seconds": round(fmean(durations_s), 3),
+    }
     atomic.write_json(folder / "counts.json", counts)

@@ -48,6 +48,7 @@ _STEPS = {  # by the start of a step's name. The longest that fits counts
     "das": _StepCost(0.001, 1),
     "wdas": _StepCost(0.002, 1),
     "gsc": _StepCost(0.003, 1),
+    "gsc-lms": _StepCost(0.002, 1),
     "wpe": _StepCost(0.002, 1.25, keeps_channels=True),
     "mvdr": _StepCost(0.0014, 1.2),
     "wpd": _StepCost(0.002, 1.2),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import NormalDist
 
 from farfield.corpora.corpus import PARTS, Corpus, SetSize
 from farfield.io.datadir import Item
@@ -16,6 +17,7 @@ from farfield.workflow.plan import Plan
 
 _PROBED = 20  # files of a set, whose lengths stand for those of all
 _UTTERANCE_S = 7.0  # where a file does not tell its length, as behind a pipe
+_WORD_LENGTHS_S = NormalDist(0.36, 0.12)  # AN4's, without their pauses
 _WORD_S = 0.5
 _DIGITS_SHARE = 0.2  # of AN4's words, and of its utterances
 _TAIL_S = 0.3  # of reverberation after a simulated utterance
@@ -118,8 +120,12 @@ def _shape(item: Item) -> tuple[int, float]:
 def _with_task(extent: Extent, task: Task) -> Extent:
     if not extent.utterances:
         return extent
+    if task.kind == "joined":
+        return replace(extent, utterances=min(extent.utterances, max(extent.seconds / (task.seconds or 1), 1)))
     if task.kind == "words":
         share = {"vocabulary": _DIGITS_SHARE, "others": 1 - _DIGITS_SHARE, "all": 1}[task.pick]
+        if task.min_seconds:
+            share *= 1 - _WORD_LENGTHS_S.cdf(task.min_seconds)
         words = task.takes * min(share * extent.seconds / _WORD_S, task.limit or float("inf"))
         return replace(extent, utterances=words, seconds=words * _WORD_S)
     if task.kind != "enrolment":

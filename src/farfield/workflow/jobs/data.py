@@ -52,11 +52,14 @@ def fold(plan: Plan, base: str, folds: str, fold: str) -> Work:
 
 def cut(plan: Plan, corpus: str, part: str, task: str) -> Work:
     spec = replace(plan.task(task), summary="", calibration="")
-    aligner = plan.job("train", corpus=corpus, model=spec.aligner)
     feed = audio_feed(plan, corpus, part, "clean", whole=True)
+    inputs = merged(feed.inputs, {"text": set_files(plan, corpus, part, "text")})
+    if spec.kind == "joined":
+        settings = {"source": feed.source, "seconds": spec.seconds}
+        return Work("data", "join_utterances:join", settings, inputs, mem_mb=1000)
+    aligner = plan.job("train", corpus=corpus, model=spec.aligner)
     settings = {"source": feed.source, "task": spec, "model": aligner.folder}
-    inputs = {"text": set_files(plan, corpus, part, "text"), "model": aligner.files("final.mdl")}
-    return Work("data", "cut_words:cut", settings, merged(feed.inputs, inputs), mem_mb=1000)
+    return Work("data", "cut_words:cut", settings, merged(inputs, {"model": aligner.files("final.mdl")}), mem_mb=1000)
 
 
 def split(plan: Plan, corpus: str, part: str, task: str, condition: str) -> Work:

@@ -26,7 +26,7 @@ def lang_files(plan: Plan, corpus: str, *names: str) -> list[File]:
 def set_folder(plan: Plan, corpus: str, name: str) -> tuple[Job, str]:
     """The job that writes a set's data dir, and that dir. A task that only splits a set has the set's own."""
     part, _, task = name.partition("-")
-    if task and plan.task(task).kind == "words":
+    if task and plan.task(task).has_own_audio:
         job = plan.job("cut", corpus=corpus, part=part, task=task)
         return job, job.folder
     return corpus_job(plan, corpus), f"data/{corpus}/{part}"
@@ -40,7 +40,7 @@ def set_files(plan: Plan, corpus: str, name: str, *tables: str) -> list[File]:
 def split_job(plan: Plan, corpus: str, set_name: str, condition: str) -> Job | None:
     """The job that sets enrolment speech aside, if the set's task does that. All simulated conditions share it."""
     part, _, task = set_name.partition("-")
-    if not task or plan.task(task).kind == "words":
+    if not task or plan.task(task).has_own_audio:
         return None
     is_recorded = isinstance(plan.condition(condition), Recorded)
     return plan.job("split", corpus=corpus, part=part, task=task, condition=condition if is_recorded else "clean")
