@@ -37,7 +37,7 @@ tasks:
   off-topic: {kind: off-topic, summary: the same digit strings with speech without digits for enrolment}
   digit-strings: {kind: strings, utterances: 20, summary: "strings of digits alone, with the speaker's other speech for enrolment"}
   enrol-20: {spare: true, utterances: 20, limit: 20, summary: "a sentence of each of 20 speakers, with 20 others for enrolment"}
-  enrol-20-all: {spare: true, utterances: 20, limit: 40, summary: "the same for 40 speakers"}
+  enrol-10-spare: {spare: true, utterances: 10, limit: 40, summary: "a sentence of each of 40 speakers, with 10 others for enrolment"}
 
 models:
   phones:
@@ -257,16 +257,16 @@ recipes:
         title: By the number of long adaptation sentences
         corpora: librispeech
         note: prior_frames=0 is the paper's plain MLLR. Ten of these sentences have about as many words as its twenty.
-        task: enrol-20-all
+        task: enrol-10-spare
         conditions: f150-real
         models: phones-quick
         systems:
           - das
-          - das+map-paper@utterances=1,5,10,20
-          - das+mllr1m@prior_frames=0@utterances=1,5,10,20
-          - das+mllr8m@prior_frames=0@utterances=1,5,10,20
-          - das+mllr8mv@prior_frames=0@utterances=1,5,10,20
-          - das+mllr8mv@utterances=1,5,10,20
+          - das+map-paper@utterances=1,5,10
+          - das+mllr1m@prior_frames=0@utterances=1,5,10
+          - das+mllr8m@prior_frames=0@utterances=1,5,10
+          - das+mllr8mv@prior_frames=0@utterances=1,5,10
+          - das+mllr8mv@utterances=1,5,10
         also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
         against: das
         across: setting
