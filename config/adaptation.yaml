@@ -63,7 +63,6 @@ recipes:
     source: >-
       D. Giuliani, M. Matassoni, M. Omologo and P. Svaizer, "Experiments of HMM adaptation for hands-free
       connected digit recognition"
-    folds: 4
     tables:
       main:
         title: Adaptation at f150, tested at both positions
@@ -125,7 +124,6 @@ recipes:
       figure3:
         title: "Figure 3: one microphone and the array at f150"
         note: The paper shows the curves of one microphone only as a picture.
-        folds: 1
         task: enrol-most
         conditions: f150
         models: phones
@@ -150,7 +148,6 @@ recipes:
           das+mllr8m: [9.6, 5.1, 4.4, 4.6, 4.6]
       table3:
         title: "Table 3: general against task-specific adaptation speech, on digit strings"
-        folds: 1
         task: off-topic
         setting: general
         conditions: [f150, l250]
@@ -174,14 +171,12 @@ recipes:
           digits das+mllr8mv: [2.2, 4.4]
       sessions:
         title: Without enrolment, over each speaker's whole session
-        folds: 1
         conditions: f150
         models: phones
         systems: [das, das+mllr-unsup, das+mllr-online]
         against: das
       tri1:
         title: The same methods on tri1
-        folds: 1
         task: enrol
         conditions: f150
         models: tri1
@@ -189,8 +184,10 @@ recipes:
         against: das
       one-utterance:
         title: The defaults, when there is only one utterance to learn from
+        corpora: an4
+        folds: 4
         task: enrol-1
-        conditions: [clean, f150]
+        conditions: [clean, f150-real]
         models: tri1
         systems: [das, das+map, das+mllr1m, das+mllr8mv, das+per-utterance, das+mllr-unsup+per-utterance]
         against: das
@@ -198,6 +195,7 @@ recipes:
       digits:
         title: Phone models from read speech, on another corpus's connected digits, as in the paper
         corpora: an4
+        folds: 4
         task: digit-strings
         conditions: [f150-noisy, l250-noisy]
         models: read-phones
@@ -219,6 +217,7 @@ recipes:
       digits-snr:
         title: The same against the mismatch, from the paper's SNR downward
         corpora: an4
+        folds: 4
         task: digit-strings
         conditions: [f150-real, f150-noisy, f150-noisy@snr_db=0]
         models: read-phones
@@ -228,6 +227,7 @@ recipes:
       digits-amount:
         title: The same against the amount of adaptation speech
         corpora: an4
+        folds: 4
         task: digit-strings
         conditions: f150-noisy
         models: read-phones
@@ -243,6 +243,7 @@ recipes:
       digits-topic:
         title: The same models, adapted with digits or with other speech
         corpora: an4
+        folds: 4
         task: off-topic
         setting: general
         conditions: f150-noisy
@@ -276,5 +277,4 @@ on_corpus:
   librispeech:
     recipes:
       adaptation:
-        folds: 1
-        skip: [main, table1, table2, figure3, table3, sessions, tri1, one-utterance]
+        skip: [main, table1, table2, figure3, table3, sessions, tri1]

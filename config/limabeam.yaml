@@ -129,7 +129,7 @@ recipes:
         title: "Section VI-B: taps against seconds of calibration speech"
         task: enrol-10s
         conditions: pda-b
-        systems: [das, "limabeam-paper-cal@seconds=2,5,10@taps=10,20,50,100"]
+        systems: [das, "limabeam-paper-cal@seconds=2,10@taps=20,50,100"]
         against: das
       mean-normalisation:
         title: "Section VI-C: mean normalisation inside the objective"
@@ -155,27 +155,34 @@ recipes:
         task: joined-6s
         conditions: pda-held
         models: tri1-utterance
-        systems: [das, &one-transform das+mllr-unsup@classes=1@variances=false@passes=1@prior_frames=0, gsc-lms, gsc, limabeam-paper-unsup]
+        systems: [das, &one-transform das+mllr-unsup@classes=1@variances=false@passes=1@prior_frames=0, gsc-lms, limabeam-paper-unsup]
         also: [{conditions: clean, systems: mic1}]
         against: das
         paper: {das: 58.9, das+mllr-unsup@classes=1@variances=false@passes=1@prior_frames=0: 44.7, limabeam-paper-unsup: 39.5}
       snr:
         title: Against the mismatch
-        note: limabeam-oracle is given the true transcripts.
         corpora: an4
         task: joined-6s
         conditions: "pda-held@snr_db=13,8,3,-2"
         models: tri1-utterance
-        systems: [das, *one-transform, limabeam-paper-unsup, limabeam-oracle]
+        systems: [das, *one-transform, limabeam-paper-unsup]
         against: das
         across: setting
+      canceller:
+        title: The sidelobe canceller against the size of its steps, and what better labels would give LIMABEAM
+        corpora: an4
+        task: joined-6s
+        conditions: pda-held@snr_db=3
+        models: tri1-utterance
+        systems: [das, gsc, "gsc-lms@step=0.003,0.03,0.3,1", limabeam-paper-unsup, limabeam-oracle]
+        against: das
       kinds:
         title: Against the kind of mismatch. Each room adds one thing to the one before
         corpora: an4
         task: enrol-10s
         conditions: [pda-b-real@snr_db=3, pda-near, pda-coloured, pda-held]
         models: tri1-utterance
-        systems: [das, *one-transform, gsc-lms, limabeam-paper-cal]
+        systems: [das, *one-transform, limabeam-paper-cal]
         against: das
         across: condition
       read-speech:

@@ -35,8 +35,8 @@ tasks:
   every-word: {kind: words, pick: all, takes: 12, calibration: other-words, summary: every word in 12 takes}
   # These last 0.6 s on average, as the paper's do.
   long-words: {kind: words, pick: all, min_seconds: 0.5, takes: 12, calibration: other-words, summary: "words of 0.5 s or more, in 12 takes"}
-  middle-words: {kind: words, pick: all, min_seconds: 0.35, calibration: other-words, summary: words of 0.35 s or more}
-  any-words: {kind: words, pick: all, limit: 800, calibration: other-words, summary: 800 words of any length}
+  middle-words: {kind: words, pick: all, min_seconds: 0.35, limit: 1000, calibration: other-words, summary: "of 1,000 words, those of 0.35 s or more"}
+  any-words: {kind: words, pick: all, limit: 500, calibration: other-words, summary: 500 words of any length}
 
 models:
   full-mono:
