@@ -189,7 +189,7 @@ recipes:
         task: enrol-1
         conditions: [clean, f150-real]
         models: tri1
-        systems: [das, das+map, das+mllr1m, das+mllr8mv, das+per-utterance, das+mllr-unsup+per-utterance]
+        systems: [das, das+map, das+mllr1m, das+mllr8mv]
         against: das
         across: condition
       digits:
@@ -268,7 +268,7 @@ recipes:
           - das+mllr8m@prior_frames=0@utterances=1,5,10
           - das+mllr8mv@prior_frames=0@utterances=1,5,10
           - das+mllr8mv@utterances=1,5,10
-        also: [{conditions: clean, systems: [mic1, mic1+mllr8mv]}]
+        also: [{conditions: clean, systems: [mic1, mic1+mllr1m@utterances=1]}]
         against: das
         across: setting
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from farfield.adapt.mllr import estimate_mllr, map_means, regression_classes
+from farfield.adapt.steps import Mllr
 from farfield.chain.run import Chain
 from farfield.chain.system import parse_system
 from farfield.chain.utterance import SpeakerBatch
+from farfield.enhance.das import delay_and_sum
 from farfield.hmm.gmm import Gmms
 from farfield.recognisers.gmm.recogniser import HmmRecogniser
 from farfield.registry import STEPS
@@ -92,3 +94,44 @@ def test_online_mllr_never_looks_ahead(tri1, speech):
         return [hypothesis.result.path.cost for hypothesis, _ in followed]
 
     assert costs(3) == costs(5)[:3]
+
+
+@pytest.mark.parametrize(
+    ("frames", "full_global", "own_classes"), [(600, False, False), (900, True, False), (6000, True, True)]
+)
+def test_with_too_few_frames_a_class_takes_the_global_transform_and_that_stays_diagonal(
+    frames, full_global, own_classes
+):
+    gmms, members, _, _, features, labels = planted(frames, 4)
+    moments = gmms.moments(features, gmms.posteriors(features, labels))
+    found = estimate_mllr(gmms, moments, members, variances=False, prior_frames=0, min_frames=Mllr.min_frames).means
+    assert found[0, :, :-1][~np.eye(DIMS, dtype=bool)].any() == full_global
+    assert (found != found[0]).any() == own_classes
+
+
+@pytest.mark.parametrize("step", ["map", "mllr1m", "mllr8mv", "mllr8mv@prior_frames=0"])
+def test_what_one_utterance_teaches_fits_the_speakers_other_speech_better(step, tri1, speech):
+    recogniser = HmmRecogniser.of(tri1)
+    first, *others = [replace(each, audio=delay_and_sum(each.audio)) for each in speech("pda-b")]
+    (adapter,) = Chain(parse_system(step, STEPS), recogniser).steps
+    adapted = adapter.apply(recogniser, adapter.fit([first], recogniser))
+    aligned = [each for each in recogniser.align(others) if len(each.pdfs)]
+    before, after = (
+        sum(model.mixtures.posteriors(each.observation.features, each.pdfs).log_likelihood for each in aligned)
+        for model in (recogniser, adapted)
+    )
+    assert after > before
+    assert (adapted.mixtures.means != recogniser.mixtures.means).any(axis=1).mean() > 0.99  # unheard Gaussians too
+
+
+def test_a_change_that_chance_would_give_is_not_made_and_a_real_one_is():
+    gmms, members, _, _, _, labels = planted(200)
+    noise = np.random.default_rng(1).normal(size=(200, DIMS)) * np.sqrt(gmms.variances[labels])
+
+    def bias_found(shift):
+        features = (gmms.means[labels] + noise + shift).astype(np.float32)
+        moments = gmms.moments(features, gmms.posteriors(features, labels))
+        return estimate_mllr(gmms, moments, members, variances=False, prior_frames=200, min_frames=700).means[0, :, -1]
+
+    assert not bias_found(0).any()
+    np.testing.assert_allclose(bias_found(2), 2, atol=0.3)

@@ -14,7 +14,7 @@ from farfield.enhance.wpe import wpe
 from tests.support import bursts
 
 DELAYS = np.array([0, 1.3, -2.6, 4.25])
-METHODS = ["das", "wdas", "gsc", "wpe", "mvdr", "wpe+mvdr"]
+METHODS = ["das", "wdas", "gsc", "gsc-lms", "wpe", "mvdr", "wpe+mvdr"]
 
 
 def arriving(samples, delays):
@@ -48,7 +48,7 @@ def test_delay_and_sum_gains_6_db_with_four_microphones():
     assert snr_db(enhance_audio(noisy, "das"), bursts()) - snr_db(noisy, bursts()) == pytest.approx(6, abs=0.3)
 
 
-@pytest.mark.parametrize("method", ["mvdr", "gsc"])
+@pytest.mark.parametrize("method", ["mvdr", "gsc", "gsc-lms"])
 def test_adaptive_beamformers_cancel_a_point_source_better_than_delay_and_sum(method):
     mixture = (
         arriving(bursts(), DELAYS) + arriving(np.roll(hiss(32000, 0.03), 99), [0, -3, 3, -5]) + hiss((4, 32000), 0.001)
@@ -91,7 +91,7 @@ def test_awkward_arrays_keep_their_length_and_level(method, form, caplog):
     samples = {"one channel": talker[None], "two copies": np.tile(talker, (2, 1))}.get(form, eight)
     output = enhance_audio(Audio(samples, 16000), method).samples
     assert output.shape[1] == samples.shape[1] and abs(20 * np.log10(output.std() / samples.std())) < 3
-    assert caplog.text or (form.startswith("half") and "das" in method) or method == "gsc"
+    assert caplog.text or (form.startswith("half") and "das" in method) or "gsc" in method
 
 
 @pytest.mark.parametrize("method", METHODS)

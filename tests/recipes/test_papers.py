@@ -1,7 +1,12 @@
 """One small table for each paper's kind of row. The whole recipes run in the slow tier."""
 
+import contextlib
+
 import pytest
 
+from farfield.io.audio import read_audio
+from farfield.io.datadir import read_data_dir
+from farfield.tasks.words import PAUSE_S
 from tests.support import farfield, rows, wers
 
 RECIPE = """
@@ -11,6 +16,8 @@ conditions:
 tasks:
   other-words: {limit: 40}
   every-word: {takes: 2, limit: 20}
+  long: {kind: joined, seconds: 8}
+  long-words: {takes: 1}
   few: {utterances: 1, limit: 4}
 models:
   tri1-words: {same_as: tri1, task: words, language_model: one-word}
@@ -43,6 +50,8 @@ recipes:
         task: few
         conditions: pda-b
         systems: [das, limabeam-oracle@iterations=2]
+      joined: {task: long, conditions: clean}
+      long-words: {task: long-words, conditions: clean, models: tri1-any}
       elsewhere: {corpora: an4, conditions: clean}
       borrowed: {conditions: clean, models: read-phones}
     figures:
@@ -94,6 +103,25 @@ def test_every_word_is_played_in_every_area(demo, results):
     lines = (demo / "data/demo/test-every-word_areas@talker.areas.per=take/utt2pos").read_text().splitlines()
     assert len(lines) == 40 and {line.rpartition("-")[2] for line in lines} == {"take1 1", "take2 2"}
     assert wers(results, "every-area").popitem()[1] < 70  # of some thirty words
+
+
+def test_joined_utterances_are_long_and_keep_every_sample_and_word(demo, results):
+    def contents(name):
+        items = read_data_dir(demo / "data/demo" / name)
+        audio = [read_audio(demo / item.recording.files[0]) for item in items]
+        return [each.seconds for each in audio], [(item.speaker, word) for item in items for word in item.words]
+
+    with contextlib.chdir(demo):
+        (parts_s, parts), (joined_s, joined) = contents("test"), contents("test-long")
+    assert joined == parts and min(joined_s) >= 8 and sum(joined_s) == pytest.approx(sum(parts_s))
+    assert len(joined_s) > len({speaker for speaker, _ in parts}) and wers(results, "joined").popitem()[1] < 20
+
+
+def test_only_long_words_are_cut_if_a_task_says_so(demo, results):
+    def lengths_s(task):
+        return [read_audio(path).seconds - 2 * PAUSE_S for path in (demo / f"data/demo/test-{task}/wav").iterdir()]
+
+    assert min(lengths_s("words")) < 0.4 and min(lengths_s("long-words")) >= 0.499
 
 
 def test_an_oracle_gets_its_words_and_tables_that_cannot_be_made_are_left_out(demo, results):

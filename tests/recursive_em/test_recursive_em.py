@@ -88,6 +88,17 @@ def test_in_a_constant_environment_the_estimates_converge_to_the_planted_values(
     np.testing.assert_allclose(kernels.power_response(history[:, 3:].mean(axis=0), own.tables), gain, rtol=0.15)
 
 
+def test_with_a_memory_the_channel_is_found_in_speech_and_kept_through_a_pause():
+    def miss_db(**options):
+        own = estimator(order=0, sharpness=0.1, channel_step=0.4, **options)
+        gain = kernels.power_response(TAPS, own.tables)
+        pause = 20 * np.random.default_rng(1).exponential(size=(300, 65))
+        history = own.tracked(np.vstack([drawn(1000, gain, 20), pause]), own.start(pause))[1]
+        return np.abs(10 * np.log10(kernels.power_response(history[-1, 1:], own.tables) / gain)).mean()
+
+    assert miss_db(channel_memory=0.99) < 1 and miss_db() > 2 * miss_db(channel_memory=0.99)
+
+
 def test_em_recovers_a_planted_mixture_of_spectra():
     weights, variances = train_mixture(drawn(8000).astype(np.float32), 8)
     misses = np.abs(np.log(variances[:, None] / VARIANCES)).mean(axis=2)

@@ -12,6 +12,7 @@ from farfield.hmm.decoding_graph import build_graph
 from farfield.hmm.grammar import one_word_grammar
 from farfield.hmm.model_dir import Model
 from farfield.hmm.search_options import SearchOptions
+from farfield.registry import STEPS
 from farfield.remos.reverberation import Reverberation, band_gains
 from farfield.remos.search import extended_search, first_step, second_step
 from farfield.remos.word_models import Token, forward_backward, train_word_models
@@ -84,6 +85,14 @@ def test_the_convolution_of_features_matches_real_reverberation():
     gains = band_gains(response, OPTIONS, 50)
     miss_db = 10 * np.log10(Reverberation(gains, gains).convolved(clean)[40:270] / real[40:270])
     assert abs(miss_db.mean()) < 1 and miss_db.std() < 2.5
+
+
+def test_the_papers_first_frame_holds_what_arrives_within_one_frame_of_speech():
+    direct = int(STEPS["remos-paper"].options["direct"])
+    for delay_ms, share in ((0, 1), (15, 1), (25, 0.5), (30, 0)):
+        gains = band_gains(np.eye(900)[77] + np.eye(900)[77 + 16 * delay_ms] * (delay_ms > 0), OPTIONS, 6)
+        first = Reverberation(gains, gains).blunted(direct, 1).means[0]
+        assert first[3:].mean() == pytest.approx(1 + share * (delay_ms > 0), abs=0.1)
 
 
 def spoken(word, rng):

@@ -170,3 +170,30 @@ def test_the_simulated_lab_has_the_measured_ones_acoustics_with_the_walls_it_was
     real = measured("lab-soft", folder=str(r3vival))
     np.testing.assert_allclose(measured("lab-soft-real", snr_db=None), real, atol=2)
     assert measured("lab-soft-specular", snr_db=None)[0] < real[0] - 4
+
+
+def octave_levels_db(samples):
+    filters = (butter(4, [hz / 1.4, hz * 1.4], "band", fs=16000, output="sos") for hz in (250, 500, 1000, 2000, 4000))
+    return np.array([10 * np.log10(np.mean(sosfilt(each, samples) ** 2)) for each in filters])
+
+
+def test_an_equalised_room_loses_its_colour_and_keeps_its_decay():
+    coloured = replace(ROOM, talker=replace(ROOM.talker, directivity="loudspeaker"), seats=1)
+    before, after = (
+        next(simulator_for(replace(coloured, equalised=each), Context("name", "test", 16000)).responses())
+        for each in (False, True)
+    )
+    impulse_db = octave_levels_db(np.eye(1, before.shape[1], 100)[0])
+    assert np.ptp(octave_levels_db(before) - impulse_db) > 4
+    assert np.ptp(octave_levels_db(after) - impulse_db) < 1.5
+    assert measure_t60(after, 16000) == pytest.approx(measure_t60(before, 16000), rel=0.1)
+
+
+def test_the_microphones_of_an_array_can_share_a_colour():
+    plain, coloured = (
+        record(replace(DRY, array=replace(DRY.array, octave_db=gains))).audio.samples
+        for gains in ((), (-6, -6, -6, 0, 6, 6, 6))
+    )
+    for channel in range(2):
+        change_db = octave_levels_db(coloured[channel]) - octave_levels_db(plain[channel])
+        assert change_db[-1] - change_db[0] == pytest.approx(12, abs=0.5)

@@ -14,6 +14,7 @@ from farfield.hmm.row_updates import weighted_scatters
 
 _KMEANS_ROUNDS = 10
 _DIAGONAL_FRAMES = 30.0  # below which the global transform is a bias
+_CHANCE = 8.0  # the squared distance that each weight gets by chance. It would be 1 if frames were independent
 _VARIANCE_PRIOR_FRAMES = 30.0
 _NO_PRIOR_FRAMES = 1.0  # so that a class without frames gets the global scales
 
@@ -67,7 +68,7 @@ def estimate_mllr(
     A bias, a diagonal and a full global transform, and then each class's, are estimated in turn. A class with
     fewer than `min_frames` takes the global transform, as in the paper, and with fewer in all that stays diagonal.
     Each is pulled toward the one before by `prior_frames` frames that fit it, so none can lower the likelihood.
-    With none, it is plain maximum likelihood.
+    With a prior, a change that chance would give is not made. With none, it is plain maximum likelihood.
     """
     global_matrix = global_transform(gmms, moments, prior_frames, min_frames)
     members = classes == np.arange(classes.max() + 1)[:, None]  # (classes, gaussians)
@@ -94,9 +95,22 @@ def global_transform(gmms: Gmms, moments: Floats, prior_frames: float, min_frame
         matrix = _improved(matrix, gmms, moments, all_gaussians, "bias", 0.0)
     if frames >= _DIAGONAL_FRAMES:
         matrix = _improved(matrix, gmms, moments, all_gaussians, "diagonal", prior_frames / 10)
+    if prior_frames:
+        matrix = _shrunk(matrix, gmms, moments)
     if frames >= min_frames:
         matrix = _improved(matrix, gmms, moments, all_gaussians, "full", prior_frames)
     return matrix
+
+
+def _shrunk(matrix: Floats, gmms: Gmms, moments: Floats) -> Floats:
+    """A diagonal transform, taken back toward the identity by the share of it that chance would give (James-Stein).
+
+    Where the model fits already, one utterance says more of its own words than of the speaker or the room.
+    """
+    identity = np.eye(gmms.dims, gmms.dims + 1)
+    moves = gmms.means * (matrix.diagonal() - 1) + matrix[:, -1]
+    evidence = float(moments[:, -1] @ (moves**2 * gmms.precisions).sum(axis=1))
+    return np.asarray(identity + max(0.0, 1 - _CHANCE * 2 * gmms.dims / (evidence + 1e-9)) * (matrix - identity))
 
 
 def _variance_scales(gmms: Gmms, moments: Floats, members: Bools, adapted_means: Floats, prior: float) -> Floats:
