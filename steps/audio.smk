@@ -15,6 +15,7 @@ rule simulate:
         audio=job.input("audio"),  # the close-talk set, and any measured responses
         shards=job.input("shards"),  # with `shards` above 1, this job only merges their outputs
         split=job.input("split"),  # in a trial, the utterances of a task
+        aligner=job.input("aligner"),  # the model that finds the words which a conversation is cut from
     output:
         stamp=f"{SIMULATED}/simulate.json",
         tables=files(SIMULATED, *DATA_DIR),

@@ -1,17 +1,24 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from farfield.arrays import reader_of
+from farfield.chain.meeting import MeetingRecording
 from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.datadir import by_speaker
 from farfield.io.segments import Segment
+from farfield.meetings.diarize import Diarizer
+from farfield.meetings.voices import voice_encoder
 from farfield.room.conditions import Room
 from farfield.room.context import Context
 from farfield.room.geometry import Array, Talker
 from farfield.room.meeting import Meeting
-from farfield.room.meeting_audio import record_meeting
+from farfield.room.meeting_audio import record_conversation, record_meeting
 from farfield.room.simulator import simulator_for
+from farfield.scoring.diarization import diarization_errors
+from farfield.scoring.regions import meetings_of
 
 ROOM = Room(
     size=(6.5, 5, 3),
@@ -23,14 +30,50 @@ ROOM = Room(
 )
 
 
+def found(audio, **options):
+    meeting = MeetingRecording("m", audio.seconds, reader_of(audio), channels=audio.channels)
+    return Diarizer(**options).apply(meeting).turns
+
+
+def der(true, turns):
+    errors = diarization_errors(*meetings_of(true, turns))
+    return 100 * errors.total_s / errors.speech_s
+
+
+def count(turns):
+    return len({turn.speaker for turn in turns})
+
+
 @pytest.fixture(scope="session")
 def encoder():
-    from farfield.meetings.voices import voice_encoder
-
     try:
-        return voice_encoder()
+        Diarizer().fetch()
     except InputError as error:
-        pytest.skip(f"the voice encoder cannot be had: {error}")
+        pytest.skip(f"the segmenter or the voice encoder cannot be had: {error}")
+    return voice_encoder()
+
+
+@pytest.fixture(scope="session")
+def conversation(development_speech):
+    """Gives a conversation of development speakers who lean and turn. Its "words" are stretches of 0.4 s."""
+    speakers = by_speaker(development_speech)
+
+    def meeting(talkers, channels=4):
+        speech = [
+            np.concatenate([recordings.load(item).samples[0, 8000:-8000] for item in speakers[name]])
+            for name in ("1272", "84", "2902")[:talkers]
+        ]
+        times = [0.4 * np.arange(len(samples) // 6400)[:, None] + [0, 0.4] for samples in speech]
+        room = replace(
+            ROOM,
+            array=replace(ROOM.array, count=channels),
+            talker=replace(ROOM.talker, turn_deg=45, spread=0.1),
+            meeting=Meeting(talkers, turns="conversation", poses=4, seconds=60, overlap=0.13),
+        )
+        recorded, _ = record_conversation(simulator_for(room, Context("talk", "dev", 16000)), speech, times, "m")
+        return recorded.audio, [Segment("m", turn.start, turn.end, f"t{turn.talker}") for turn in recorded.turns]
+
+    return meeting
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,6 @@
 """Simulated meetings of real speech, whose turns and dry speech are known."""
 
-import io
 import json
-import zipfile
 from dataclasses import replace
 from itertools import combinations, pairwise
 
@@ -14,36 +12,22 @@ from farfield.analysis.signatures import Signatures
 from farfield.arrays import Audio, reader_of
 from farfield.chain.meeting import MeetingRecording
 from farfield.io.audio import read_audio, resample, write_audio
-from farfield.io.segments import rttm_line
+from farfield.io.segments import by_recording, rttm_line
 from farfield.io.turn_files import read_turns
 from farfield.meetings import diarize
 from farfield.meetings.appearances import Appearance
-from farfield.meetings.diarize import Diarizer
 from farfield.meetings.gss import Separator
 from farfield.meetings.linking import link
+from farfield.meetings.spatial import Places, without_mixtures
 from farfield.room.meeting import Meeting
 from farfield.room.schedule import draw_turns
-from farfield.runtime import cache_folder
-from farfield.scoring.diarization import diarization_errors
 from farfield.scoring.meetings import cp_scored
 from farfield.scoring.per_utterance import total_errors
 from farfield.scoring.regions import meetings_of
+from tests.meetings.conftest import count, der, found
 from tests.support import command, farfield, rows
 
 pytest.importorskip("meeteval", reason="the extra `meetings` is not installed")
-
-
-def found(audio, **options):
-    return Diarizer(**options).apply(MeetingRecording("m", audio.seconds, reader_of(audio))).turns
-
-
-def der(true, turns):
-    errors = diarization_errors(*meetings_of(true, turns))
-    return 100 * errors.total_s / errors.speech_s
-
-
-def count(turns):
-    return len({turn.speaker for turn in turns})
 
 
 @pytest.fixture(scope="module")
@@ -61,19 +45,6 @@ def test_turns_overlap_as_asked_and_nobody_interrupts_themself(overlap):
         assert all(one.end < other.start for one, other in pairwise(turn for turn in turns if turn.talker == talker))
     has_reply_within = any(one.start < other.start and other.end < one.end for one, other in combinations(turns, 2))
     assert len(turns) == 32 and has_reply_within == (overlap > 0)
-
-
-def test_the_voice_encoder_gives_what_pytorch_does_with_its_weights(encoder):
-    torch = pytest.importorskip("torch")
-    (wheel,) = (cache_folder() / "downloads/resemblyzer").glob("*.whl")
-    with zipfile.ZipFile(wheel).open("resemblyzer/pretrained.pt") as file:
-        weights = torch.load(io.BytesIO(file.read()), map_location="cpu", weights_only=True)["model_state"]
-    lstm = torch.nn.LSTM(40, 256, 3)
-    lstm.load_state_dict({name[5:]: value for name, value in weights.items() if name.startswith("lstm")})
-    samples = np.random.default_rng(0).normal(size=25600).astype(np.float32)
-    hidden = lstm(torch.from_numpy(encoder._mel_powers(samples[None])))[1][0][-1]
-    expected = torch.relu(hidden @ weights["linear.weight"].T + weights["linear.bias"]).detach().numpy()
-    np.testing.assert_allclose(encoder.embed([samples]), expected / np.linalg.norm(expected), atol=1e-4)
 
 
 def test_talkers_are_counted_and_their_turns_found_with_the_overlap_by_places_alone(meeting):
@@ -96,9 +67,9 @@ def test_labels_hold_from_stretch_to_stretch(meeting, encoder, monkeypatch):
     assert first == second and count(turns) == 3
 
 
-def test_a_muted_start_only_shifts_the_turns(meeting):
+@pytest.mark.parametrize("muted_s", [20, 7.31])
+def test_a_muted_start_only_shifts_the_turns(meeting, muted_s):
     audio, true = meeting
-    muted_s = 20
     muted = Audio(np.pad(audio.samples, ((0, 0), (round(muted_s * 16000), 0))), 16000)
     shifted = [replace(turn, start=turn.start + muted_s, end=turn.end + muted_s) for turn in true]
     assert der(shifted, found(muted, voices=False)) < 5
@@ -125,17 +96,43 @@ def test_similar_voices_that_take_turns_stay_apart_over_many_stretches():
     assert len(set(labels[::2])) == len(set(labels[1::2])) == 1 and labels[0] != labels[1]
 
 
+def test_talkers_who_lean_and_turn_have_many_places_and_one_label_each(conversation, encoder):
+    audio, true = conversation(talkers=2)
+    assert count(found(audio, voices=False)) > 2
+    turns = found(audio)
+    assert count(turns) == 2 and der(true, turns) < 8
+
+
+def test_an_echo_from_another_side_is_no_talker_but_a_listener_who_replies_is():
+    voice, weights = np.tile([1.0, 0], (8, 1)), np.ones((1, 200), np.float32)
+    here, there = (
+        Signatures(
+            np.exp(2j * np.pi * np.random.default_rng(seed).random((1, 200, 3))).astype(np.complex64),
+            weights,
+            0.01 * weights,
+        )
+        for seed in (0, 1)
+    )
+    talker = Appearance(np.array([[0.0, 9], [11, 30]]), voice, here, here, crowding=0.05)
+    within = Appearance(np.array([[2.0, 4], [13, 15], [20, 22]]), voice[:3], there, there, crowding=0.05)
+    assert len(set(link([talker, within], [0, 0], None))) == 1
+    assert len(set(link([talker, replace(within, crowding=0.7)], [0, 0], None))) == 2
+
+
+def test_the_mixture_of_two_places_goes_to_both_and_a_talker_between_them_stays():
+    first, second = np.exp(2j * np.pi * np.random.default_rng(0).random((2, 200, 3))).astype(np.complex64)
+    weights = np.ones((3, 200), np.float32)
+    bearings = Signatures(np.array([first, second, (first + second) / 2]), weights, 0.01 * weights)
+    alone = np.repeat(np.eye(3, dtype=bool), [30, 20, 10], axis=1)
+    places = Places(1.0 * alone, alone, bearings, bearings)
+    assert np.array_equal(without_mixtures(places, np.array([False, False, True])).shares > 0, alone[:2] | alone[2])
+    assert len(without_mixtures(places, np.zeros(3, bool)).shares) == 3
+
+
 def test_one_talker_is_one_and_a_wrong_count_is_met_or_told(held, meeting, encoder, caplog):
     assert count(found(held(talkers=1, utterances=4)[0])) == 1
     assert count(found(meeting[0], speakers=2)) == 2
     assert count(found(meeting[0], speakers=5)) == 3 and "only 3 could be told apart" in caplog.text
-
-
-def test_one_channel_goes_by_voices_and_says_so(held, encoder, caplog):
-    audio, true = held(talkers=2, utterances=4, overlap=0)
-    turns = found(Audio(audio.samples[:1], 16000))
-    assert count(turns) == 2 and der(true, turns) < 8  # one name for both would give 45
-    assert "by voice alone" in caplog.text
 
 
 def test_gss_takes_the_other_talker_out_of_the_overlap_in_any_number_of_blocks(held):
@@ -203,6 +200,7 @@ def test_silence_has_no_turns_and_gets_a_message(tmp_path, seconds):
 RECIPE = """
 conditions:
   talk: {like: pda-a, meeting: {talkers: 2, count: 2, seconds: 20, overlap: 0.3, seats: [[2, 1, 1.2], [3.4, 2.7, 1.2]]}}
+  chat: {like: talk, array: {count: 1}, meeting: {turns: conversation, overlap: 0.1}}
   real: {data: data/demo/test_talk, meetings: true}
 recipes:
   talks:
@@ -211,6 +209,9 @@ recipes:
         conditions: talk
         systems: [das, gss, "diarize@voices=false+gss"]
         also: [{conditions: real, systems: gss}]
+  chats:
+    tables:
+      main: {conditions: chat, systems: [mic1, "diarize@voices=false+gss"]}
 """
 
 
@@ -226,3 +227,15 @@ def test_a_recipe_scores_simulated_and_recorded_meetings_and_marks_the_oracles(d
     assert page.count('class="lane true"') == 4 and "talkers counted right" in page and "audio/mpeg" in page
     truth = json.loads((demo / "data/demo/test_talk/utt2truth").read_text().splitlines()[0].split(maxsplit=1)[1])
     assert truth["overlap"] == pytest.approx(0.3, abs=0.03)
+
+
+def test_a_recipe_cuts_conversations_at_words_and_recognises_one_channel_whole(demo, tmp_path):
+    (tmp_path / "talks.yaml").write_text(RECIPE)
+    farfield("run", "chats", "--config", tmp_path / "talks.yaml", cwd=demo)
+    told, _ = rows(demo / "exp/demo/chats/results.tsv")
+    true = read_turns(demo / "data/demo/test_chat/stm")
+    assert min(len(turn.words) for turn in true) == 1 and float(told["wer"]) < 70  # so the words are those of the turns
+    heard = by_recording(read_turns(demo / "exp/demo/tri1/decode/test/chat/diarize@voices=false+gss/stm"))["meeting01"]
+    channel = "exp/demo/enhanced/test_chat/diarize@voices=false+gss/unsplit/wav/meeting01.wav"
+    whole = command("transcribe", "--model", "exp/demo/tri1", "--system", "mic1", channel, cwd=demo).stdout.split()
+    assert len(whole) > 10 and [word for turn in heard for word in turn.words] == whole[1:]

@@ -12,7 +12,7 @@ from farfield.api.inputs import FilePath, OneRecording, Recordings, as_recording
 from farfield.api.names import Names
 from farfield.api.runs import api_run, as_api_run
 from farfield.arrays import Audio
-from farfield.chain.entry import System, meeting_links
+from farfield.chain.entry import System, finds_turns, meeting_links
 from farfield.chain.utterance import ALL_SPEAKERS
 from farfield.errors import InputError
 from farfield.io.words import Word
@@ -111,7 +111,10 @@ class Transcriber:
 
         def results() -> Iterator[Recognised]:
             system = self.system_for(recordings, speakers)
-            pipeline = Pipeline(system, self._loader.for_system(system), cores=self._cores, vad=self._vad)
+            for_whole = None
+            if finds_turns(system) and "times" in self.abilities:
+                for_whole = self._pipeline(self._named_system[len(meeting_links(self._named_system)) :])
+            pipeline = self._pipeline(system, for_whole)
             reader = reader_of(recordings, system, self._geometry)
             yield from pipeline.transcribe(recordings.readable(), reader, timed=times, progress=progress)
 
@@ -136,6 +139,9 @@ class Transcriber:
         is_default_for_meeting = self._system_name is None and bool(speakers or recordings.rttm)
         system = self._system(separated=True) if is_default_for_meeting else self._named_system
         return with_meeting_steps(system, speakers, recordings)
+
+    def _pipeline(self, system: System, for_whole: Pipeline | None = None) -> Pipeline:
+        return Pipeline(system, self._loader.for_system(system), cores=self._cores, vad=self._vad, for_whole=for_whole)
 
     def _system(self, *, separated: bool) -> System:
         name = default_system(self._model, separated=separated) if self._system_name is None else self._system_name

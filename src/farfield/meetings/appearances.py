@@ -9,21 +9,20 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.ndimage import uniform_filter1d
 
 from farfield.analysis.signatures import Signatures, block_length
-from farfield.analysis.silence import closed, digital_silence
 from farfield.analysis.voice_activity import speech_probabilities
-from farfield.arrays import Audio, Bools, Floats, Ints, runs, unit
-from farfield.io.audio import resample
-from farfield.meetings.spatial import FRAMES_A_BLOCK, find_places
-from farfield.meetings.voices import RATE, WINDOW_S, VoiceEncoder, voice_likeness
+from farfield.arrays import Bools, Floats, Ints, runs, unit
+from farfield.meetings.segmenter import FRAME_S, Segmenter
+from farfield.meetings.spatial import FRAMES_A_BLOCK, find_places, without_mixtures
+from farfield.meetings.stretch import Stretch
+from farfield.meetings.voices import WINDOW_S, VoiceEncoder, voice_likeness
 from farfield.room.meeting import MAX_TALKERS
 
 _SPEECH_PROBABILITY = 0.3  # on average, of a place that is a talker and no door or dishwasher
+_CROWDED = 0.35  # a probability of overlap
 _FAINT_SPEECH = 0.15  # a probability that every turn has to reach somewhere
-_FILLED_SHARE = 0.46  # of the rate, up to which a recorder's filter lets sound through
 _SMOOTHING_FRAMES = 5
 _HEARD_SHARE, _SURE_SHARE = 0.015, 0.1  # a turn lasts while its share is above the first, and reaches the second
 _LEAST_WINDOWS = 4  # of each voice, for a place to be split
-_SHORTEST_PHRASE_S = 0.6  # that says anything of its voice
 _K_MEANS_ROUNDS = 3
 SAME_VOICE = 0.92  # the `voice_likeness` above which two clusters are one talker, if nothing else is known
 _SAME_VOICE_AT_A_PLACE = 0.85  # a place seldom has two talkers
@@ -31,68 +30,68 @@ _SAME_VOICE_AT_A_PLACE = 0.85  # a place seldom has two talkers
 
 @dataclass(frozen=True, eq=False)
 class Appearance:
-    """One voice at one place. `spans` (turns, 2) are seconds, and `voice` (windows, dims) has its embeddings."""
+    """One voice at one place. `spans` (turns, 2) are seconds, and `voice` (windows, dims) has its embeddings.
+
+    The `signature` of its place changes when the talker leans or turns, and that of its `bearing` hardly does.
+    `crowding` is the segmenter's mean probability that several speak while it is heard.
+    """
 
     spans: Floats
     voice: Floats
-    signature: Signatures | None
+    signature: Signatures | None = None
+    bearing: Signatures | None = None
+    crowding: float = 1.0
 
 
-def find_appearances(audio: Audio, encoder: VoiceEncoder | None) -> Iterator[Appearance]:
-    """With an `encoder`, a place that has several voices is split between them."""
-    recorded_rate, top_hz = audio.rate, _FILLED_SHARE * audio.rate
-    is_sounding = ~digital_silence(audio)  # the rest would pass for the noise floor
-    audio = resample(audio if is_sounding.all() else closed(audio, is_sounding), RATE)
+@dataclass(frozen=True)
+class Networks:
+    segmenter: Segmenter
+    encoder: VoiceEncoder
+
+
+def find_appearances(stretch: Stretch, networks: Networks | None) -> Iterator[Appearance]:
+    """With `networks`, a place that has several voices is split between them. With no places, all is one talker."""
+    audio, encoder = stretch.audio, networks.encoder if networks else None
     length = block_length(audio.rate)
     blocks = audio.samples[0, : audio.length // length * length].reshape(-1, length)
     if not len(blocks):
         return
     by_frame = speech_probabilities(blocks.ravel()).reshape(len(blocks) * FRAMES_A_BLOCK, -1).mean(axis=1)
     by_block = by_frame.reshape(len(blocks), -1).mean(axis=1)
-    places: list[tuple[Floats, Bools, Signatures | None]] = []
-    if audio.channels > 1:
-        found = find_places(audio, top_hz)
-        for place, alone in enumerate(found.alone):
-            if alone.any() and by_block[alone].mean() >= _SPEECH_PROBABILITY:
-                places.append((found.shares[place], alone, found.signatures[[place]]))
-    if not places and (by_block > 0.5).any():
-        places = [(1.0 * (by_frame > 0.5), by_block > 0.5, None)]
     frame_s = length / FRAMES_A_BLOCK / audio.rate
-    for shares, alone, signature in places:
+    crowding = np.ones(len(by_frame))
+    places: list[tuple[Floats, Bools, Signatures | None, Signatures | None]] = []
+    if audio.channels > 1:
+        found = find_places(audio, stretch.top_hz)
+        is_spoken_from = [bool(alone.any() and by_block[alone].mean() >= _SPEECH_PROBABILITY) for alone in found.alone]
+        found = found[np.flatnonzero(is_spoken_from)]
+        if networks and len(found.alone) > 1:
+            overlap = networks.segmenter.segment(audio.samples[0]).at_least(2)
+            crowding = np.interp(np.arange(len(by_frame)) * frame_s / FRAME_S, np.arange(len(overlap)), overlap)
+            when_alone = found.alone @ crowding[::FRAMES_A_BLOCK] / found.alone.sum(axis=1)
+            found = without_mixtures(found, when_alone > _CROWDED)
+        places = [
+            (found.shares[place], alone, found.signatures[[place]], found.bearings[[place]])
+            for place, alone in enumerate(found.alone)
+        ]
+    if not places and (by_block > 0.5).any():
+        places = [(1.0 * (by_frame > 0.5), by_block > 0.5, None, None)]
+    for shares, alone, signature, bearing in places:
         is_heard = _heard(shares, by_frame)
-        windows = _windows_of(alone, length / audio.rate, may_change_at_pauses=signature is None)
+        windows = _windows_of(alone, length / audio.rate)
         voice = encoder.embed([blocks[window].ravel() for window in windows]) if encoder else np.zeros((0, 1))
-        labels = _voices_of(voice, SAME_VOICE if signature is None else _SAME_VOICE_AT_A_PLACE)
+        labels = _voices_of(voice, _SAME_VOICE_AT_A_PLACE)
         owners = _owners(windows, labels, len(is_heard)) if labels.any() else np.zeros(len(is_heard), int)
         for label in np.unique(owners):
-            spans = _with_gaps(runs(is_heard & (owners == label)) * frame_s, is_sounding, recorded_rate)
-            if len(spans):
-                yield Appearance(spans, voice[labels == label], signature)
+            if (is_own := is_heard & (owners == label)).any():
+                spans = stretch.times.in_recording(runs(is_own) * frame_s)
+                yield Appearance(spans, voice[labels == label], signature, bearing, float(crowding[is_own].mean()))
 
 
-def _windows_of(is_alone: Bools, block_s: float, *, may_change_at_pauses: bool) -> list[Ints]:
-    """The blocks of each window of about `WINDOW_S` that is embedded.
-
-    Where no place tells the talkers apart, a window ends at a pause. Windows with two voices would else cluster
-    as a third.
-    """
+def _windows_of(is_alone: Bools, block_s: float) -> list[Ints]:
+    """The blocks of each window of about `WINDOW_S` that is embedded."""
     blocks = np.flatnonzero(is_alone)
-    phrases = np.split(blocks, np.flatnonzero(np.diff(blocks) > 1) + 1) if may_change_at_pauses else [blocks]
-    long_enough = [phrase for phrase in phrases if len(phrase) * block_s >= _SHORTEST_PHRASE_S] or [blocks]
-    counts = [max(1, round(len(phrase) * block_s / WINDOW_S)) for phrase in long_enough]
-    return [
-        window for phrase, count in zip(long_enough, counts, strict=True) for window in np.array_split(phrase, count)
-    ]
-
-
-def _with_gaps(spans: Floats, is_sounding: Bools, rate: int) -> Floats:
-    """Spans (spans, 2) of audio less its digital silence, as seconds of the whole. A gap splits the span around it."""
-    is_within = np.zeros(np.count_nonzero(is_sounding), bool)
-    for first, end in np.rint(spans * rate).astype(int):
-        is_within[first:end] = True
-    is_spoken = np.zeros_like(is_sounding)
-    is_spoken[is_sounding] = is_within
-    return np.asarray(runs(is_spoken) / rate)
+    return np.array_split(blocks, max(1, round(len(blocks) * block_s / WINDOW_S)))
 
 
 def _heard(shares: Floats, speech: Floats) -> Bools:

@@ -2,6 +2,7 @@
 
 The recording is taken a stretch at a time, so that the memory stays the same. The talkers of each stretch are told
 apart by their places and, within a place, by their voices. Voices and places then link them over the whole recording.
+One channel has no places, and goes by the segmenter and the voices (see `one_channel`).
 """
 
 import math
@@ -16,9 +17,12 @@ from farfield.arrays import Audio, Floats
 from farfield.chain.meeting import MeetingRecording, MeetingStep
 from farfield.errors import warn
 from farfield.io.segments import Segment
-from farfield.meetings.appearances import Appearance, find_appearances
+from farfield.meetings.appearances import Appearance, Networks, find_appearances
 from farfield.meetings.linking import link
-from farfield.meetings.voices import voice_encoder
+from farfield.meetings.one_channel import Snippets, one_channel_talkers
+from farfield.meetings.segmenter import segmenter
+from farfield.meetings.stretch import Stretch, Times
+from farfield.meetings.voices import STRANGERS_COSINE, voice_encoder
 from farfield.settings.parsing import require
 
 _STRETCH_S = 160.0  # at most. Each talker needs a second of it in which nobody else speaks
@@ -29,46 +33,47 @@ _HOLD_S = 0.1  # by which a turn is lengthened, for its last sound is weak
 
 @dataclass(frozen=True)
 class Diarizer(MeetingStep):
-    """`speakers` is the most talkers to find, and without it they are counted. `voices` turns the voice encoder on.
+    """`speakers` is how many talkers to find, if that many are there. Without it they are counted.
 
-    A talker's pause of up to `pause_s` seconds belongs to their turn.
+    `voices` turns on the segmenter and the voice encoder. `encoder` is an ONNX file in the place of the default one,
+    and `strangers` its usual cosine between two people. A pause of up to `pause_s` seconds does not end a turn.
     """
 
     speakers: int | None = None
     voices: bool = True
     pause_s: float = 1.2
+    encoder: str = ""
+    strangers: float = 0.1
 
     def __post_init__(self) -> None:
         require(self.speakers is None or self.speakers >= 1, "speakers", "must be at least 1.")
         require(0 <= self.pause_s <= 10, "pause_s", "must be from 0 to 10 seconds.")
+        require(-0.5 <= self.strangers <= STRANGERS_COSINE, "strangers", f"must be from -0.5 to {STRANGERS_COSINE}.")
 
     def fetch(self) -> None:
-        if self.voices and self.speakers != 1:
-            voice_encoder()
+        self._networks(self.speakers, download=True)
+
+    def _networks(self, expected: int | None, *, download: bool) -> Networks | None:
+        if not self.voices or expected == 1:
+            return None
+        return Networks(segmenter(download=download), voice_encoder(self.encoder, self.strangers, download=download))
 
     def apply(self, meeting: MeetingRecording) -> MeetingRecording:
         """The talkers of its turns are `<key>-speaker1` and so on, in the order in which they first speak."""
         recording, seconds = meeting.key, meeting.seconds
-        most, is_alone = self._most_talkers(meeting), meeting.strands == 1
-        encoder = voice_encoder(download=meeting.download) if self.voices and most != 1 else None
+        expected, is_alone = self._expected_talkers(meeting), meeting.strands == 1
+        networks = self._networks(expected, download=meeting.download)
 
-        def appearances_in(stretch: tuple[float, Audio]) -> list[Appearance]:
+        def listened_to(stretch: tuple[float, Audio]) -> _Heard:
             start, audio = stretch
-            if audio.channels > 1:
-                audio = array_channels(audio)
-            if audio.channels == 1 and audio.samples.any() and is_alone and not meeting.changes_s:
-                _warn_of_one_channel(recording, has_voices=encoder is not None)
-            found = find_appearances(audio, encoder)
-            return [replace(appearance, spans=appearance.spans + start) for appearance in found]
+            return _Heard.of(Stretch.of(start, array_channels(audio) if audio.channels > 1 else audio), networks)
 
         stretches = ((start, meeting.read(start, end)) for start, end in pairwise(_edges(meeting)))
-        by_stretch = list(meeting.each(appearances_in, stretches))
-        appearances = [appearance for found in by_stretch for appearance in found]
-        labels = link(appearances, [number for number, found in enumerate(by_stretch) for _ in found], most)
-        talkers = []
-        for label in np.unique(labels):
-            spans = np.concatenate([appearances[number].spans for number in np.flatnonzero(labels == label)])
-            talkers.append(list(self._joined(spans, seconds)))
+        heard = list(meeting.each(listened_to, stretches))
+        has_array = any(each.has_array for each in heard)
+        if not has_array and is_alone and not meeting.changes_s and any(each.has_speech for each in heard):
+            _warn_of_one_channel(recording, has_voices=networks is not None)
+        talkers = [list(self._joined(spans, seconds)) for spans in _talkers_spans(heard, expected)]
         talkers = sorted(filter(None, talkers))
         if is_alone:
             _warn_of_count(recording, talkers, self.speakers)
@@ -77,9 +82,9 @@ class Diarizer(MeetingStep):
             for number, turns in enumerate(talkers, 1)
             for start, end in turns
         )
-        return replace(meeting, turns=segments)
+        return replace(meeting, turns=segments, channels=meeting.channels if has_array else 1)
 
-    def _most_talkers(self, meeting: MeetingRecording) -> int | None:
+    def _expected_talkers(self, meeting: MeetingRecording) -> int | None:
         """A channel of a call has one talker, unless more are asked for than there are channels."""
         if meeting.strands == 1 or (self.speakers is None and meeting.channels > 1):
             return self.speakers
@@ -98,6 +103,44 @@ class Diarizer(MeetingStep):
                 yield round(start, 2), min(round(end + _HOLD_S, 2), math.floor(100 * seconds) / 100)
 
 
+@dataclass(frozen=True, eq=False)
+class _Heard:
+    """What is kept of a stretch: its talkers by their places, or else its `snippets` and how their frames are timed."""
+
+    appearances: list[Appearance]
+    snippets: Snippets | None
+    times: Times
+    has_array: bool
+
+    @classmethod
+    def of(cls, stretch: Stretch, networks: Networks | None) -> "_Heard":
+        has_array, samples = stretch.audio.channels > 1, stretch.audio.samples[0]
+        if networks and len(samples) and not has_array:
+            snippets = Snippets.of(samples, networks.segmenter.segment(samples), networks.encoder)
+            if len(snippets.groups):
+                return cls([], snippets, stretch.times, has_array)
+        return cls(list(find_appearances(stretch, networks)), None, stretch.times, has_array and len(samples) > 0)
+
+    @property
+    def has_speech(self) -> bool:
+        return bool(self.appearances or self.snippets)
+
+
+def _talkers_spans(stretches: Sequence[_Heard], expected: int | None) -> list[Floats]:
+    """When each talker of the whole recording speaks (spans, 2)."""
+    appearances = [appearance for each in stretches for appearance in each.appearances]
+    numbers = [number for number, each in enumerate(stretches) for _ in each.appearances]
+    by_voice = one_channel_talkers([(each.snippets, each.times) for each in stretches if each.snippets], expected)
+    if not appearances:
+        return [talker.spans for talker in by_voice]
+    appearances += by_voice
+    labels = link(appearances, numbers + [len(stretches)] * len(by_voice), expected)
+    return [
+        np.concatenate([appearances[number].spans for number in np.flatnonzero(labels == label)])
+        for label in np.unique(labels)
+    ]
+
+
 def _edges(meeting: MeetingRecording) -> list[float]:
     """Those of the stretches. In each, the same recorders run."""
     changes_s = [0.0]
@@ -111,10 +154,10 @@ def _edges(meeting: MeetingRecording) -> list[float]:
 
 
 def _warn_of_one_channel(recording: str, *, has_voices: bool) -> None:
-    means = "Talkers are told apart by voice alone, to about a second" if has_voices else "All speech gets one talker"
+    means = "Talkers are told apart by voice alone" if has_voices else "All speech gets one talker"
     warn(
-        f"{recording} has one channel to use. {means}. Speech that overlaps is neither found nor separated, "
-        "and short replies and similar voices are often missed.",
+        f"{recording} has one channel to use. {means}. Where several speak at once, nothing is separated, and "
+        "the words of all but one are mostly lost.",
         once="diarizing one channel",
     )
 

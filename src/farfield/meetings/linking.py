@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from farfield.analysis.signatures import joined
+from farfield.analysis.signatures import Signatures, joined
 from farfield.arrays import Floats, Ints
 from farfield.meetings.appearances import SAME_VOICE, Appearance
 from farfield.meetings.voices import voice_likeness
@@ -14,13 +14,21 @@ _SAME_PLACE = 0.85  # the similarity of signatures
 _NEARBY = 0.6
 # How alike two voices have to be, by what else is known of them.
 _AT_ONE_PLACE = 0.8
+_SAME_BEARING = (
+    0.75,
+    0.87,
+)  # the similarities from which two may be one talker who has leant or turned, and likely are
+_ON_ONE_BEARING = (0.96, 0.87)  # at those
 _AT_TWO_PLACES = 0.86  # one after the other, as when a talker changes seat
 _IN_CONVERSATION = 0.96  # they take turns with each other
 # Talkers who each speak once look like one who has changed seat, and a few seconds say little of a voice.
 _ENOUGH_WINDOWS = 6
 _DOUBT = 0.02  # added to the likeness that is needed, for each window that is lacking
 _AT_ONCE_S = 0.5  # of speech from both, which one talker cannot give
+_AT_ONCE_SHARE = 0.15
 _LONG_BESIDE_S = 8.0
+_MOSTLY = 0.7
+_ONE_TALKER = 0.15  # a crowding
 
 
 def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: int | None) -> Ints:
@@ -53,7 +61,8 @@ def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: i
 
 def _scores(appearances: Sequence[Appearance], stretches: Sequence[int]) -> Floats:
     """(appearances, appearances): above 0 for two that seem to be one talker."""
-    places = _place_similarities(appearances)
+    places = _similarities([appearance.signature for appearance in appearances])
+    bearings = _similarities([appearance.bearing for appearance in appearances])
     scores = np.zeros_like(places)
     for row, column in combinations(range(len(appearances)), 2):
         one, other = appearances[row], appearances[column]
@@ -64,6 +73,14 @@ def _scores(appearances: Sequence[Appearance], stretches: Sequence[int]) -> Floa
             score = voice_likeness(one.voice, other.voice) - SAME_VOICE
         elif is_together and (_is_part_of(one, other) or _is_part_of(other, one)):
             score = 1 - SAME_VOICE
+        elif one.signature is not other.signature and bearings[row, column] > _SAME_BEARING[0]:
+            needed = float(np.interp(bearings[row, column], _SAME_BEARING, _ON_ONE_BEARING))
+            if is_together and _speak_at_once(one, other):
+                needed = _IN_CONVERSATION
+            elif not is_together and places[row, column] > _SAME_PLACE:
+                needed = _AT_ONE_PLACE
+            needed -= 2 * _DOUBT * max(0, _ENOUGH_WINDOWS - min(len(one.voice), len(other.voice)))
+            score = voice_likeness(one.voice, other.voice) - needed
         elif is_together and (one.signature is other.signature or _converse(one, other)):
             # A talker who turns their head may have several places, but those are not far apart.
             score = min(voice_likeness(one.voice, other.voice) - _IN_CONVERSATION, places[row, column] - _NEARBY)
@@ -76,22 +93,38 @@ def _scores(appearances: Sequence[Appearance], stretches: Sequence[int]) -> Floa
     return scores
 
 
-def _place_similarities(appearances: Sequence[Appearance]) -> Floats:
+def _similarities(signatures: Sequence[Signatures | None]) -> Floats:
     """They are 0 where an appearance has no signature, or the two were heard with other channels."""
-    similarities = np.zeros((len(appearances), len(appearances)))
-    by_shape: dict[tuple[int, ...], list[int]] = {}
-    for number, appearance in enumerate(appearances):
-        if appearance.signature is not None:
-            by_shape.setdefault(appearance.signature.cross.shape, []).append(number)
-    for numbers in by_shape.values():
-        signatures = joined([signature for number in numbers if (signature := appearances[number].signature)])
-        similarities[np.ix_(numbers, numbers)] = signatures.similarities(signatures)
+    similarities = np.zeros((len(signatures), len(signatures)))
+    by_shape: dict[tuple[int, ...], dict[int, Signatures]] = {}
+    for number, signature in enumerate(signatures):
+        if signature is not None:
+            by_shape.setdefault(signature.cross.shape, {})[number] = signature
+    for alike in by_shape.values():
+        together = joined(list(alike.values()))
+        similarities[np.ix_(list(alike), list(alike))] = together.similarities(together)
     return similarities
 
 
 def _is_part_of(one: Appearance, other: Appearance) -> bool:
-    """Whether `one` is no talker but a part of the other's sound: long heard beside them, and hardly ever alone."""
-    return len(one.voice) == 1 and _overlap_s(one, other) > max(_LONG_BESIDE_S, 0.8 * np.diff(one.spans).sum())
+    """Whether `one` is no talker but the other's echo or leak: heard beside them, with no speech of its own."""
+    beside_s = _overlap_s(one, other)
+    if beside_s < _MOSTLY * _seconds(one):
+        return False
+    is_one_voice = one.crowding < _ONE_TALKER and voice_likeness(one.voice, other.voice) > _AT_TWO_PLACES
+    return is_one_voice or (len(one.voice) == 1 and beside_s > _LONG_BESIDE_S)
+
+
+def _speak_at_once(one: Appearance, other: Appearance) -> bool:
+    """The places of one talker are heard at once too, but the segmenter does not take that for two."""
+    return (
+        _overlap_s(one, other) > _AT_ONCE_SHARE * min(_seconds(one), _seconds(other))
+        and min(one.crowding, other.crowding) > _ONE_TALKER
+    )
+
+
+def _seconds(appearance: Appearance) -> float:
+    return float(np.diff(appearance.spans).sum())
 
 
 def _converse(one: Appearance, other: Appearance) -> bool:

@@ -5,13 +5,14 @@ which vary with time, say how much of each frame comes from each place. Places t
 """
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from farfield.analysis.places import merged_places, windows_of
-from farfield.analysis.signatures import Resolution, Signatures, block_signatures, some_channels
-from farfield.arrays import Audio, Bools, Floats
+from farfield.analysis.signatures import BEARINGS, Resolution, Signatures, block_signatures, some_channels
+from farfield.arrays import Audio, Bools, Floats, Ints
 from farfield.enhance.clustering import Cacgmm, above_noise
 
 FRAMES_A_BLOCK = 2
@@ -22,30 +23,40 @@ _FIRST_CLUSTERS = 18
 _WINDOWS_A_CLUSTER = 2  # at least, on average
 _LAST_MERGE = 0.92  # the similarity above which two classes are one place
 _MOST_PLACES = 12
-_SPEECH_WEIGHT = 0.15  # of a loud block's, for a block to be clustered
+_SPEECH_WEIGHT = 0.05  # of a loud block's, for a block to be clustered
 _LEAST_BLOCKS = 6  # in which a place is the only one heard
 _ALONE = 0.8  # of all talkers' share of a block
 _LEAST_SHARE = 0.15  # for a place to lead a block
 _LEAST_LOUD_SHARE = 0.05  # of the bins, so that noise alone is not scaled up to speech
-_ROUNDS = (3, 2, 2)  # of EM, with a merge after each
+_APART = 0.6  # the similarity of two bearings below which they are of two talkers
+_LEAST_PART = 0.25  # of each talker in a mixture
+_MIXTURE_SIMILARITY = 0.85
+# Iterations of EM, and the blocks that a place then needs. At first a quiet talker's share is spread over many classes.
+_ROUNDS = ((3, 2), (2, 4), (2, _LEAST_BLOCKS))
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
     """`shares` (places, frames) is the share of each frame's bins that come from each place.
 
-    `alone` (places, blocks) marks the blocks in which no other place is heard, and `signatures` are of those.
+    `alone` (places, blocks) marks the blocks in which no other place is heard, and `signatures` and `bearings` are of
+    those.
     """
 
     shares: Floats
     alone: Bools
     signatures: Signatures
+    bearings: Signatures
+
+    def __getitem__(self, numbers: Ints) -> "Places":
+        return Places(self.shares[numbers], self.alone[numbers], self.signatures[numbers], self.bearings[numbers])
 
 
 def find_places(audio: Audio, top_hz: float) -> Places:
     """The audio has no sound above `top_hz`, as when it was recorded at a lower rate."""
-    for_signatures, for_mixture = (
-        replace(each, band_hz=(each.band_hz[0], min(each.band_hz[1], top_hz))) for each in (_SIGNATURES, _MIXTURE)
+    for_signatures, for_mixture, for_bearings = (
+        replace(each, band_hz=(each.band_hz[0], min(each.band_hz[1], top_hz)))
+        for each in (_SIGNATURES, _MIXTURE, BEARINGS)
     )
     blocks, _ = block_signatures(audio, for_signatures)
     alone = _first_places(blocks)
@@ -60,15 +71,43 @@ def find_places(audio: Audio, top_hz: float) -> Places:
         masks *= speech[:, None]
         bias = np.log(speech)[:, None]  # or the places would share out the noise of the pauses among them
         slowness = max(1, round((6 / spectra.shape[1]) ** 1.5))  # with few channels, each bin tells less
-        for iterations in _ROUNDS:
+        for iterations, least_blocks in _ROUNDS:
             masks = mixture.masks(masks, slowness * iterations, bias)
-            groups = _distinct_places(_shares(masks), blocks)
+            groups = _distinct_places(_shares(masks), blocks, least_blocks)
             masks = groups.astype(np.float32) @ masks
             if not len(groups):
                 break
         shares = _shares(masks)
         alone = _alone(shares)
-    return Places(shares, alone, blocks.summed(alone))
+    return Places(shares, alone, blocks.summed(alone), block_signatures(audio, for_bearings)[0].summed(alone))
+
+
+def without_mixtures(places: Places, is_crowded: Bools) -> Places:
+    """Two talkers who overlap for long get a class of their own. Its share goes to both of them.
+
+    Its bearing is the sum of theirs, and they are heard alone for longer than it is. So is that of a quiet talker
+    who sits between them. But a mixture `is_crowded` (places,): where it seems alone, the segmenter hears several.
+    """
+    similarities, sizes = places.bearings.similarities(places.bearings), places.alone.sum(axis=1)
+    shares = places.shares.copy()
+    kept = list(np.argsort(-sizes, kind="stable"))
+    for place in reversed(kept[2:]):
+        larger = kept[: kept.index(place)]
+        parents = max(combinations(larger, 2), key=lambda pair: _explained(similarities, place, *pair))
+        is_neither = similarities[place, larger].max() < _MIXTURE_SIMILARITY
+        if is_crowded[place] and is_neither and _explained(similarities, place, *parents) > _MIXTURE_SIMILARITY:
+            shares[list(parents)] += shares[place] / 2
+            kept.remove(place)
+    return replace(places, shares=shares)[np.sort(kept)]
+
+
+def _explained(similarities: Floats, place: int, one: int, other: int) -> float:
+    """The similarity of a place to the best sum of two others, or 0 if those are alike or one has little part in it."""
+    between, to_both = similarities[one, other], similarities[place, [one, other]]
+    if between > _APART:
+        return 0.0
+    weights = np.linalg.solve([[1, between], [between, 1]], to_both)
+    return float(weights @ to_both) ** 0.5 if weights.min() > _LEAST_PART else 0.0
 
 
 def _first_places(blocks: Signatures) -> Bools:
@@ -102,10 +141,10 @@ def _alone(shares: Floats) -> Bools:
     return np.asarray((by_block > _ALONE * by_block.sum(axis=0)) & (by_block > _LEAST_SHARE))
 
 
-def _distinct_places(shares: Floats, blocks: Signatures) -> Bools:
+def _distinct_places(shares: Floats, blocks: Signatures, least_blocks: int) -> Bools:
     """Which classes (places, classes) make up each place. One that is hardly ever heard alone is no place."""
     by_block = _by_block(shares)
     leads = (by_block == by_block.max(axis=0)) & (by_block > _LEAST_SHARE)
     groups = merged_places(blocks.summed(leads * by_block), np.eye(len(shares), dtype=bool), _LAST_MERGE)
     sizes = _alone(groups.astype(np.float32) @ shares).sum(axis=1)
-    return np.asarray(groups[(sizes >= min(_LEAST_BLOCKS, sizes.max())) & (sizes > 0)])
+    return np.asarray(groups[(sizes >= min(least_blocks, sizes.max())) & (sizes > 0)])

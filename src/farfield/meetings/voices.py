@@ -1,90 +1,79 @@
-"""Speaker embeddings, from the voice encoder of Resemblyzer: an LSTM trained with the GE2E loss (Wan et al., 2018).
+"""Speaker embeddings from an ONNX model, and how alike two voices are by them."""
 
-Its package needs PyTorch, and keeps the weights in a pickle. So the makers' wheel is downloaded and checked against
-its hash, and the weights are read from their known places in it. Nothing of the package is run.
-"""
-
-import zipfile
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from faster_whisper.feature_extractor import FeatureExtractor
 
-from farfield.arrays import Floats, rfft, unit
-from farfield.io.download import cached_file
+from farfield.arrays import Audio, Floats, unit
+from farfield.errors import InputError
+from farfield.features.options import FbankOptions
+from farfield.features.static import static_features
+from farfield.meetings import resemblyzer
+from farfield.recognisers.onnx_session import session
 
 RATE = 16000
-WINDOW_S = 1.6  # as in its training
+WINDOW_S = 1.6  # as in the default encoder's training
 
-_SITE = "https://files.pythonhosted.org/packages/d9/b5/d897d5de5b2123a1ad5d32e8e007d83f76582f5c32c60992577263bd7c7e"
-_WHEEL = "Resemblyzer-0.1.4-py3-none-any.whl"
-_SHA256 = "8f12eb2f1a9982d32e8db7856de754709b59c93a77bcf0ff536584b619a9dd1f"
-_FRAME, _HOP, _BANDS, _UNITS = 400, 160, 40, 256
-_LEVEL = 10 ** (-26 / 20)  # its features are powers, and not their logarithms, so the level matters
-_WINDOWS_AT_ONCE = 64
-_USUAL_COSINE = 0.75  # between two windows of one distant talker
-# Byte offsets in resemblyzer/pretrained.pt. For each layer: input weights, recurrent weights, and their two biases.
-_LAYERS = (
-    (269883, 433723, 5676603, 5680699),
-    (1482299, 2530875, 5684795, 5688891),
-    (3579451, 4628027, 5692987, 5697083),
-)
-_OUTPUT = (7731, 6699)
+_LEVEL = 10 ** (-26 / 20)  # the default encoder's features are powers, and not their logarithms, so the level matters
+_WINDOWS_AT_ONCE = 32
+# All thresholds on voices are for embeddings with these cosines between two windows, which are the default encoder's.
+_USUAL_COSINE = 0.75  # of one distant talker
+STRANGERS_COSINE = 0.56  # of two talkers
+_PRIOR_PAIRS = 6.0  # as which `_USUAL_COSINE` counts
 
 
 class VoiceEncoder:
-    def __init__(self, wheel: Path) -> None:
-        with zipfile.ZipFile(wheel) as archive:
-            content = archive.read("resemblyzer/pretrained.pt")
+    """A model that takes samples (windows, samples), or Kaldi's log filter bank less its mean (windows, frames, bands).
 
-        def weights(offset: int, rows: int, columns: int = 1) -> Floats:
-            return np.frombuffer(content, "<f4", rows * columns, offset).reshape(rows, columns).T.copy()
+    `strangers` is the usual cosine between its embeddings of two people.
+    """
 
-        gates = 4 * _UNITS
-        self._layers = [
-            (weights(given, gates, inputs), weights(own, gates, _UNITS), weights(bias, gates) + weights(other, gates))
-            for (given, own, bias, other), inputs in zip(_LAYERS, (_BANDS, _UNITS, _UNITS), strict=True)
-        ]
-        self._output = weights(_OUTPUT[0], _UNITS, _UNITS), weights(_OUTPUT[1], _UNITS)
-        self._mel_filters = FeatureExtractor.get_mel_filters(RATE, _FRAME, _BANDS).T.astype(np.float32)
+    def __init__(self, model: Path | bytes, strangers: float = STRANGERS_COSINE) -> None:
+        self._network = session(model)
+        self._input = self._network.get_inputs()[0]
+        self._shared = (STRANGERS_COSINE - strangers) / (1 - strangers)
 
     def embed(self, windows: Sequence[Floats]) -> Floats:
-        """Unit vectors (windows, 256) for stretches (samples,) of speech. Each is looped or cut to `WINDOW_S`."""
-        embeddings = [np.zeros((0, _UNITS), np.float32)]
-        for first in range(0, len(windows), _WINDOWS_AT_ONCE):
-            some = [np.resize(window, round(WINDOW_S * RATE)) for window in windows[first : first + _WINDOWS_AT_ONCE]]
-            values = self._mel_powers(np.array(some, np.float32))
-            for layer in self._layers:
-                values = _lstm(values, *layer)
-            embeddings.append(unit(np.maximum(values[-1] @ self._output[0] + self._output[1], 0)))
-        return np.concatenate(embeddings)
+        """Unit vectors (windows, dims) for stretches (samples,) of speech. Each is looped or cut to `WINDOW_S`.
 
-    def _mel_powers(self, samples: Floats) -> Floats:
-        """From (windows, samples) to (frames, windows, bands)."""
-        samples = samples * (_LEVEL / (samples.std(axis=1, keepdims=True) + 1e-9))
-        padded = np.pad(samples, [(0, 0), (_FRAME // 2, _FRAME // 2 - 1)])
-        frames = np.lib.stride_tricks.sliding_window_view(padded, _FRAME, axis=1)[:, ::_HOP].transpose(1, 0, 2)
-        spectra = rfft(frames * np.hanning(_FRAME + 1)[:-1].astype(np.float32))
-        return np.asarray((spectra.real**2 + spectra.imag**2) @ self._mel_filters)
+        A last dimension that all share brings the cosine between strangers to that of the default encoder.
+        """
+        if not len(windows):
+            return np.zeros((0, 1), np.float32)
+        at_once = 1 if self._input.shape[0] == 1 else _WINDOWS_AT_ONCE
+        outputs = []
+        for first in range(0, len(windows), at_once):
+            some = np.array([np.resize(each, round(WINDOW_S * RATE)) for each in windows[first : first + at_once]])
+            some = (some * (_LEVEL / (some.std(axis=1, keepdims=True) + 1e-9))).astype(np.float32)
+            outputs.append(self._network.run(None, {self._input.name: self._features(some)})[0].reshape(len(some), -1))
+        own = np.sqrt(1 - self._shared) * unit(np.concatenate(outputs))
+        return np.column_stack([own, np.full(len(own), np.sqrt(self._shared))]).astype(np.float32)
 
-
-def _lstm(inputs: Floats, input_weights: Floats, own_weights: Floats, bias: Floats) -> Floats:
-    """One layer, from (frames, windows, inputs) to (frames, windows, units), with PyTorch's order of gates."""
-    frames, windows, _ = inputs.shape
-    driven = (inputs.reshape(frames * windows, -1) @ input_weights + bias).reshape(frames, windows, -1)
-    outputs = np.empty((frames, windows, _UNITS), np.float32)
-    hidden = cell = np.zeros((windows, _UNITS), np.float32)
-    for frame in range(frames):
-        entry, forget, candidate, exit_ = np.split(driven[frame] + hidden @ own_weights, 4, axis=1)
-        cell = _sigmoid(forget) * cell + _sigmoid(entry) * np.tanh(candidate)
-        hidden = outputs[frame] = _sigmoid(exit_) * np.tanh(cell)
-    return outputs
+    def _features(self, samples: Floats) -> Floats:
+        if len(self._input.shape) == 2:
+            return samples
+        options = FbankOptions(num_mel_bins=self._input.shape[2], window_type="hamming", dither=0)
+        features = np.array([static_features(Audio(window[None], RATE), options) for window in samples], np.float32)
+        return np.asarray(features - features.mean(axis=1, keepdims=True))
 
 
-def _sigmoid(values: Floats) -> Floats:
-    return 0.5 + 0.5 * np.tanh(values / 2)  # several times faster than scipy's
+@cache
+def voice_encoder(path: str = "", strangers: float = 0.0, *, download: bool = True) -> VoiceEncoder:
+    """The ONNX model at `path`, with its cosine between `strangers`, or else the default."""
+    if not path:
+        return VoiceEncoder(resemblyzer.onnx_model(download=download))
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file. The option encoder names an ONNX model.")
+    try:
+        encoder = VoiceEncoder(Path(path), strangers)
+        encoder.embed([np.sin(np.arange(RATE))] * 2)
+    except Exception as error:  # onnxruntime's errors have no base of their own
+        raise InputError(
+            f"{path} is no ONNX model from (windows, samples) or (windows, frames, bands) to embeddings: {error}"
+        ) from None
+    return encoder
 
 
 def voice_likeness(one: Floats, other: Floats) -> float:
@@ -92,18 +81,16 @@ def voice_likeness(one: Floats, other: Floats) -> float:
 
     It is about 1 for one voice and 0.75 for two, whatever the noise and however few the windows are.
     """
-
-    def within(voice: Floats) -> float:
-        total, pairs = voice.sum(axis=0), len(voice) * (len(voice) - 1)
-        return float((total @ total - len(voice) + 6 * _USUAL_COSINE) / (pairs + 6))
-
-    return float(one.mean(axis=0) @ other.mean(axis=0)) / max(within(one) * within(other), 1e-6) ** 0.5
+    counts = np.array([len(one), len(other)], float)
+    first, second = voice_centres(np.array([one.sum(axis=0), other.sum(axis=0)]), counts, counts)
+    return float(first @ second)
 
 
-@cache
-def voice_encoder(*, download: bool = True) -> VoiceEncoder:
-    hint = "Or go by places alone with diarize@voices=false."
-    wheel = cached_file(
-        "resemblyzer", f"{_SITE}/{_WHEEL}", _SHA256, what="The voice encoder", hint=hint, download=download
-    )
-    return VoiceEncoder(wheel)
+def voice_centres(sums: Floats, weights: Floats, squared_weights: Floats) -> Floats:
+    """Vectors (voices, dims) whose products are the `voice_likeness`.
+
+    Each voice is given by the weighted sum of its embeddings, the sum of the weights, and that of their squares.
+    """
+    cosines = (sums**2).sum(axis=1) - squared_weights + _PRIOR_PAIRS * _USUAL_COSINE
+    within = cosines / (weights**2 - squared_weights + _PRIOR_PAIRS)
+    return np.asarray(sums / (weights * np.sqrt(np.maximum(within, 1e-3)))[:, None])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby, pairwise
 
 from farfield.chain.recogniser import Transcript
 from farfield.io.datadir import Item
@@ -63,3 +63,10 @@ def joined(parts: Iterable[Recognised]) -> Iterator[Recognised]:
             pieces += part.pieces
             if part.is_last:
                 yield replace(part, pieces=pieces)
+
+
+def with_rest_times(turns: Iterable[Recognised]) -> Iterator[Recognised]:
+    """Whole turns in the order of time, each with the start of the next as its `rest_s`."""
+    for turn, following in pairwise(chain(turns, [None])):
+        assert turn is not None
+        yield replace(turn, rest_s=following.start if following else math.inf)

@@ -6,6 +6,7 @@ cut        a long recording becomes pieces                       cutting.py
 batch      a speaker's pieces are grouped                        batching.py
 run        the steps learn and act, and the model recognises     chain/run.py
 order      the words are given out in the order of the input     ordering.py
+attribute  on one channel, the words go to their talkers         attribution.py
 """
 
 import contextlib
@@ -19,17 +20,19 @@ from pathlib import Path
 from typing import TypeVar
 
 from farfield import clock
-from farfield.chain.entry import System, meeting_links, needs_of, separates
+from farfield.chain.entry import System, finds_turns, meeting_links, needs_of, separates
 from farfield.chain.recogniser import NO_SPEECH, OTHER_LANGUAGE, Recogniser, Transcript
 from farfield.chain.run import Chain, Memo, State
 from farfield.chain.utterance import SpeakerBatch, Utterance
 from farfield.cores import map_in_order
 from farfield.errors import InputError, warn
 from farfield.io import recordings
-from farfield.io.datadir import Item, by_speaker
+from farfield.io.datadir import Item, Recording, by_speaker
+from farfield.io.tracks import Track
+from farfield.pipeline.attribution import Unsplit, in_turns
 from farfield.pipeline.batching import Batch, batches_of, batches_with_references
 from farfield.pipeline.cutting import Piece
-from farfield.pipeline.ordering import Row, in_order_of, parts_of
+from farfield.pipeline.ordering import Row, in_order_of, joined, parts_of, with_rest_times
 from farfield.pipeline.progress import Progress, Report
 from farfield.pipeline.reading import AudioReader
 from farfield.pipeline.results import Enhanced, Outcome, Recognised
@@ -41,8 +44,6 @@ _SPEECH_RATE = 16000  # no recogniser hears more
 # No further batch is read while so many samples are in work.
 _SAMPLES_TO_ENHANCE = 30_000_000  # two full batches
 _SAMPLES_TO_RECOGNISE = 10_000_000  # less than a full batch, which then runs alone, for a model needs memory too
-# Meetings are separated and then recognised in waves of up to so much. Their tracks take disk and open files.
-_WAVE_S, _WAVE_MEETINGS = 1200.0, 16
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class Pipeline:
     """`models` is called when they are first needed, which in a meeting is after the separation.
 
     Results do not depend on `cores`. `needs` are those of whatever takes the output. Without `vad`, the model gets
-    long pauses too. For `download` and `scratch`, see `Separation`.
+    long pauses too. For `download` and `scratch`, see `Separation`. A meeting on one channel is recognised by the
+    pipeline `for_whole`, whose model has to time its words. Without that, it is cut into its turns.
     """
 
     def __init__(
@@ -70,12 +72,14 @@ class Pipeline:
         vad: bool = True,
         download: bool = True,
         scratch: Path | None = None,
+        for_whole: "Pipeline | None" = None,
     ) -> None:
         self.system = system
         self._models = models
         self._cores = cores
         self._needs = needs
         self._vad = vad
+        self._for_whole = for_whole
         self.separation = Separation(meeting_links(system), cores=cores, download=download, scratch=scratch)
         if separates(system) and "geometry" in needs_of(system):
             raise InputError("Separated speakers have one channel, so no step that needs the geometry can follow.")
@@ -101,15 +105,39 @@ class Pipeline:
             )
             return
         bar = Progress(0.0, progress)
-        for wave in _waves(self.meetings(items, _for_speech(reader))):
-            turns = {turn.key: as_shown(turn) for meeting in wave for turn in meeting.turns}
-            next_s = {one.key: other.start for meeting in wave for one, other in pairwise(meeting.turns)}
-            outputs = [output for meeting in wave for output in meeting.outputs]
-            bar.expect(_seconds_of(outputs))
-            for part in self._transcribe(outputs, self._reader_of_turns(reader, wave), timed, bar) if outputs else ():
-                yield replace(
-                    part, item=turns[part.id], is_turn=True, rest_s=min(part.rest_s, next_s.get(part.id, math.inf))
-                )
+        for meeting in self.meetings(items, _for_speech(reader), takes_channels=self._for_whole is not None):
+            if meeting.channels and self._for_whole:
+                parts = self._for_whole._attributed(meeting, reader, bar)
+            else:
+                parts = self._turn_by_turn(meeting, reader, timed, bar)
+            yield from (replace(part, item=as_shown(part.item)) for part in parts)
+
+    def _turn_by_turn(
+        self, meeting: Separated, reader: AudioReader, timed: bool, bar: Progress
+    ) -> Iterator[Recognised]:
+        if not meeting.turns:
+            return
+        turns = {turn.key: turn for turn in meeting.turns}
+        next_s = {one.key: other.start for one, other in pairwise(meeting.turns)}
+        bar.expect(_seconds_of(meeting.outputs))
+        for part in self._transcribe(meeting.outputs, _reader_of_tracks(reader, meeting.has_tracks), timed, bar):
+            rest_s = min(part.rest_s, next_s.get(part.id, math.inf))
+            yield replace(part, item=turns[part.id], is_turn=True, rest_s=rest_s)
+
+    def _attributed(self, meeting: Separated, reader: AudioReader, bar: Progress) -> Iterator[Recognised]:
+        """The words that each channel gives without its turns, in those turns."""
+        bar.expect(meeting.seconds * len(meeting.channels))
+        (first, _), *others = meeting.channels
+        if not others:
+            return in_turns(self._transcribe([first.whole], reader, True, bar), first.turns)
+
+        def turns_of(channel: Unsplit, track: Callable[[], Track]) -> Iterator[Recognised]:
+            whole = recordings.whole_of(Recording(channel.whole.key, "", sound=track()))
+            parts = self._transcribe([whole], _reader_of_tracks(reader, True), True, bar)
+            return joined(in_turns(parts, channel.turns))
+
+        by_channel = [turns_of(channel, track) for channel, track in meeting.channels if channel.turns]
+        return with_rest_times(heapq.merge(*by_channel, key=lambda turn: turn.start))
 
     def enhance(
         self, items: Sequence[Item], reader: AudioReader, on_batch: Callable[[Batch, Outcome], object] | None = None
@@ -134,11 +162,13 @@ class Pipeline:
         finder = Pipeline(tuple(link for link in self.system if link.entry.slot == "turns"), cores=self._cores)
         return (as_shown(turn) for meeting in finder.meetings(items, _for_speech(reader)) for turn in meeting.turns)
 
-    def meetings(self, items: Sequence[Item], reader: AudioReader) -> Iterator[Separated]:
-        """Each recording after the steps for meetings."""
+    def meetings(
+        self, items: Sequence[Item], reader: AudioReader, *, takes_channels: bool = False
+    ) -> Iterator[Separated]:
+        """Each recording after the steps for meetings. See `Separation.separate`."""
         for meeting_items in by_meeting(items):
             try:
-                separated = self.separation.separate(meeting_items, reader)
+                separated = self.separation.separate(meeting_items, reader, takes_channels=takes_channels)
             except InputError as error:
                 for item in meeting_items:
                     reader.on_bad_input(item, error)
@@ -149,7 +179,7 @@ class Pipeline:
         """Each meeting with a track for each talker, after all of the system's steps."""
         for meeting in self.meetings(items, replace(reader, rate=reader.rate or self.chain.rate)):
             if meeting.turns and (self.chain.system or not separates(self.system)):
-                results = self.enhance(meeting.outputs, self._reader_of_turns(reader, [meeting]))
+                results = self.enhance(meeting.outputs, _reader_of_tracks(reader, meeting.has_tracks))
                 meeting = self.separation.with_audio(meeting, ((result.item, result.audio) for result in results))
             yield meeting
 
@@ -235,7 +265,8 @@ class Pipeline:
         for part in in_order_of(items, parts_of(by_batch), failed):
             transcripts += (transcript for _, transcript in part.pieces)
             if part.is_last:
-                _warn_of_remarks(part.id, transcripts)
+                if not (finds_turns(self.system) and all(each == NO_SPEECH for each in transcripts)):  # a cough, say
+                    _warn_of_remarks(part.id, transcripts)
                 transcripts = []
             yield part
 
@@ -273,23 +304,10 @@ class Pipeline:
                 reader.on_bad_input(item, error)
             yield results
 
-    def _reader_of_turns(self, reader: AudioReader, meetings: Sequence[Separated]) -> AudioReader:
-        """A track has one channel, so there is nothing left to pick from."""
-        return replace(reader, channels=(), geometry=None) if any(each.has_tracks for each in meetings) else reader
 
-
-def _waves(meetings: Iterable[Separated]) -> Iterator[list[Separated]]:
-    """Meetings in groups. Each is given before the next meeting is separated, unless that is of another sort."""
-    wave: list[Separated] = []
-    for meeting in meetings:
-        if wave and meeting.has_tracks != wave[0].has_tracks:
-            yield wave
-            wave = []
-        wave.append(meeting)
-        if len(wave) == _WAVE_MEETINGS or sum(each.seconds for each in wave) >= _WAVE_S:
-            yield wave
-            wave = []
-    yield wave
+def _reader_of_tracks(reader: AudioReader, has_tracks: bool) -> AudioReader:
+    """A track has one channel, so there is nothing left to pick from."""
+    return replace(reader, channels=(), geometry=None) if has_tracks else reader
 
 
 def _for_speech(reader: AudioReader) -> AudioReader:

@@ -1,6 +1,6 @@
 """From a recording of several talkers to turns of one each, which any system and model can follow."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -18,6 +18,7 @@ from farfield.io import atomic, recordings
 from farfield.io.datadir import Item, Recording, stored_item
 from farfield.io.segments import Segment, cut_to, items_of, segment_of, write_meetings
 from farfield.io.tracks import Track
+from farfield.pipeline.attribution import Unsplit
 from farfield.pipeline.reading import AudioReader
 
 _LISTENED_S = 30.0  # read of a turn at a time
@@ -30,12 +31,14 @@ class Separated:
     """A recording's `turns` in the order of time, and as `outputs` the same turns in their talkers' tracks.
 
     A track is as long as the recording, so the times are the same. With no separation, the outputs are the turns.
+    Where turns were found in strands of one channel, `channels` has each, and a function that gives it as a track.
     """
 
     recording: Recording
     turns: list[Item]
     outputs: list[Item]
     seconds: float
+    channels: Sequence[tuple[Unsplit, Callable[[], Track]]] = ()
 
     @property
     def has_tracks(self) -> bool:
@@ -60,8 +63,11 @@ class Separation:
         self._download = download
         self._scratch = scratch
 
-    def separate(self, items: Sequence[Item], reader: AudioReader) -> Separated:
-        """One recording, whose turns are the `items` unless a step finds them. It is never resampled upward."""
+    def separate(self, items: Sequence[Item], reader: AudioReader, *, takes_channels: bool = False) -> Separated:
+        """One recording, whose turns are the `items` unless a step finds them. It is never resampled upward.
+
+        A caller who `takes_channels` where there are any gets no tracks then.
+        """
         items = [replace(item, channel=None) for item in items]  # each talker's own channel is found below
         recording = items[0].recording
         whole, rate = recordings.whole_of(recording), recordings.rate_of(recording)
@@ -78,11 +84,34 @@ class Separation:
         found = [turn for strand in strands for turn in strand.turns]
         turns = given or _in_order_of_time(items_of(found, {recording.key: recording}))
         is_one_array = layout is None or (len(strands) == 1 and not layout.changes_s)
-        if not turns or (strands[0].parts is None and is_one_array):
-            return Separated(recording, turns, turns, seconds)
+        channels = self._channels(whole, strands, turns, rate) if finds_turns(self._links) else []
+        if not turns or (strands[0].parts is None and is_one_array) or (channels and takes_channels):
+            return Separated(recording, turns, turns, seconds, channels)
         parts = chain.from_iterable(_unseparated(each) if each.parts is None else each.parts for each in strands)
         placed = list(map(reader.on_its_clock, given)) or turns
-        return Separated(recording, turns, self._in_tracks(placed, parts, seconds, rate), seconds)
+        return Separated(recording, turns, self._in_tracks(placed, parts, seconds, rate), seconds, channels)
+
+    def _channels(
+        self, whole: Item, strands: Sequence[MeetingRecording], turns: Sequence[Item], rate: int
+    ) -> list[tuple[Unsplit, Callable[[], Track]]]:
+        """Each strand with its turns, if none is an array."""
+        if any(strand.channels > 1 for strand in strands):
+            return []
+
+        def track(strand: MeetingRecording) -> Track:
+            sound = Track(round(strand.seconds * rate), rate, self._scratch)
+            for part in _unseparated(replace(strand, turns=[Segment(whole.key, 0, strand.seconds, "")])):
+                sound.add(part.first, part.samples)
+            return sound
+
+        channels: list[tuple[Unsplit, Callable[[], Track]]] = []
+        for number, strand in enumerate(strands, 1):
+            speakers = {turn.speaker for turn in strand.turns}
+            own = whole if len(strands) == 1 else replace(whole, key=f"{whole.key}-strand{number}")
+            channels.append(
+                (Unsplit(own, [turn for turn in turns if turn.speaker in speakers]), partial(track, strand))
+            )
+        return channels
 
     def _strands(
         self, whole: Item, seconds: float, layout: Layout | None, reader: AudioReader

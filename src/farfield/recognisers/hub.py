@@ -2,6 +2,8 @@
 
 import errno
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import huggingface_hub
@@ -37,13 +39,41 @@ def snapshot(repository: str, revision: str, *, download: bool) -> Path:
     A copy that is there is used without asking the network, so a branch stays at the commit that was first
     fetched.
     """
-    try:
+    offline = (
+        "fetch it on another machine, copy the folder here, and give that as the model:\n"
+        f"  hf download {repository} --revision {revision} --local-dir FOLDER --exclude '*.bin' --exclude '*.h5' "
+        "--exclude '*.msgpack'"
+    )
+    with _explained(repository, revision, offline):
         cached = _cached(repository, revision)
         if cached is not None:
             return cached
-        if not download:
-            raise InputError(f"{repository} is not in the cache, and downloads are turned off.")
+        _require_download(repository, download=download)
         return _download(repository, revision)
+
+
+def hub_file(repository: str, commit: str, name: str, *, download: bool) -> Path:
+    """One file of a repository, in the cache."""
+    offline = f"run this on another machine, and copy its cache to {_cache()}:\n"
+    with _explained(repository, commit, f"{offline}  hf download {repository} {name} --revision {commit}"):
+        cached = huggingface_hub.try_to_load_from_cache(repository, name, _cache(), revision=commit)
+        if isinstance(cached, str):
+            return Path(cached)
+        _require_download(repository, download=download)
+        print(f"Downloading {repository} into {_cache()}. This is done once.", file=sys.stderr)
+        return Path(huggingface_hub.hf_hub_download(repository, name, revision=commit, cache_dir=_cache()))
+
+
+def _require_download(repository: str, *, download: bool) -> None:
+    if not download:
+        raise InputError(f"{repository} is not in the cache, and downloads are turned off.")
+
+
+@contextmanager
+def _explained(repository: str, revision: str, offline: str) -> Iterator[None]:
+    """Turns the failures of the hub's client into messages. `offline` says how to do without the network."""
+    try:
+        yield
     except errors.HFValidationError:
         raise InputError(f'"{repository}" is no name on the hub. Write hf:ORG/NAME.') from None
     except InputError:
@@ -58,10 +88,7 @@ def snapshot(repository: str, revision: str, *, download: bool) -> Path:
             ) from None
         raise InputError(
             f"Could not download {repository} from huggingface.co ({type(error).__name__}). Check the network, and "
-            "try again.\n"
-            "To work offline, fetch it on another machine, copy the folder here, and give that as the model:\n"
-            f"  hf download {repository} --revision {revision} --local-dir FOLDER --exclude '*.bin' --exclude '*.h5' "
-            "--exclude '*.msgpack'"
+            f"try again.\nTo work offline, {offline}"
         ) from None
 
 

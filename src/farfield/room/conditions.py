@@ -236,6 +236,7 @@ class Measured(Noisy):
         super().__post_init__()
         require(self.channels is None or self.channels >= 1, "channels", "must be at least 1.")
         are_names = not self.meeting or all(isinstance(seat, str) for seat in self.meeting.seats)
+        require(not self.meeting or self.meeting.poses == 1, "meeting", "a measured seat has only one of its poses.")
         require(are_names, "meeting", "the seats of a measured room are parts of file names, such as S030-150.")
 
     @property

@@ -14,6 +14,10 @@ class Meeting:
     """A set's speakers are dealt out to meetings, in which they say their utterances in turns."""
 
     talkers: int = 4
+    turns: Literal["utterances", "conversation"] = "utterances"  # whole ones, or words with the timing of real talk
+    aligner: str = "mono"  # the model that finds the words of a conversation
+    quiet_turns: int = 0  # with it, a conversation's last talker speaks only so many times
+    poses: int = 1  # each turn is said in one of so many poses of its talker and the array
     fewest: int | None = None  # with it, the meetings have from this many up to `talkers`, in turn
     count: int | None = None  # of meetings; without it, as many as the speakers fill
     seconds: float = 150.0  # the most speech in one
@@ -33,5 +37,9 @@ class Meeting:
         require(0 <= self.overlap <= 0.6, "overlap", "must be from 0 to 0.6. Give a share, such as 0.2 for 20 %.")
         require(0 <= self.level_spread_db <= 20, "level_spread_db", "must be from 0 to 20.")
         require(0 <= self.seat_changes <= (self.fewest or self.talkers), "seat_changes", "cannot exceed the talkers.")
+        require(1 <= self.poses <= 20, "poses", "must be from 1 to 20.")
+        require(self.quiet_turns >= 0, "quiet_turns", "cannot be negative.")
+        has_others = self.turns == "conversation" and (self.fewest or self.talkers) > 1
+        require(not self.quiet_turns or has_others, "quiet_turns", "needs a conversation of two talkers or more.")
         needed = self.talkers + self.seat_changes
         require(not self.seats or len(self.seats) >= needed, "seats", f"{needed} are needed.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from farfield.arrays import Audio, Floats, fft_size
 from farfield.room.conditions import Noisy
+from farfield.room.conversation import draw_conversation
 from farfield.room.decay import direct_path
 from farfield.room.meeting import Meeting
 from farfield.room.mixing import (
@@ -22,10 +23,11 @@ from farfield.room.mixing import (
 )
 from farfield.room.schedule import Turn, draw_turns, overlap_share
 from farfield.room.simulator import Simulator
-from farfield.seeds import generator
+from farfield.seeds import generator, seed
 
 _USUAL_POWER = 10 ** (-26 / 10)  # of a talker's dry speech
 _MARGIN_S = 0.15  # of an utterance's own silence, that is kept on each side of its turn
+_FADE_S = 0.02
 _STEP_S = 0.02
 _SPEECH_WITHIN_DB = 30.0  # of an utterance's loud frames
 
@@ -42,25 +44,52 @@ def record_meeting(simulator: Simulator[Any], speech: Sequence[Sequence[Floats]]
 
     A turn lasts from its utterance's first sound to its last, with the pauses between them.
     """
-    condition: Noisy = simulator.condition
-    meeting, context = condition.meeting, simulator.context
-    assert meeting is not None
+    meeting, context = simulator.condition.meeting, simulator.context
     rng, rate = generator(context.name, "meeting", key), context.rate
-    levels_db = meeting.level_spread_db * rng.uniform(-1, 1, len(speech))
-    dry = [_at_level(utterances, level_db, rate) for utterances, level_db in zip(speech, levels_db, strict=True)]
+    trimmed = [[_trimmed(samples - samples.mean(), rate) for samples in utterances] for utterances in speech]
+    dry = _at_levels(trimmed, meeting, rng)
     turns = draw_turns([[len(samples) / rate - 2 * _MARGIN_S for samples in each] for each in dry], meeting, rng)
-    scenes, truth = simulator.seated(len(speech) + meeting.seat_changes, generator(context.name, "seats", key))
+    return _recorded(simulator, dry, turns, key, rng)
+
+
+def record_conversation(
+    simulator: Simulator[Any], speech: Sequence[Floats], word_times: Sequence[Floats], key: str
+) -> tuple[RecordedMeeting, list[list[range]]]:
+    """A conversation in the simulator's room, and which words each turn says (see `Conversation`).
+
+    Each talker has their `speech` (samples,) and the start and end of its words (words, 2), in seconds.
+    """
+    meeting, context = simulator.condition.meeting, simulator.context
+    rng, rate = generator(context.name, "meeting", key), context.rate
+    conversation = draw_conversation(word_times, meeting, rng)
+    phrases = [
+        [_cut(samples - samples.mean(), times[words[0], 0], times[words[-1], 1], rate) for words in own]
+        for samples, times, own in zip(speech, word_times, conversation.words, strict=True)
+    ]
+    return _recorded(simulator, _at_levels(phrases, meeting, rng), conversation.turns, key, rng), conversation.words
+
+
+def _recorded(
+    simulator: Simulator[Any], dry: Sequence[Sequence[Floats]], turns: list[Turn], key: str, rng: np.random.Generator
+) -> RecordedMeeting:
+    """`dry` has what each talker says in each of their turns, with `_MARGIN_S` on both sides."""
+    condition: Noisy = simulator.condition
+    meeting, context, rate = condition.meeting, simulator.context, simulator.context.rate
+    assert meeting is not None
+    seats = len(dry) + meeting.seat_changes
+    scenes, truth = simulator.seated(seats, generator(context.name, "seats", key))
     truth |= {"overlap": round(overlap_share(turns), 3), "snr_db": None}
     length = round((max(turn.end for turn in turns) + 1 + scenes[0].t60) * rate)
-    samples = np.zeros((len(speech) if meeting.headsets else scenes[0].channels, length), np.float32)
+    samples = np.zeros((len(dry) if meeting.headsets else scenes[0].channels, length), np.float32)
     heard: Floats
     heard_energy = 0.0
     for turn in turns:
         said = dry[turn.talker][turn.utterance]
         if meeting.headsets:
-            heard = np.eye(len(speech), dtype=np.float32)[:, [turn.talker]] * said
+            heard = np.eye(len(dry), dtype=np.float32)[:, [turn.talker]] * said
         else:
-            heard = _heard(said, scenes[_seat_of(turn, turns, meeting, len(speech))], rate, rng)
+            pose = seed(context.name, "pose", key, turn.talker, turn.utterance) % meeting.poses
+            heard = _heard(said, scenes[pose * seats + _seat_of(turn, turns, meeting, len(dry))], rate, rng)
         first = round((turn.start - _MARGIN_S) * rate)
         samples[:, first : first + heard.shape[1]] += heard[:, : length - first]
         heard_energy += power(heard) * heard.shape[1]
@@ -81,11 +110,23 @@ def record_meeting(simulator: Simulator[Any], speech: Sequence[Sequence[Floats]]
     return RecordedMeeting(Audio(without_clipping(samples), rate), turns, truth)
 
 
-def _at_level(utterances: Sequence[Floats], level_db: float, rate: int) -> list[Floats]:
-    """A talker's utterances with `_MARGIN_S` around their speech, all scaled by one factor."""
-    trimmed = [_trimmed(samples - samples.mean(), rate) for samples in utterances]
-    gain = (_USUAL_POWER * 10 ** (level_db / 10) / (power(np.concatenate(trimmed)) or 1.0)) ** 0.5
-    return [np.float32(gain) * samples for samples in trimmed]
+def _at_levels(speech: Sequence[Sequence[Floats]], meeting: Meeting, rng: np.random.Generator) -> list[list[Floats]]:
+    """Each talker's utterances, all scaled by one factor to a level that is drawn for that talker."""
+    levels_db = meeting.level_spread_db * rng.uniform(-1, 1, len(speech))
+    scaled = []
+    for utterances, level_db in zip(speech, levels_db, strict=True):
+        own_power = power(np.concatenate(utterances)) if utterances else 0.0
+        gain = (_USUAL_POWER * 10 ** (level_db / 10) / (own_power or 1.0)) ** 0.5
+        scaled.append([np.float32(gain) * samples for samples in utterances])
+    return scaled
+
+
+def _cut(samples: Floats, start_s: float, end_s: float, rate: int) -> Floats:
+    """Some words, faded in and out beyond their ends, and with silence up to `_MARGIN_S`."""
+    fade, margin = round(_FADE_S * rate), round(_MARGIN_S * rate)
+    kept = np.pad(samples, fade)[round(start_s * rate) : round(end_s * rate) + 2 * fade]
+    ramp = np.minimum(np.arange(len(kept), dtype=np.float32) / fade, 1)
+    return np.pad(kept * ramp * ramp[::-1], margin - fade)
 
 
 def _trimmed(samples: Floats, rate: int) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 
 from farfield.room.meeting import Meeting
 
-_LEAD_IN_S = 1.0
+LEAD_IN_S = 1.0
 _PAUSE_S = (0.1, 1.0)  # between turns that do not overlap
-_OWN_PAUSE_S = 0.5  # at least, between two turns of one talker
+OWN_PAUSE_S = 0.5  # at least, between two turns of one talker
 _HEAD_START_S = 0.5  # of a turn, before another may fall into it
 _OVERLAPPING_SHARE = 0.75  # of the turns
 _TRIES = 40
@@ -64,7 +64,7 @@ def _timed(
     for talker, utterance in order:
         length_s = lengths_s[talker][utterance]
         spoken_s += length_s
-        start = _LEAD_IN_S
+        start = LEAD_IN_S
         if turns:
             *others, floor_holder = sorted(turns, key=lambda turn: turn.end)
             lacking_s = meeting.overlap / (1 + meeting.overlap) * spoken_s - overlapped_s
@@ -73,7 +73,7 @@ def _timed(
                 start = floor_holder.end - lacking_s * rng.uniform(0.6, 1.6) - (length_s if is_reply else 0)
             else:
                 start = floor_holder.end + rng.uniform(*_PAUSE_S)
-            earliest = [turn.end + _OWN_PAUSE_S for turn in turns if turn.talker == talker]
+            earliest = [turn.end + OWN_PAUSE_S for turn in turns if turn.talker == talker]
             if not is_reply:
                 earliest += [floor_holder.end + _HEAD_START_S - length_s, *(turn.end for turn in others)]
             start = max(start, floor_holder.start + _HEAD_START_S, *earliest)

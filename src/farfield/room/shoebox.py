@@ -96,10 +96,13 @@ class ShoeboxSimulator(Simulator[Room]):
         place = self._places[area] + talker_seat * talker.session_spread + talker_move * talker.spread
         if not talker.areas:
             place = at_distance(tuple(place), tuple(array.centre + shift), talker.distance)
-        margin = WALL_CLEARANCE + talker.sway / 2
-        position = np.clip(place, margin, np.array(room.size) - margin)
+        position = self._inside(place)
         scene = self._scene(position, shift, pose_rng)
         return _Pose(position, microphones, scene, self._acoustics(scene).rounded())
+
+    def _inside(self, place: Floats) -> Floats:
+        margin = WALL_CLEARANCE + self.condition.talker.sway / 2
+        return np.asarray(np.clip(place, margin, np.array(self.condition.size) - margin))
 
     def seated(self, count: int, rng: np.random.Generator) -> tuple[list[Scene], dict[str, Any]]:
         room, meeting = self.condition, self.condition.meeting
@@ -107,6 +110,10 @@ class ShoeboxSimulator(Simulator[Room]):
         seats = meeting.seats[:count] or seats_around_array(room, count, meeting.bearings == "shared", rng)
         scenes = [self._scene(np.array(seat, float), np.zeros(3), rng) for seat in seats]
         acoustics = Acoustics.median([self._acoustics(scene) for scene in scenes])
+        for seat in list(seats) * (meeting.poses - 1):
+            talker_move, array_move = rng.uniform(-1, 1, (2, 3))
+            position = self._inside(np.array(seat, float) + talker_move * room.talker.spread)
+            scenes.append(self._scene(position, array_move * room.array.spread, rng))
         return scenes, {"seats": np.array(seats, float).round(4).tolist(), **acoustics.rounded()}
 
     def _acoustics(self, scene: Scene) -> Acoustics:

@@ -42,7 +42,10 @@ class Simulator(Generic[C]):
         raise NotImplementedError
 
     def seated(self, count: int, rng: np.random.Generator) -> tuple[list[Scene], dict[str, Any]]:
-        """For a meeting: the scene with the talker in each of so many seats, and what is known of them."""
+        """For a meeting: the scene with the talker in each of so many seats, and what is known of them.
+
+        Where seats have several poses, all seats come in their first pose, then all in their second, and so on.
+        """
         raise NotImplementedError
 
     def responses(self) -> Iterator[Floats]:

@@ -4,24 +4,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any
 
 from farfield.errors import InputError, warn
-from farfield.features.frontend import Static
-from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.acoustic_dir import read_acoustic
 from farfield.hmm.dictionary import Dictionary
-from farfield.hmm.lattice import BestPath
-from farfield.hmm.word_times import word_spans
 from farfield.io import atomic
 from farfield.io.audio import write_audio
 from farfield.io.datadir import Item, stored_item, write_data_dir
 from farfield.io.text import read_transcripts
 from farfield.pipeline.batching import batches_with_references
-from farfield.pipeline.cutting import Piece
 from farfield.room.geometry import take_key
 from farfield.seeds import seed
 from farfield.settings.parsing import parse
+from farfield.stages.aligned_words import AlignedWord, aligned_words
 from farfield.stages.set_reader import reader_for
 from farfield.stages.source import AudioSource
 from farfield.tasks.task import Task
@@ -31,16 +27,6 @@ _SHORT_S = 0.16  # a shorter word has fewer frames than a whole-word model has s
 
 _WordId = tuple[str, int]
 """An utterance id, and the position of a word in its transcript, counted from 0."""
-
-
-class _AlignedWord(NamedTuple):
-    """A word of an utterance. It lasts from `start_frame` up to, but not including, `end_frame`."""
-
-    piece: Piece
-    position: int
-    text: str
-    start_frame: int
-    end_frame: int
 
 
 def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) -> None:
@@ -65,15 +51,14 @@ def cut(folder: Path, source: dict[str, Any], task: dict[str, Any], model: str) 
 
     word_items, durations_s = [], []
     aligned_count = 0
-    options = acoustic.front_end.options
     for batch in batches_with_references(items_to_align, reader_for(audio_source)):
-        for word in _align_words(batch.pieces, acoustic):
+        for word in aligned_words(batch.pieces, acoustic):
             if (word.piece.item.key, word.position) not in wanted:
                 continue
             aligned_count += 1
-            word_s = (word.end_frame - word.start_frame) * options.hop / audio_source.rate
+            word_s = (word.end - word.start) / audio_source.rate
             if word_s >= task_config.min_seconds:
-                word_items.append(_write_word(folder, word, options.hop, options.window_size))
+                word_items.append(_write_word(folder, word))
                 durations_s.append(word_s)
     _write_tables(folder, word_items, len(wanted) - aligned_count, durations_s, task_config.takes)
 
@@ -97,34 +82,11 @@ def _is_picked(word: str, task: Task, vocabulary: Sequence[str]) -> bool:
     return word not in vocabulary
 
 
-def _align_words(pieces: Sequence[Piece], acoustic: AcousticModel) -> Iterator[_AlignedWord]:
-    """Every word of a batch of one speaker's utterances, except in utterances that do not align."""
-    front_end = acoustic.front_end
-    dictionary = acoustic.dictionary
-    statics = [Static.of(piece.utterance.audio, front_end.options) for piece in pieces]
-    normalised = front_end.normalise(statics)
-    transcripts = [dictionary.numbers(piece.item.words or ()) for piece in pieces]
-    features = [front_end.add_context(values) for values in normalised]
-    alignments = acoustic.align(features, transcripts, acoustic.first_pass)
-    for piece, word_numbers, alignment in zip(pieces, transcripts, alignments, strict=True):
-        if alignment is None or not word_numbers:
-            continue
-        path = BestPath(alignment, tuple(word_numbers), 0)
-        spans = word_spans(path, acoustic.transitions, dictionary)
-        for position, (start_frame, end_frame) in enumerate(spans):
-            text = dictionary.word_names[word_numbers[position]]
-            yield _AlignedWord(piece, position, text, start_frame, end_frame)
-
-
-def _write_word(folder: Path, word: _AlignedWord, hop: int, window_size: int) -> Item:
-    """Write a word's audio into the data dir `folder`, and return its item. `hop` and `window_size` are in samples."""
+def _write_word(folder: Path, word: AlignedWord) -> Item:
+    """Write a word's audio into the data dir `folder`, and return its item."""
     key = f"{word.piece.item.key}-{word.position:02d}"
     item = stored_item(replace(word.piece.item, key=key, words=(word.text,)), folder)
-    # A frame stands for the `hop` samples in the middle of its window.
-    offset = (window_size - hop) // 2
-    start_sample = word.start_frame * hop + offset
-    end_sample = word.end_frame * hop + offset
-    write_audio(item.recording.files[0], cut_word(word.piece.utterance.audio, start_sample, end_sample))
+    write_audio(item.recording.files[0], cut_word(word.piece.utterance.audio, word.start, word.end))
     return item
 
 

@@ -1,8 +1,9 @@
 """The stage `decode`: a system's hypotheses, what it learnt, and what it cost."""
 
 import gzip
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -24,6 +25,7 @@ from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.stamp import USED
 from farfield.io.text import read_table, read_transcripts
 from farfield.io.transcripts import as_ctm, whole_text
+from farfield.pipeline.attribution import Unsplit, in_turns
 from farfield.pipeline.batching import Batch
 from farfield.pipeline.cutting import Cut
 from farfield.pipeline.pipeline import Pipeline
@@ -32,6 +34,7 @@ from farfield.settings.parsing import parse
 from farfield.stages.models import load_models, load_recogniser
 from farfield.stages.set_reader import reader_for
 from farfield.stages.source import AudioSource, parse_job, read_items
+from farfield.stages.unsplit import read_unsplit
 
 
 @dataclass
@@ -69,6 +72,7 @@ def decode(
     guides: dict[str, Any] | None = None,
     split: str | None = None,
     enrolment: dict[str, Any] | None = None,
+    takes_channels: bool = False,
 ) -> None:
     """Run a system over a set, and write `text`, `failed`, `spk2seconds` and what its steps learnt.
 
@@ -76,7 +80,8 @@ def decode(
     `prepared` say what is scored, and `guides` what steers. `split` is the folder of a task, which says which
     utterances are scored and which are enrolment speech; `enrolment` is the source of that speech. With
     `keep_audio`, audio that steps have fitted here is written to `wav/`. With `lattices`, those go to `lat.1.gz`,
-    and with `ctm` the words' times to a file of that name.
+    and with `ctm` the words' times to a file of that name. A decode that `takes_channels` recognises a meeting
+    of one channel as a whole, and gives the words to its turns.
     """
     audio_source, links = parse_job(source, system)
     recogniser = load_recogniser(model, kind, prepared)
@@ -87,6 +92,7 @@ def decode(
     if split:
         scored = read_table(Path(split, "scored"))
         items = [item for item in items if item.key in scored]
+    items, unsplit = _without_unsplit(items, read_unsplit(Path(audio_source.data)) if takes_channels else [])
     enrolment_source = parse(AudioSource, enrolment) if enrolment else audio_source
     enrolment_items = _enrolment_items(Path(split), enrolment_source) if split and enrolment else {}
     points = [
@@ -101,20 +107,33 @@ def decode(
     if points:
         # All points need the same of the audio, so it is read once.
         enrolment_reader = points[0].pipeline.reader(reader_for(enrolment_source))
-        for number, batch in enumerate(points[0].pipeline.batches(items, reader_for(audio_source))):
+        wholes, whole_source = [each.whole for each in unsplit], replace(audio_source, channels=())
+        batches = chain(
+            points[0].pipeline.batches(items, reader_for(audio_source)),
+            points[0].pipeline.batches(wholes, reader_for(whole_source)),
+        )
+        for number, batch in enumerate(batches):
             speech = [enrolment_reader.whole(item, words=True) for item in enrolment_items.get(batch.speaker, ())]
             batch, memo = replace(batch, enrolment=speech), Memo()
             if number == 0:
                 recogniser.warm_up(batch.utterances)
             for point in points:
-                outcome = point.pipeline.recognise(batch, memo, timed=lattices or ctm)
+                outcome = point.pipeline.recognise(batch, memo, timed=lattices or ctm or bool(unsplit))
                 _add_outcome(point, batch, outcome, scratch)
                 if keep_audio and fits_audio and len(points) == 1:
                     _write_outputs(folder, outcome)
     recorded = read_items(Path(audio_source.earlier[-1])) if ctm and audio_source.earlier else []
     for point in points:
-        _write_point(point, scratch, {item.key: item for item in recorded}, ctm=ctm)
+        _write_point(point, scratch, {item.key: item for item in recorded}, unsplit, ctm=ctm)
     atomic.write_lines(folder / "points", (str(point.folder.relative_to(folder)) for point in points))
+
+
+def _without_unsplit(turns: list[Item], channels: Sequence[Unsplit]) -> tuple[list[Item], list[Unsplit]]:
+    """Of a shard's turns, those that are in none of the channels, and the channels whose first turn it has."""
+    own = {turn.key for turn in turns}
+    in_channels = {turn.key for channel in channels for turn in channel.turns}
+    taken = [channel for channel in channels if channel.turns and channel.turns[0].key in own]
+    return [turn for turn in turns if turn.key not in in_channels], taken
 
 
 def _enrolment_items(split: Path, source: AudioSource) -> dict[str, list[Item]]:
@@ -154,11 +173,16 @@ def _write_outputs(folder: Path, outcome: Outcome) -> None:
             write_audio(path, first_channel(piece.utterance.audio), floats=True)
 
 
-def _write_point(point: _Point, scratch: ScratchArrays, recorded: Mapping[str, Item], *, ctm: bool) -> None:
+def _write_point(
+    point: _Point, scratch: ScratchArrays, recorded: Mapping[str, Item], unsplit: Sequence[Unsplit], *, ctm: bool
+) -> None:
     """`recorded` has the items as they were before their audio was enhanced and stored, if it was."""
     folder = point.folder
-    results = sorted((Recognised(item, pieces) for item, pieces in point.heard.items()), key=lambda result: result.id)
-    unfinished = [result.id for result in results if not all(heard.complete for _, heard in result.pieces)]
+    by_id = {item.key: Recognised(item, pieces) for item, pieces in point.heard.items()}
+    unfinished = sorted(key for key, result in by_id.items() if not all(heard.complete for _, heard in result.pieces))
+    for channel in unsplit:
+        by_id |= {turn.id: turn for turn in in_turns([by_id.pop(channel.whole.key)], channel.turns)}
+    results = [by_id[key] for key in sorted(by_id)]
     atomic.write_lines(folder / "text", (f"{result.id} {result.text}".rstrip() for result in results))
     atomic.write_lines(folder / "failed", unfinished)
     if ctm:

@@ -108,6 +108,8 @@ def step_files(system: System) -> list[Path]:
             paths += function_files(link.entry.target)
         if not is_built_in(link.entry.target):
             paths += [path for value in link.options.values() for path in named_files(value)]
+        elif "encoder" in link.options:  # the voice encoder of `diarize`
+            paths += named_files(link.options["encoder"])
     return paths
 
 

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import onnxruntime
 
 from farfield.analysis.voice_activity import RATE
 from farfield.arrays import Floats
 from farfield.io.text import read_json
 from farfield.recognisers.conversion import cached_conversion, cached_folder
+from farfield.recognisers.onnx_session import session
 from farfield.recognisers.parakeet.features import HOP, features
 
 SUBSAMPLING = 8
@@ -60,15 +59,6 @@ def safe_levels() -> int:
     trial = session(cached_folder("saturation", _CONVERSION, write_trial) / "trial.onnx")
     products = [trial.run(None, {"frames": ones[:count]})[0] for count in (1, 64)]
     return 127 if all(np.allclose(product, 64, rtol=1e-3) for product in products) else 63
-
-
-def session(path: Path) -> Any:
-    """Each call of it runs on the thread that makes it."""
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.enable_mem_pattern = False  # every window has another length
-    options.log_severity_level = 3
-    return onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
 
 
 class Network:

@@ -6,9 +6,9 @@ from typing import Any
 from farfield.chain.entry import System, meeting_links
 from farfield.errors import InputError
 from farfield.features.options import feature_options
-from farfield.room.conditions import Recorded
+from farfield.room.conditions import Noisy, Recorded
 from farfield.workflow.config import conf_values
-from farfield.workflow.job import Work
+from farfield.workflow.job import Work, merged
 from farfield.workflow.jobs.feed import audio_feed, for_steps, simulation_feed
 from farfield.workflow.jobs.model_use import guides_of, require_labels, require_meetings, require_no_model
 from farfield.workflow.jobs.recorded import copy_work
@@ -26,9 +26,12 @@ def simulate(plan: Plan, corpus: str, set: str, condition: str) -> Work:
     feed = simulation_feed(plan, corpus, set, condition)
     if spec.has_meetings:
         trial = {"limit": limit} if (limit := trial_limit(plan, corpus, set)) else {}
-        return Work(
-            "simulate", "simulate_meetings:simulate", {"source": feed.source, **trial}, feed.inputs, feed.modules
-        )
+        settings, inputs = {"source": feed.source, **trial}, feed.inputs
+        if isinstance(spec, Noisy) and spec.meeting and spec.meeting.turns == "conversation":
+            aligner = plan.job("train", corpus=corpus, model=spec.meeting.aligner)
+            settings["aligner"] = aligner.folder
+            inputs = merged(inputs, {"aligner": aligner.files("final.mdl")})
+        return Work("simulate", "simulate_meetings:simulate", settings, inputs, feed.modules)
     simulated = {"source": feed.source, "keep_audio": plan.storage.keep_audio}
     return Work("simulate", "simulate:simulate", simulated, feed.inputs, feed.modules)
 

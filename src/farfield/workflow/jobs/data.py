@@ -55,8 +55,9 @@ def cut(plan: Plan, corpus: str, part: str, task: str) -> Work:
     feed = audio_feed(plan, corpus, part, "clean", whole=True)
     inputs = merged(feed.inputs, {"text": set_files(plan, corpus, part, "text")})
     if spec.kind == "joined":
-        settings = {"source": feed.source, "seconds": spec.seconds}
-        return Work("data", "join_utterances:join", settings, inputs, mem_mb=1000)
+        return Work(
+            "data", "join_utterances:join", {"source": feed.source, "seconds": spec.seconds}, inputs, mem_mb=1000
+        )
     aligner = plan.job("train", corpus=corpus, model=spec.aligner)
     settings = {"source": feed.source, "task": spec, "model": aligner.folder}
     return Work("data", "cut_words:cut", settings, merged(inputs, {"model": aligner.files("final.mdl")}), mem_mb=1000)

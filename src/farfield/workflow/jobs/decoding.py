@@ -24,6 +24,8 @@ def decode(plan: Plan, corpus: str, model: str, set: str, condition: str, system
         "lattices": storage.lattices and "gmm" in abilities,
         "ctm": storage.ctm and "times" in abilities,
     }
+    if finds_turns(plan.system(system, abilities)) and "times" in abilities:
+        settings["takes_channels"] = True
     return replace(work, settings=settings, mem_mb=plan.model(model).mem_mb)
 
 

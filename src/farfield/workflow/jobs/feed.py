@@ -5,7 +5,16 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from farfield.chain.entry import SIMULATED_NEEDS, Link, System, meeting_links, needs_of, separates, system_name
+from farfield.chain.entry import (
+    SIMULATED_NEEDS,
+    Link,
+    System,
+    finds_turns,
+    meeting_links,
+    needs_of,
+    separates,
+    system_name,
+)
 from farfield.errors import InputError
 from farfield.room.conditions import Measured, Noisy, Recorded
 from farfield.room.response_files import response_files
@@ -77,7 +86,8 @@ def audio_feed(
     if separation:
         feed = _after_separation(feed, job_for(separation), separation)
     system = system[len(separation) :]
-    shared = _shared_steps(system) if stored else ()
+    # What follows found turns is not stored, for a model may take a meeting whole in the place of its turns.
+    shared = _shared_steps(system) if stored and not finds_turns(separation) else ()
     if not shared:
         return for_steps(plan, feed, system, corpus, set_name, condition)
     counts = [count for count in range(len(shared), 0, -1) if shared[count - 1].name != "mic1"]
