@@ -8,7 +8,8 @@ The room and the tables are in config/pdcmn.yaml, and the method in src/farfield
 4. The test speakers' digits are simulated in those areas (steps/audio.smk), and decoded with each kind of mean
    taken off (steps/decode.smk).
 
-The trials `every-area` and `position` play all words of the corpus's own test set in all areas.
+The trials `every-area` and `position` play all words of the corpus's own test set in all areas, and
+`long-words` the long ones of all speakers.
 """
 
 

@@ -14,12 +14,12 @@ pytestmark = [pytest.mark.slow, pytest.mark.ci]
 def run(librispeech, r3vival, reverb, parakeet, whisper, tmp_path):
     """Runs a recipe on so many speakers, with the smallest Whisper in the place of its own."""
 
-    def results(recipe, speakers, *settings):
+    def results(recipe, speakers, *settings, held_out="all"):
         for subset in ("dev-clean", "test-clean"):
             for speaker in sorted((librispeech / subset).iterdir())[:speakers]:
                 target = tmp_path / "LibriSpeech" / subset / speaker.name
                 shutil.copytree(speaker, target, copy_function=os.symlink)
-        settings += (f"models={{whisper-base.en: {{checkpoint: {whisper}}}}}", "librispeech.held_out=all")
+        settings += (f"models={{whisper-base.en: {{checkpoint: {whisper}}}}}", f"librispeech.held_out={held_out}")
         flags = "--corpus", "librispeech", "--corpus-dir", "LibriSpeech", "--rir-dir", r3vival, "--rir-dir", reverb
         farfield("run", recipe, *flags, *(f"--set={each}" for each in settings), cwd=tmp_path)
         return tmp_path / "exp/librispeech" / recipe / "results.tsv"
@@ -38,8 +38,20 @@ def test_open_vocabulary(run):
 
 def test_meetings(run):
     pytest.importorskip("meeteval", reason="the extra `meetings` is not installed")
-    names = ("lab", "office", "short", "moving", "noisy", "in-line")
-    results = run("meetings", 6, *(f"conditions.meeting-{name}.meeting={{count: 1, seconds: 24}}" for name in names))
-    assert {row["table"] for row in rows(results)} == {"main", "hard", "simulated", "overlap", "talkers"}
-    main = wers(results)
-    assert main["meeting-lab", "gss"] < 0.7 * main["meeting-lab", "mic1"]
+    names = [f"meeting-{name}" for name in ("lab", "office", "brief", "moving", "noisy", "in-line")]
+    names += ["conversation", "monologue", *(f"conversation-{name}" for name in ("lab", "held", "quiet", "lively"))]
+    settings = [f"conditions.{name}.meeting={{count: 1, seconds: 24}}" for name in names]
+    settings += ["conditions.conversation.meeting.poses=2", "recipes.meetings.skip=[talkers]"]
+    results = run("meetings", 6, *settings, held_out=1)
+    assert {row["table"] for row in rows(results)} == {
+        "main",
+        "conversations",
+        "read",
+        "hard",
+        "simulated",
+        "overlap",
+        "alone",
+    }
+    main, read = wers(results), wers(results, "read")
+    assert read["meeting-lab", "diarize+gss"] < 0.7 * read["meeting-lab", "mic1"]
+    assert main["conversation", "diarize+gss"] < main["conversation-one-channel", "diarize"]

@@ -42,7 +42,7 @@ class _StepCost:
 
 
 _STEPS = {  # by the start of a step's name. The longest that fits counts
-    "diarize": _StepCost(0.002, 1, keeps_channels=True),
+    "diarize": _StepCost(0.014, 0.3, keeps_channels=True),
     "gss": _StepCost(0.00035, 2),
     "mic1": _StepCost(0),
     "das": _StepCost(0.001, 1),

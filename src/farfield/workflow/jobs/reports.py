@@ -22,6 +22,7 @@ from farfield.workflow.conditions import sweep
 from farfield.workflow.departures import departures, effective_configuration
 from farfield.workflow.digests import decisive
 from farfield.workflow.fingerprints import digest
+from farfield.workflow.inputs import location_of
 from farfield.workflow.job import Job, Work, plain, upstream
 from farfield.workflow.jobs.decoding import system_work
 from farfield.workflow.jobs.model_use import require_other_responses
@@ -337,6 +338,10 @@ def _is_available(plan: Plan, table: TableConfig, given: str, condition: str, pa
         return False
     if isinstance(spec, Noisy) and any(noise.file == PUBLIC_NOISE for noise in spec.noise):
         warn(f"{given} is left out, for its noise is not here. Give its folder with --rir-dir.", once=given)
+        return False
+    is_cut_at_words = isinstance(spec, Noisy) and spec.meeting is not None and spec.meeting.turns == "conversation"
+    if is_cut_at_words and not plan.corpus.has_training_set(location_of(plan.config)):
+        warn(f"{given} is left out, for the model that finds its words needs a training set.", once=given)
         return False
     lacks_part = isinstance(spec, Recorded) and part not in parts_of(plan, condition)
     if isinstance(spec, Recorded) and spec.corpus and lacks_part and not (table.tune and parts_of(plan, condition)):
