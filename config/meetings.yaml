@@ -27,7 +27,7 @@ conditions:
   conversation-lab: {like: meeting-lab, seed: conversation-lab, summary: such conversations in the measured lab, meeting: {turns: conversation, count: 6, overlap: 0.13}}
   conversation-lively: {like: conversation, seed: conversation-lively, summary: a minute of 3 talkers with 40 % overlap, meeting: {fewest: null, talkers: 3, seconds: 60, overlap: 0.4}}
   conversation-held: {like: conversation, seed: conversation-held, summary: the array is held in a hand, array: {spread: 0.05}, meeting: {count: 4}}
-  conversation-quiet: {like: conversation, seed: conversation-quiet, summary: one of 4 talkers speaks only twice in up to ten minutes, meeting: {fewest: null, count: 3, seconds: 600, quiet_turns: 2}}
+  conversation-quiet: {like: conversation, seed: conversation-quiet, summary: one of 4 talkers speaks only twice in ten minutes or until the others run out of words, meeting: {fewest: null, count: 3, seconds: 600, quiet_turns: 2}}
   monologue: {like: conversation, seed: monologue, summary: one talker who sways and turns, meeting: {fewest: null, talkers: 1, count: null, seconds: 30}}
   meeting-headsets: {like: meeting-lab, summary: the dry speech of meeting-lab, meeting: {headsets: true}}
   meeting-short: {like: meeting-lab, seed: meeting-short, summary: short meetings for sweeps, meeting: {fewest: null, talkers: 3, count: 4, seconds: 60}}

@@ -51,12 +51,12 @@ def test_without_a_prior_mllr_is_weighted_least_squares():
     assert not np.allclose(pulled.means[0, 0], expected, atol=0.05)
 
 
-@pytest.mark.parametrize("frames", [1, 10, 25, 40, 150, 3000])
-def test_no_update_lowers_the_likelihood_of_its_own_data(frames):
+@pytest.mark.parametrize(("frames", "prior"), [(1, 0), (10, 0), (25, 50), (40, 50), (150, 50), (3000, 50)])
+def test_no_update_lowers_the_likelihood_of_its_own_data(frames, prior):
     gmms, members, _, _, features, labels = planted(frames, 4, frames)
     moments = gmms.moments(features, gmms.posteriors(features, labels))
     means, both = (
-        estimate_mllr(gmms, moments, members, variances=each, prior_frames=50, min_frames=24).adapted(gmms)
+        estimate_mllr(gmms, moments, members, variances=each, prior_frames=prior, min_frames=24).adapted(gmms)
         for each in (False, True)
     )
     mapped = replace(gmms, means=map_means(gmms, moments, 5))
@@ -73,7 +73,7 @@ def test_thin_data_backs_off_to_a_bias():
         gmms.moments(features, gmms.posteriors(features, labels)),
         members,
         variances=False,
-        prior_frames=50,
+        prior_frames=0,
         min_frames=24,
     )
     assert (

@@ -13,12 +13,14 @@ from farfield.meetings.diarize import Diarizer
 from farfield.meetings.voices import voice_encoder
 from farfield.room.conditions import Room
 from farfield.room.context import Context
+from farfield.room.conversation import draw_conversation
 from farfield.room.geometry import Array, Talker
 from farfield.room.meeting import Meeting
 from farfield.room.meeting_audio import record_conversation, record_meeting
 from farfield.room.simulator import simulator_for
 from farfield.scoring.diarization import diarization_errors
 from farfield.scoring.regions import meetings_of
+from farfield.seeds import generator
 
 ROOM = Room(
     size=(6.5, 5, 3),
@@ -53,6 +55,12 @@ def encoder():
     return voice_encoder()
 
 
+def everybody_speaks(times, meeting, key):
+    """Whether each talker of that draw says 20 words or more."""
+    conversation = draw_conversation(times, meeting, generator("talk", "meeting", key))
+    return all(sum(map(len, own)) >= 20 for own in conversation.words)
+
+
 @pytest.fixture(scope="session")
 def conversation(development_speech):
     """Gives a conversation of development speakers who lean and turn. Its "words" are stretches of 0.4 s."""
@@ -70,7 +78,8 @@ def conversation(development_speech):
             talker=replace(ROOM.talker, turn_deg=45, spread=0.1),
             meeting=Meeting(talkers, turns="conversation", poses=4, seconds=60, overlap=0.13),
         )
-        recorded, _ = record_conversation(simulator_for(room, Context("talk", "dev", 16000)), speech, times, "m")
+        key = next(key for key in map(str, range(99)) if everybody_speaks(times, room.meeting, key))
+        recorded, _ = record_conversation(simulator_for(room, Context("talk", "dev", 16000)), speech, times, key)
         return recorded.audio, [Segment("m", turn.start, turn.end, f"t{turn.talker}") for turn in recorded.turns]
 
     return meeting

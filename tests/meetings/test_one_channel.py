@@ -1,5 +1,6 @@
 """Who said what, where there are no places to go by."""
 
+import json
 import math
 from itertools import pairwise
 
@@ -14,6 +15,7 @@ from farfield.chain.recogniser import Transcript
 from farfield.io.audio import read_audio
 from farfield.io.datadir import Item, Recording
 from farfield.io.segments import Segment, by_recording
+from farfield.io.transcripts import Spoken, as_json
 from farfield.io.turn_files import read_turns
 from farfield.io.words import Word
 from farfield.meetings import diarize
@@ -21,6 +23,7 @@ from farfield.pipeline.attribution import in_turns
 from farfield.pipeline.cutting import Cut
 from farfield.pipeline.ordering import joined
 from farfield.pipeline.results import Recognised
+from farfield.recognisers.windowed import WindowedRecogniser
 from farfield.scoring.diarization import DiarizationErrors, diarization_errors
 from farfield.scoring.regions import meetings_of
 from tests.meetings.conftest import count, der, found
@@ -96,6 +99,33 @@ def test_words_go_to_their_turns_a_reply_keeps_its_own_and_a_stray_is_not_lost()
     heard = list(in_turns([part(Word(text, *span) for text, span in times.items())], turns))
     assert [each.text for each in heard] == ["One. two three", "Yes.", "", "Four five"] and heard[-1].end == 10
     assert [each.text for each in in_turns([part([Word("Hello", 3, 4)])], [])] == ["Hello"]
+
+
+def test_words_that_were_found_are_given_out_when_the_user_interrupts():
+    def parts():
+        yield part([Word("Long.", 1, 2), Word("Yes.", 3.1, 3.4)], rest_s=5)
+        raise KeyboardInterrupt
+
+    heard = []
+    with pytest.raises(KeyboardInterrupt):
+        heard.extend(joined(in_turns(parts(), [turn("a", 0, 9), turn("b", 3, 3.5), turn("b", 20, 21)])))
+    assert [each.text for each in heard] == ["Long.", "Yes."]
+
+
+def test_a_turn_that_grows_between_parts_is_one_entry_of_the_json():
+    parts = in_turns([part([Word("one", 1, 2)], rest_s=5), part([Word("two", 8.8, 9.3)])], [turn("a", 0, 9)])
+    spoken = (Spoken(each.item, each.words, each.is_last, each.rest_s) for each in parts)
+    (entry,) = json.loads("".join(as_json(spoken, [WHOLE])))
+    assert entry["text"] == "one two"
+
+
+def test_a_model_that_proves_to_give_no_times_gets_the_turns_cut_out(talk, whisper, monkeypatch):
+    asked, transcribe = [], WindowedRecogniser.transcribe
+    monkeypatch.setattr(WindowedRecogniser, "times_words", property(lambda _: False, lambda *_: None), raising=False)
+    monkeypatch.setattr(WindowedRecogniser, "transcribe", lambda *each, timed: asked.append(timed) or transcribe(*each))
+    audio = Audio(talk[0].samples[:, : 8 * 16000], 16000)
+    turns = list(Transcriber(whisper, "diarize@voices=false").utterances(audio, times=False))
+    assert turns[0].text and asked and not any(asked)
 
 
 @given(

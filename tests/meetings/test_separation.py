@@ -194,7 +194,7 @@ def test_enhance_writes_a_track_for_each_talker_as_a_data_dir(meeting, tmp_path)
 def test_silence_has_no_turns_and_gets_a_message(tmp_path, seconds):
     write_audio(tmp_path / "s.wav", Audio(np.zeros((2, round(16000 * seconds))), 16000))
     result = command("transcribe", "--system", "diarize@voices=false+gss", "--format", "rttm", "s.wav", cwd=tmp_path)
-    assert not result.stdout and "holds no speech" in result.stderr
+    assert not result.stdout and "hold no speech" in result.stderr
 
 
 RECIPE = """

@@ -44,3 +44,6 @@ def test_it_overlaps_as_asked_and_each_talker_says_their_words_in_order(overlap)
 
 def test_a_quiet_talker_speaks_as_often_as_asked():
     assert [len(drawn(seed, quiet_turns=2).words[-1]) for seed in range(3)] == [2, 2, 2]
+    meeting = Meeting(turns="conversation", seconds=600, overlap=0.13, quiet_turns=2)
+    short_of_words = (draw_conversation([WORDS[:130]] * 4, meeting, np.random.default_rng(seed)) for seed in range(3))
+    assert [len(each.words[-1]) for each in short_of_words] == [2, 2, 2]

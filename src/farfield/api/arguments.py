@@ -16,7 +16,7 @@ from farfield.runtime import usable_cores
 from farfield.settings.geometry_file import geometry_fault
 
 Speakers = int | Literal["auto"] | None
-"""How many talkers a meeting has at most, or "auto" to count them. None is no meeting."""
+"""How many talkers a meeting has, or "auto" to count them. None is no meeting."""
 
 
 def with_meeting_steps(system: System, speakers: Speakers, recordings: Recordings) -> System:

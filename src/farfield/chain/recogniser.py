@@ -48,6 +48,9 @@ class Recogniser(ABC):
     vad = True
     """Whether what seems to hold no speech is kept from it."""
 
+    times_words = True
+    """False for one that proves, once it is loaded, to give no times though its kind does."""
+
     @property
     @abstractmethod
     def rate(self) -> int:

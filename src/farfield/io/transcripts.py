@@ -13,10 +13,9 @@ from farfield.io import subtitles
 from farfield.io.datadir import Item
 from farfield.io.nist import FileChannel, file_channels_of
 from farfield.io.segments import Segment, in_hundredths, rttm_line, seglst_entry, segment_of, stm_line, turn_id
-from farfield.io.words import PAUSE_S, Word
+from farfield.io.words import PAUSE_S, SENTENCE_ENDS, Word
 
 _LONGEST_PHRASE_S = 7.0
-_SENTENCE_ENDS = (".", "?", "!")
 _SHORTEST_SENTENCE_CHARACTERS = 20  # so that "Mr." ends none
 
 
@@ -61,7 +60,7 @@ def _phrases(words: Iterable[Word]) -> list[Word]:
 
 def _continues(phrase: Word, word: Word) -> bool:
     (phrase_start, phrase_end), (start, end) = _span(phrase), _span(word)
-    is_finished = phrase.text.endswith(_SENTENCE_ENDS) and len(phrase.text) >= _SHORTEST_SENTENCE_CHARACTERS
+    is_finished = phrase.text.endswith(SENTENCE_ENDS) and len(phrase.text) >= _SHORTEST_SENTENCE_CHARACTERS
     has_room = end - phrase_start <= _LONGEST_PHRASE_S and subtitles.fits(f"{phrase.text} {word.text}", word.speaker)
     return phrase.speaker == word.speaker and start - phrase_end < PAUSE_S and has_room and not is_finished
 
@@ -209,13 +208,13 @@ def _json_list(objects: Iterable[dict[str, Any]]) -> Iterator[str]:
 
 def _whole(results: Iterable[Spoken]) -> Iterator[tuple[Item, list[Word]]]:
     """Each item with the words of all its parts."""
-    for item, parts in groupby(results, key=lambda result: result.item):
+    for _, parts in groupby(results, key=lambda result: result.item.key):  # a turn can grow from part to part
         words: list[Word] = []
         for part in parts:
             words += part.words
             if part.is_last:  # or it would wait for the next item
                 break
-        yield item, words
+        yield part.item, words
 
 
 def _described(word: Word) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 PAUSE_S = 0.8  # ends a phrase
+SENTENCE_ENDS = (".", "?", "!")
 
 
 @dataclass(frozen=True)

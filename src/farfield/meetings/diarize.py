@@ -22,7 +22,7 @@ from farfield.meetings.linking import link
 from farfield.meetings.one_channel import Snippets, one_channel_talkers
 from farfield.meetings.segmenter import segmenter
 from farfield.meetings.stretch import Stretch, Times
-from farfield.meetings.voices import STRANGERS_COSINE, voice_encoder
+from farfield.meetings.voices import STRANGERS_COSINE, voice_encoder, voice_likeness
 from farfield.settings.parsing import require
 
 _STRETCH_S = 160.0  # at most. Each talker needs a second of it in which nobody else speaks
@@ -131,8 +131,12 @@ def _talkers_spans(stretches: Sequence[_Heard], expected: int | None) -> list[Fl
     appearances = [appearance for each in stretches for appearance in each.appearances]
     numbers = [number for number, each in enumerate(stretches) for _ in each.appearances]
     by_voice = one_channel_talkers([(each.snippets, each.times) for each in stretches if each.snippets], expected)
-    if not appearances:
-        return [talker.spans for talker in by_voice]
+    if by_voice and not any(each.has_array for each in stretches):
+        # What only the voice activity detector has heard is too little to be a talker.
+        spans = [[talker.spans] for talker in by_voice]
+        for stray in appearances:
+            spans[np.argmax([voice_likeness(stray.voice, talker.voice) for talker in by_voice])].append(stray.spans)
+        return list(map(np.concatenate, spans))
     appearances += by_voice
     labels = link(appearances, numbers + [len(stretches)] * len(by_voice), expected)
     return [
@@ -164,6 +168,6 @@ def _warn_of_one_channel(recording: str, *, has_voices: bool) -> None:
 
 def _warn_of_count(recording: str, talkers: Sequence[object], expected: int | None) -> None:
     if not talkers:
-        warn(f"{recording} holds no speech, and has no turns.")
+        warn(f"{recording} seems to hold no speech: no turns were found.")
     elif expected is not None and len(talkers) < expected:
         warn(f"{recording}: {expected} speakers were asked for, but only {len(talkers)} could be told apart.")

@@ -66,31 +66,40 @@ def _scores(appearances: Sequence[Appearance], stretches: Sequence[int]) -> Floa
     scores = np.zeros_like(places)
     for row, column in combinations(range(len(appearances)), 2):
         one, other = appearances[row], appearances[column]
-        is_together = stretches[row] == stretches[column]
-        if not (len(one.voice) and len(other.voice)):
-            score = -1.0 if is_together else places[row, column] - _SAME_PLACE
-        elif one.signature is None or other.signature is None:
-            score = voice_likeness(one.voice, other.voice) - SAME_VOICE
-        elif is_together and (_is_part_of(one, other) or _is_part_of(other, one)):
-            score = 1 - SAME_VOICE
-        elif one.signature is not other.signature and bearings[row, column] > _SAME_BEARING[0]:
-            needed = float(np.interp(bearings[row, column], _SAME_BEARING, _ON_ONE_BEARING))
-            if is_together and _speak_at_once(one, other):
-                needed = _IN_CONVERSATION
-            elif not is_together and places[row, column] > _SAME_PLACE:
-                needed = _AT_ONE_PLACE
-            needed -= 2 * _DOUBT * max(0, _ENOUGH_WINDOWS - min(len(one.voice), len(other.voice)))
-            score = voice_likeness(one.voice, other.voice) - needed
-        elif is_together and (one.signature is other.signature or _converse(one, other)):
-            # A talker who turns their head may have several places, but those are not far apart.
-            score = min(voice_likeness(one.voice, other.voice) - _IN_CONVERSATION, places[row, column] - _NEARBY)
-        else:
-            needed = _AT_ONE_PLACE if places[row, column] > _SAME_PLACE else _AT_TWO_PLACES
-            if is_together:
-                needed += _DOUBT * max(0, _ENOUGH_WINDOWS - max(len(one.voice), len(other.voice)))
-            score = voice_likeness(one.voice, other.voice) - needed
+        score = _score(one, other, places[row, column], bearings[row, column], stretches[row] == stretches[column])
         scores[row, column] = scores[column, row] = score
     return scores
+
+
+def _score(one: Appearance, other: Appearance, place: float, bearing: float, is_together: bool) -> float:
+    """For two whose `place` and `bearing` are so similar. They are together if they are of one stretch."""
+    if not (len(one.voice) and len(other.voice)):
+        return -1.0 if is_together else place - _SAME_PLACE
+    likeness = voice_likeness(one.voice, other.voice)
+    if one.signature is None or other.signature is None:
+        return likeness - SAME_VOICE
+    if is_together and (_is_part_of(one, other) or _is_part_of(other, one)):
+        return 1 - SAME_VOICE
+    are_voices_of_a_place = one.signature is other.signature
+    if bearing > _SAME_BEARING[0] and not are_voices_of_a_place:
+        return likeness - _needed_on_one_bearing(one, other, place, bearing, is_together)
+    if is_together and (are_voices_of_a_place or _converse(one, other)):
+        return min(likeness - _IN_CONVERSATION, place - _NEARBY)
+    needed = _AT_ONE_PLACE if place > _SAME_PLACE else _AT_TWO_PLACES
+    lacking_windows = max(0, _ENOUGH_WINDOWS - max(len(one.voice), len(other.voice))) if is_together else 0
+    return likeness - needed - _DOUBT * lacking_windows
+
+
+def _needed_on_one_bearing(
+    one: Appearance, other: Appearance, place: float, bearing: float, is_together: bool
+) -> float:
+    """The likeness of voices for a talker who has leant or turned. That is likely, so here any doubt is for it."""
+    needed = float(np.interp(bearing, _SAME_BEARING, _ON_ONE_BEARING))
+    if is_together and _speak_at_once(one, other):
+        needed = _IN_CONVERSATION
+    elif not is_together and place > _SAME_PLACE:
+        needed = _AT_ONE_PLACE
+    return needed - 2 * _DOUBT * max(0, _ENOUGH_WINDOWS - min(len(one.voice), len(other.voice)))
 
 
 def _similarities(signatures: Sequence[Signatures | None]) -> Floats:

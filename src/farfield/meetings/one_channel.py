@@ -11,9 +11,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from farfield.analysis.voice_activity import RATE
 from farfield.arrays import Bools, Floats, Ints, runs, unit
 from farfield.meetings.appearances import Appearance
-from farfield.meetings.segmenter import FIRST_SAMPLE, FRAME_S, HOP, RATE, Segmentation
+from farfield.meetings.segmenter import FIRST_SAMPLE, FRAME_S, HOP, Segmentation
 from farfield.meetings.stretch import Times
 from farfield.meetings.voice_groups import SURE, VoiceGroups, grouped, talkers_of
 from farfield.meetings.voices import WINDOW_S, VoiceEncoder
@@ -36,7 +37,8 @@ class Snippets:
     def of(cls, samples: Floats, segmentation: Segmentation, encoder: VoiceEncoder) -> "Snippets":
         spans = _snippet_spans(segmentation)
         embeddings = encoder.embed([samples[first:end] for first, end in FIRST_SAMPLE + HOP * spans])
-        weights = np.minimum(np.diff(spans)[:, 0] * FRAME_S / WINDOW_S, 1)
+        is_alone = segmentation.at_least(1) - segmentation.at_least(2)  # a mixture would sound like a further voice
+        weights = np.minimum(np.array([is_alone[first:end].sum() for first, end in spans]) * FRAME_S / WINDOW_S, 1)
         same, different = _votes(segmentation, spans)
         return cls(
             segmentation, spans, VoiceGroups(weights[:, None] * embeddings, weights, weights**2, same, different)

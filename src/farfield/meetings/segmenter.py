@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from farfield.analysis.voice_activity import RATE
 from farfield.arrays import Floats, Ints
 from farfield.recognisers.hub import hub_file
 from farfield.recognisers.onnx_session import session
 
-RATE = 16000
 HOP = 270  # samples from frame to frame
 FRAME_S = HOP / RATE
 FIRST_SAMPLE = 360  # of the `HOP` in the middle of the first frame's 990

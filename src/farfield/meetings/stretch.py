@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from farfield.analysis.silence import closed, digital_silence
+from farfield.analysis.voice_activity import RATE
 from farfield.arrays import Audio, Floats, runs
 from farfield.io.audio import resample
-from farfield.meetings.voices import RATE
 
 _FILLED_SHARE = 0.46  # of the rate, up to which a recorder's filter lets sound through
 

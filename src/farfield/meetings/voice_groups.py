@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
-from farfield.arrays import Floats, Ints
+from farfield.arrays import Bools, Floats, Ints
 from farfield.meetings.voices import voice_centres
 
 # These were chosen on ten clips of AMI, and on development speakers who were given AMI's turns.
@@ -17,7 +17,8 @@ _HALF_SURE = 4.0  # windows of speech at which a voice counts half
 _PRIOR_VOTES = 0.1
 # Log odds at which two groups are one talker: as a rule, though more talkers were asked for, and beyond doubt.
 _LIKELY, _VERY_LIKELY, SURE = -0.7, 1.2, 2.0
-_LEAST_WEIGHT = 0.1  # that a talker needs, times the root of all weights: 0.6 s in half a minute, and 10 s in two hours
+# A talker needs this many windows of speech, times the root of all: 0.6 s in half a minute, and never more than 5 s.
+_LEAST_WEIGHT, _ENOUGH_WEIGHT = 0.1, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,27 +68,37 @@ def grouped(groups: VoiceGroups, least_odds: float) -> Ints:
     """A label (groups,) for each, from 0. The likeliest pair is merged while its log odds are above `least_odds`."""
     labels: Ints = np.arange(len(groups))
     while len(groups) > 1 and (odds := groups.log_odds()).max() > least_odds:
-        labels, groups = _merged(labels, groups, *divmod(int(odds.argmax()), len(groups)))
+        labels, groups = _merged(labels, groups, *_best_pair(odds))
     return labels
 
 
 def talkers_of(groups: VoiceGroups, expected: int | None) -> Ints:
     """The talker (groups,) of each, from 0. There are as many as `expected`, unless they are surely fewer."""
-    least_weight = _LEAST_WEIGHT * np.sqrt(groups.weights.sum())
+    least_weight = min(_LEAST_WEIGHT * np.sqrt(groups.weights.sum()), _ENOUGH_WEIGHT)
     labels: Ints = np.arange(len(groups))
-    while len(groups) > 1:
-        odds, is_talker = groups.log_odds(), groups.weights >= least_weight
-        if expected is not None and is_talker.sum() <= expected:
-            odds[np.outer(is_talker, is_talker) & (odds < _VERY_LIKELY)] = -np.inf
-        if odds.max() <= _LIKELY:
-            if len(groups) <= (expected or is_talker.sum()):
-                break
-            # The talker who is one too many is more likely one with little speech than one with much.
-            odds -= np.log(np.minimum.outer(groups.weights, groups.weights))
-            if not is_talker.all():
-                odds[np.arange(len(groups)) != groups.weights.argmin()] = -np.inf
-        labels, groups = _merged(labels, groups, *divmod(int(odds.argmax()), len(groups)))
+    while len(groups) > 1 and (pair := _next_pair(groups, groups.weights >= least_weight, expected)):
+        labels, groups = _merged(labels, groups, *pair)
     return labels
+
+
+def _next_pair(groups: VoiceGroups, is_talker: Bools, expected: int | None) -> tuple[int, int] | None:
+    """The two groups to merge, if any. A group that has too little speech is not `is_talker` (groups,)."""
+    odds = groups.log_odds()
+    if expected is not None and is_talker.sum() <= expected:
+        odds[np.outer(is_talker, is_talker) & (odds < _VERY_LIKELY)] = -np.inf
+    if odds.max() > _LIKELY:
+        return _best_pair(odds)
+    if len(groups) <= (expected or is_talker.sum()):
+        return None
+    if not is_talker.all():
+        smallest = int(groups.weights.argmin())
+        return smallest, int(odds[smallest].argmax())
+    # The talker who is one too many is more likely one with little speech than one with much.
+    return _best_pair(odds - np.log(np.minimum.outer(groups.weights, groups.weights)))
+
+
+def _best_pair(odds: Floats) -> tuple[int, int]:
+    return divmod(int(odds.argmax()), len(odds))
 
 
 def _merged(labels: Ints, groups: VoiceGroups, one: int, other: int) -> tuple[Ints, VoiceGroups]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from farfield.analysis.voice_activity import RATE
 from farfield.arrays import Audio, Floats, unit
 from farfield.errors import InputError
 from farfield.features.options import FbankOptions
@@ -13,7 +14,6 @@ from farfield.features.static import static_features
 from farfield.meetings import resemblyzer
 from farfield.recognisers.onnx_session import session
 
-RATE = 16000
 WINDOW_S = 1.6  # as in the default encoder's training
 
 _LEVEL = 10 ** (-26 / 20)  # the default encoder's features are powers, and not their logarithms, so the level matters

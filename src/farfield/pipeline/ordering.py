@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, groupby, pairwise
+from itertools import groupby
 
 from farfield.chain.recogniser import Transcript
 from farfield.io.datadir import Item
@@ -66,7 +66,5 @@ def joined(parts: Iterable[Recognised]) -> Iterator[Recognised]:
 
 
 def with_rest_times(turns: Iterable[Recognised]) -> Iterator[Recognised]:
-    """Whole turns in the order of time, each with the start of the next as its `rest_s`."""
-    for turn, following in pairwise(chain(turns, [None])):
-        assert turn is not None
-        yield replace(turn, rest_s=following.start if following else math.inf)
+    """Whole turns in the order of time, each with its own start as its `rest_s`, for the next is not known yet."""
+    return (replace(turn, rest_s=turn.start) for turn in turns)

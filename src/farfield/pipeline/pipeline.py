@@ -13,9 +13,10 @@ import contextlib
 import heapq
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, groupby, pairwise
+from itertools import chain, count, groupby, pairwise
 from pathlib import Path
 from typing import TypeVar
 
@@ -28,7 +29,6 @@ from farfield.cores import map_in_order
 from farfield.errors import InputError, warn
 from farfield.io import recordings
 from farfield.io.datadir import Item, Recording, by_speaker
-from farfield.io.tracks import Track
 from farfield.pipeline.attribution import Unsplit, in_turns
 from farfield.pipeline.batching import Batch, batches_of, batches_with_references
 from farfield.pipeline.cutting import Piece
@@ -105,12 +105,16 @@ class Pipeline:
             )
             return
         bar = Progress(0.0, progress)
-        for meeting in self.meetings(items, _for_speech(reader), takes_channels=self._for_whole is not None):
-            if meeting.channels and self._for_whole:
+        for meeting in self.meetings(items, _for_speech(reader), takes_unsplit=self._takes_unsplit):
+            if meeting.unsplit and self._for_whole and self._takes_unsplit():
                 parts = self._for_whole._attributed(meeting, reader, bar)
             else:
                 parts = self._turn_by_turn(meeting, reader, timed, bar)
             yield from (replace(part, item=as_shown(part.item)) for part in parts)
+
+    def _takes_unsplit(self) -> bool:
+        recogniser = self._for_whole.chain.recogniser if self._for_whole else None
+        return recogniser is not None and recogniser.times_words
 
     def _turn_by_turn(
         self, meeting: Separated, reader: AudioReader, timed: bool, bar: Progress
@@ -120,24 +124,29 @@ class Pipeline:
         turns = {turn.key: turn for turn in meeting.turns}
         next_s = {one.key: other.start for one, other in pairwise(meeting.turns)}
         bar.expect(_seconds_of(meeting.outputs))
-        for part in self._transcribe(meeting.outputs, _reader_of_tracks(reader, meeting.has_tracks), timed, bar):
+        reader = _reader_of_tracks(reader, meeting.has_tracks)
+        for part in self._transcribe(meeting.outputs, reader, timed, bar, are_found=finds_turns(self.system)):
             rest_s = min(part.rest_s, next_s.get(part.id, math.inf))
             yield replace(part, item=turns[part.id], is_turn=True, rest_s=rest_s)
 
     def _attributed(self, meeting: Separated, reader: AudioReader, bar: Progress) -> Iterator[Recognised]:
         """The words that each channel gives without its turns, in those turns."""
-        bar.expect(meeting.seconds * len(meeting.channels))
-        (first, _), *others = meeting.channels
+        bar.expect(meeting.seconds * len(meeting.unsplit))
+        first, *others = meeting.unsplit
         if not others:
-            return in_turns(self._transcribe([first.whole], reader, True, bar), first.turns)
+            return in_turns(self._transcribe([first.whole], reader, True, bar, are_found=True), first.turns)
+        # All channels of a call are in work at once, so they share the cores.
+        for_channel = copy(self)
+        for_channel._cores = max(1, self._cores // len(meeting.unsplit))
+        new_talkers = count(1 + len({turn.speaker for turn in meeting.turns}))
 
-        def turns_of(channel: Unsplit, track: Callable[[], Track]) -> Iterator[Recognised]:
-            whole = recordings.whole_of(Recording(channel.whole.key, "", sound=track()))
-            parts = self._transcribe([whole], _reader_of_tracks(reader, True), True, bar)
-            return joined(in_turns(parts, channel.turns))
+        def turns_of(channel: Unsplit) -> Iterator[Recognised]:
+            assert channel.track is not None
+            whole = recordings.whole_of(Recording(meeting.recording.key, "", sound=channel.track()))
+            parts = for_channel._transcribe([whole], _reader_of_tracks(reader, True), True, bar, are_found=True)
+            return joined(in_turns(parts, channel.turns, 0 if channel.turns else next(new_talkers)))
 
-        by_channel = [turns_of(channel, track) for channel, track in meeting.channels if channel.turns]
-        return with_rest_times(heapq.merge(*by_channel, key=lambda turn: turn.start))
+        return with_rest_times(heapq.merge(*map(turns_of, meeting.unsplit), key=lambda turn: turn.start))
 
     def enhance(
         self, items: Sequence[Item], reader: AudioReader, on_batch: Callable[[Batch, Outcome], object] | None = None
@@ -163,12 +172,12 @@ class Pipeline:
         return (as_shown(turn) for meeting in finder.meetings(items, _for_speech(reader)) for turn in meeting.turns)
 
     def meetings(
-        self, items: Sequence[Item], reader: AudioReader, *, takes_channels: bool = False
+        self, items: Sequence[Item], reader: AudioReader, *, takes_unsplit: Callable[[], bool] = bool
     ) -> Iterator[Separated]:
         """Each recording after the steps for meetings. See `Separation.separate`."""
         for meeting_items in by_meeting(items):
             try:
-                separated = self.separation.separate(meeting_items, reader, takes_channels=takes_channels)
+                separated = self.separation.separate(meeting_items, reader, takes_unsplit=takes_unsplit)
             except InputError as error:
                 for item in meeting_items:
                     reader.on_bad_input(item, error)
@@ -251,8 +260,9 @@ class Pipeline:
         return (self.chain.fit(part, memo if len(parts) == 1 else None) for part in parts)
 
     def _transcribe(
-        self, items: Sequence[Item], reader: AudioReader, timed: bool, progress: Progress
+        self, items: Sequence[Item], reader: AudioReader, timed: bool, progress: Progress, *, are_found: bool = False
     ) -> Iterator[Recognised]:
+        """Items that `are_found` by a diarizer may be a cough, so it is no news if they hold no speech."""
         failed, reader = _noting_failures(reader)
 
         def recognise(batch: Batch) -> list[Row]:
@@ -265,7 +275,7 @@ class Pipeline:
         for part in in_order_of(items, parts_of(by_batch), failed):
             transcripts += (transcript for _, transcript in part.pieces)
             if part.is_last:
-                if not (finds_turns(self.system) and all(each == NO_SPEECH for each in transcripts)):  # a cough, say
+                if not (are_found and all(each == NO_SPEECH for each in transcripts)):
                     _warn_of_remarks(part.id, transcripts)
                 transcripts = []
             yield part

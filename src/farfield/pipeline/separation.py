@@ -31,14 +31,14 @@ class Separated:
     """A recording's `turns` in the order of time, and as `outputs` the same turns in their talkers' tracks.
 
     A track is as long as the recording, so the times are the same. With no separation, the outputs are the turns.
-    Where turns were found in strands of one channel, `channels` has each, and a function that gives it as a track.
+    Where turns were found in strands of one channel, `unsplit` has each of those.
     """
 
     recording: Recording
     turns: list[Item]
     outputs: list[Item]
     seconds: float
-    channels: Sequence[tuple[Unsplit, Callable[[], Track]]] = ()
+    unsplit: Sequence[Unsplit] = ()
 
     @property
     def has_tracks(self) -> bool:
@@ -63,10 +63,12 @@ class Separation:
         self._download = download
         self._scratch = scratch
 
-    def separate(self, items: Sequence[Item], reader: AudioReader, *, takes_channels: bool = False) -> Separated:
+    def separate(
+        self, items: Sequence[Item], reader: AudioReader, *, takes_unsplit: Callable[[], bool] = bool
+    ) -> Separated:
         """One recording, whose turns are the `items` unless a step finds them. It is never resampled upward.
 
-        A caller who `takes_channels` where there are any gets no tracks then.
+        Where it has `unsplit` channels, a caller who says that it `takes_unsplit` gets no tracks.
         """
         items = [replace(item, channel=None) for item in items]  # each talker's own channel is found below
         recording = items[0].recording
@@ -84,16 +86,16 @@ class Separation:
         found = [turn for strand in strands for turn in strand.turns]
         turns = given or _in_order_of_time(items_of(found, {recording.key: recording}))
         is_one_array = layout is None or (len(strands) == 1 and not layout.changes_s)
-        channels = self._channels(whole, strands, turns, rate) if finds_turns(self._links) else []
-        if not turns or (strands[0].parts is None and is_one_array) or (channels and takes_channels):
-            return Separated(recording, turns, turns, seconds, channels)
+        unsplit = self._unsplit(whole, strands, turns, rate) if finds_turns(self._links) else []
+        if not turns or (strands[0].parts is None and is_one_array) or (unsplit and takes_unsplit()):
+            return Separated(recording, turns, turns, seconds, unsplit)
         parts = chain.from_iterable(_unseparated(each) if each.parts is None else each.parts for each in strands)
         placed = list(map(reader.on_its_clock, given)) or turns
-        return Separated(recording, turns, self._in_tracks(placed, parts, seconds, rate), seconds, channels)
+        return Separated(recording, turns, self._in_tracks(placed, parts, seconds, rate), seconds, unsplit)
 
-    def _channels(
+    def _unsplit(
         self, whole: Item, strands: Sequence[MeetingRecording], turns: Sequence[Item], rate: int
-    ) -> list[tuple[Unsplit, Callable[[], Track]]]:
+    ) -> list[Unsplit]:
         """Each strand with its turns, if none is an array."""
         if any(strand.channels > 1 for strand in strands):
             return []
@@ -104,13 +106,11 @@ class Separation:
                 sound.add(part.first, part.samples)
             return sound
 
-        channels: list[tuple[Unsplit, Callable[[], Track]]] = []
+        channels = []
         for number, strand in enumerate(strands, 1):
             speakers = {turn.speaker for turn in strand.turns}
             own = whole if len(strands) == 1 else replace(whole, key=f"{whole.key}-strand{number}")
-            channels.append(
-                (Unsplit(own, [turn for turn in turns if turn.speaker in speakers]), partial(track, strand))
-            )
+            channels.append(Unsplit(own, [turn for turn in turns if turn.speaker in speakers], partial(track, strand)))
         return channels
 
     def _strands(

@@ -74,7 +74,8 @@ class _Transformers(Architecture):
         from farfield.recognisers.transformers_engine import TransformersEngine
         from farfield.recognisers.windowed import WindowedRecogniser
 
-        return WindowedRecogniser(TransformersEngine(folder, self.name).transcript, cores=cores, vad=self.vad)
+        engine = TransformersEngine(folder, self.name)
+        return WindowedRecogniser(engine.transcript, cores=cores, vad=self.vad, times_words=engine.times_words)
 
 
 _OWN: dict[str, type[Architecture]] = {"whisper": _Whisper, "parakeet_tdt": _Parakeet}

@@ -35,12 +35,13 @@ class TransformersEngine:
             cause = str(error).strip().partition("\n")[0]
             raise InputError(f"{name}: transformers cannot load this as a speech recogniser: {cause}") from None
         self._name = name
+        self.times_words = isinstance(self._pipeline.tokenizer, transformers.Wav2Vec2CTCTokenizer)
         self._lock = threading.Lock()  # a pipeline is not made for several threads
 
     def transcript(self, window: Window, timed: bool) -> Transcript:
         rate = self._pipeline.feature_extractor.sampling_rate
         samples = resample(Audio(window.samples[None], RATE), rate).samples[0]
-        if timed and not isinstance(self._pipeline.tokenizer, transformers.Wav2Vec2CTCTokenizer):
+        if timed and not self.times_words:
             raise InputError(
                 f"{self._name} gives no word times. Only Whisper and CTC models with wav2vec 2.0's tokenizer do. "
                 "Use --format text."

@@ -23,7 +23,16 @@ _LEAST_REMARKED_S = 3.0  # of speech. A word or two say little of a language
 class WindowedRecogniser(Recogniser):
     """Each window is recognised on its own and on one core, so the words do not depend on `cores`."""
 
-    def __init__(self, engine: Engine, *, cores: int = 1, vad: bool = True, longest_s: float = LONGEST_S) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        *,
+        cores: int = 1,
+        vad: bool = True,
+        longest_s: float = LONGEST_S,
+        times_words: bool = True,
+    ) -> None:
+        self.times_words = times_words
         self._longest_s = longest_s
         self.vad = vad
         self._engine = engine

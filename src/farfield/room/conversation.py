@@ -72,7 +72,9 @@ class _Table:
     def __post_init__(self) -> None:
         self._words: list[list[range]] = [[] for _ in self.word_times]
         self._eagerness = self.rng.dirichlet(np.full(len(self.word_times), _EVENNESS))
-        self._quiet_times_s = sorted(self.rng.uniform(0, 0.8 * self.meeting.seconds, self.meeting.quiet_turns))
+        others_s = sum(times[-1, 1] for times in self.word_times[:-1])  # which may run out before the time is up
+        latest_s = min(0.8 * self.meeting.seconds, 0.5 * others_s)
+        self._quiet_times_s = sorted(self.rng.uniform(0, latest_s, self.meeting.quiet_turns))
         if self.meeting.quiet_turns:
             self._eagerness[-1] = 0
 

@@ -72,7 +72,7 @@ def decode(
     guides: dict[str, Any] | None = None,
     split: str | None = None,
     enrolment: dict[str, Any] | None = None,
-    takes_channels: bool = False,
+    takes_unsplit: bool = False,
 ) -> None:
     """Run a system over a set, and write `text`, `failed`, `spk2seconds` and what its steps learnt.
 
@@ -80,7 +80,7 @@ def decode(
     `prepared` say what is scored, and `guides` what steers. `split` is the folder of a task, which says which
     utterances are scored and which are enrolment speech; `enrolment` is the source of that speech. With
     `keep_audio`, audio that steps have fitted here is written to `wav/`. With `lattices`, those go to `lat.1.gz`,
-    and with `ctm` the words' times to a file of that name. A decode that `takes_channels` recognises a meeting
+    and with `ctm` the words' times to a file of that name. A decode that `takes_unsplit` recognises a meeting
     of one channel as a whole, and gives the words to its turns.
     """
     audio_source, links = parse_job(source, system)
@@ -92,7 +92,9 @@ def decode(
     if split:
         scored = read_table(Path(split, "scored"))
         items = [item for item in items if item.key in scored]
-    items, unsplit = _without_unsplit(items, read_unsplit(Path(audio_source.data)) if takes_channels else [])
+    items, unsplit = _without_unsplit(
+        items, read_unsplit(Path(audio_source.data)) if takes_unsplit and recogniser.times_words else []
+    )
     enrolment_source = parse(AudioSource, enrolment) if enrolment else audio_source
     enrolment_items = _enrolment_items(Path(split), enrolment_source) if split and enrolment else {}
     points = [

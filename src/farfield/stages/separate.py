@@ -31,8 +31,8 @@ def separate(folder: Path, source: dict[str, Any], system: list[Any], download: 
     started = clock.cpu_s()
     for separated in pipeline.meetings(items, reader_for(audio_source)):
         stored = with_stored_tracks(separated, folder)
-        meetings.append(replace(stored, channels=(), outputs=[replace(output, words=()) for output in stored.outputs]))
-        unsplit += (with_stored_audio(channel, track(), folder) for channel, track in separated.channels)
+        meetings.append(replace(stored, unsplit=(), outputs=[replace(output, words=()) for output in stored.outputs]))
+        unsplit += (with_stored_audio(channel, folder) for channel in separated.unsplit)
         costs.append(f"{stored.recording.key} {clock.cpu_s() - started:.4f} {stored.seconds:.4f}")
         started = clock.cpu_s()
     write_turns(folder, meetings)

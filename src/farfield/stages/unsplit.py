@@ -7,17 +7,17 @@ from pathlib import Path
 from farfield.io import atomic
 from farfield.io.datadir import stored_item, write_data_dir
 from farfield.io.text import read_transcripts
-from farfield.io.tracks import Track
 from farfield.pipeline.attribution import Unsplit
 from farfield.stages.source import read_items
 
 _FOLDER = "unsplit"
 
 
-def with_stored_audio(channel: Unsplit, track: Track, folder: Path) -> Unsplit:
+def with_stored_audio(channel: Unsplit, folder: Path) -> Unsplit:
     """Write the channel's audio under the data dir `folder`."""
     stored = stored_item(channel.whole, folder / _FOLDER)
-    track.write(stored.recording.files[0])
+    assert channel.track is not None
+    channel.track().write(stored.recording.files[0])
     return Unsplit(replace(stored, words=()), channel.turns)
 
 

@@ -37,6 +37,7 @@ class Task:
             require(amount > 0, "utterances", "give the enrolment speech in `utterances` or in `seconds`.")
         if self.kind == "joined":
             require((self.seconds or 0) > 0, "seconds", "give the length to which utterances are joined.")
+            require(self.limit is None, "limit", "joined utterances are all scored.")
         require(self.min_seconds >= 0, "min_seconds", "cannot be negative.")
         require(1 <= self.takes <= 400, "takes", "must be from 1 to 400.")
         require(self.limit is None or self.limit >= 1, "limit", "must be at least 1.")

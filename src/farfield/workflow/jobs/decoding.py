@@ -25,7 +25,7 @@ def decode(plan: Plan, corpus: str, model: str, set: str, condition: str, system
         "ctm": storage.ctm and "times" in abilities,
     }
     if finds_turns(plan.system(system, abilities)) and "times" in abilities:
-        settings["takes_channels"] = True
+        settings["takes_unsplit"] = True
     return replace(work, settings=settings, mem_mb=plan.model(model).mem_mb)
 
 
