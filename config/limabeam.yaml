@@ -176,6 +176,15 @@ recipes:
         models: tri1-utterance
         systems: [das, gsc, "gsc-lms@step=0.003,0.03,0.3,1", limabeam-paper-unsup, limabeam-oracle]
         against: das
+      reflections:
+        title: Against the reflections, which keep short filters from cancelling the humidifier
+        corpora: an4
+        task: joined-6s
+        conditions: "pda-held@t60=0,0.14"
+        also: [{conditions: pda-held@snr_db=3, setting: t60=0.27}]
+        models: tri1-utterance
+        systems: [das, limabeam-paper-unsup]
+        against: das
       kinds:
         title: Against the kind of mismatch. Each room adds one thing to the one before
         corpora: an4
