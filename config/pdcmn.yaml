@@ -30,12 +30,14 @@ conditions:
     like: areas-real
     summary: areas, made realistic, with every word played in every area
     talker: {areas: {per: take}}
+  areas-real-seated: {like: areas-real, summary: "areas, made realistic, with each speaker in one area", talker: {areas: {per: speaker}}}
 
 tasks:
   every-word: {kind: words, pick: all, takes: 12, calibration: other-words, summary: every word in 12 takes}
   # These last 0.6 s on average, as the paper's do.
   long-words: {kind: words, pick: all, min_seconds: 0.5, takes: 12, calibration: other-words, summary: "words of 0.5 s or more, in 12 takes"}
   middle-words: {kind: words, pick: all, min_seconds: 0.35, limit: 1000, calibration: other-words, summary: "of 1,000 words, those of 0.35 s or more"}
+  some-words: {kind: words, pick: all, limit: 1000, calibration: other-words, summary: "1,000 words of any length"}
   any-words: {kind: words, pick: all, limit: 500, calibration: other-words, summary: 500 words of any length}
 
 models:
@@ -218,6 +220,14 @@ recipes:
         also: [{task: middle-words, setting: min_seconds=0.35}, {task: long-words, setting: min_seconds=0.5}]
         against: das+pdcmn
         across: setting
+      own-mean:
+        title: The blends, with the speaker's mean over several words in the place of the word's own
+        corpora: an4
+        task: some-words
+        conditions: areas-real-seated
+        models: full-any
+        systems: [das+pdcmn, "das+pdcmn-fixed@join=1,4,16", "das+pdcmn-variable@join=1,4,16"]
+        against: das+pdcmn
 
 on_corpus:
   librispeech:

@@ -10,6 +10,7 @@ from farfield.api.arguments import Speakers, core_count, reader_of, with_meeting
 from farfield.api.inputs import FilePath, OneRecording, Recordings, as_recordings
 from farfield.api.names import Names
 from farfield.api.runs import api_run
+from farfield.api.voices import Voice, Voices
 from farfield.arrays import Audio
 from farfield.chain.entry import System, meeting_links, scored_model_links, system_name
 from farfield.chain.system import audio_system
@@ -31,7 +32,10 @@ _TABLES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt", "utt2pos", "reco
 
 
 class Enhancer:
-    """Audio steps, named as `farfield enhance` names them. `model` is the GMM-HMM of those that need one."""
+    """Audio steps, named as `farfield enhance` names them. `model` is the GMM-HMM of those that need one.
+
+    `voice` is as for `Transcriber`.
+    """
 
     def __init__(
         self,
@@ -43,12 +47,14 @@ class Enhancer:
         settings: Mapping[str, Any] | None = None,
         feature_config: FilePath | None = None,
         graph: FilePath | None = None,
+        voice: Voice = None,
     ) -> None:
         self._system_name = system
         self._geometry = geometry
         self._cores = core_count(cores)
         names = Names(settings)
         with api_run():
+            self._voices = Voices.read(voice)
             spec = None if model is None else names.model(str(model), feature_config=feature_config, graph=graph)
             self._system: System = ()
             if system is not None:
@@ -88,29 +94,30 @@ class Enhancer:
         with api_run():
             recordings = as_recordings(recordings)
             path, system = as_path(output), with_meeting_steps(self._system, speakers, recordings)
+            inputs = [*recordings.files, *self._voices.files]
             is_file = path.suffix.lower() in (".wav", ".flac")
             has_tables = any(each.is_dir() or each.suffix == ".scp" for each in recordings.paths)
             if meeting_links(system):
                 if is_file:
                     raise InputError(f"{path}: there is a track for each talker, so the output is a folder.")
-                with output_folder(path, force=force, parts=(*_TABLES, "rttm", "stm"), inputs=recordings.files) as made:
+                with output_folder(path, force=force, parts=(*_TABLES, "rttm", "stm"), inputs=inputs) as made:
                     self._write_tracks(made, recordings, system)
             elif has_tables or len(recordings.items) > 1:
-                with output_folder(path, force=force, parts=_TABLES, inputs=recordings.files) as made:
+                with output_folder(path, force=force, parts=_TABLES, inputs=inputs) as made:
                     self._write_data_dir(made, recordings)
             elif is_file:
-                with output_files([path], force=force, inputs=recordings.files):
+                with output_files([path], force=force, inputs=inputs):
                     write_audio(path, next(self._enhanced(recordings)).audio)
             else:
                 raise InputError(f"{path}: the output for one recording is a file that ends in .wav or .flac.")
 
     def _pipeline(self, system: System) -> Pipeline:
-        return Pipeline(system, self._loader.for_system(system), cores=self._cores)
+        system = self._voices.heeded_by(system)
+        return Pipeline(system, self._loader.for_system(system), cores=self._cores, voices=self._voices.samples)
 
     def _enhanced(self, recordings: Recordings) -> Iterator[Enhanced]:
-        return self._pipeline(self._system).enhance(
-            recordings.readable(), reader_of(recordings, self._system, self._geometry)
-        )
+        reader = reader_of(recordings, self._system, self._geometry)
+        return self._pipeline(self._system).enhance(recordings.readable(), reader)
 
     def _meetings(self, recordings: Recordings, system: System) -> Iterator[Separated]:
         return self._pipeline(system).tracks(recordings.readable(), reader_of(recordings, system, self._geometry))

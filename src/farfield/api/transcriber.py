@@ -11,6 +11,7 @@ from farfield.api.arguments import Speakers, core_count, reader_of, with_meeting
 from farfield.api.inputs import FilePath, OneRecording, Recordings, as_recordings
 from farfield.api.names import Names
 from farfield.api.runs import api_run, as_api_run
+from farfield.api.voices import Voice, Voices
 from farfield.arrays import Audio
 from farfield.chain.entry import System, finds_turns, meeting_links
 from farfield.chain.utterance import ALL_SPEAKERS
@@ -28,7 +29,8 @@ class Transcriber:
     """A model and a system, named as `farfield transcribe` names them, and with the same defaults.
 
     With `lazy`, the model is loaded when it is first needed. A meeting is then separated before the model takes
-    its memory. Without `vad`, the model gets all audio, and not only what seems to be speech.
+    its memory. Without `vad`, the model gets all audio, and not only what seems to be speech. `voice` is a sample
+    of the talker to keep or, in a meeting, samples by the names to give.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class Transcriber:
         graph: FilePath | None = None,
         vad: bool = True,
         lazy: bool = False,
+        voice: Voice = None,
     ) -> None:
         self.model_name = default_model(language) if model is None else str(model)
         self._names = Names(settings)
@@ -52,6 +55,7 @@ class Transcriber:
         self._cores = core_count(cores)
         self._vad = vad
         with api_run():
+            self._voices = Voices.read(voice)
             self._model = self._names.model(
                 self.model_name, language=language, feature_config=feature_config, graph=graph
             )
@@ -128,7 +132,7 @@ class Transcriber:
             system = self.system_for(recordings, speakers)
             if not meeting_links(system):
                 raise InputError('turns needs a meeting. Give speakers="auto", or the number of talkers.')
-            pipeline = Pipeline(meeting_links(system), cores=self._cores)
+            pipeline = Pipeline(meeting_links(system), cores=self._cores, voices=self._voices.samples)
             for turn in pipeline.turns(recordings.readable(), reader_of(recordings, (), None)):
                 yield Recognised(turn, is_turn=True)
 
@@ -138,10 +142,11 @@ class Transcriber:
         """All the steps that these recordings go through."""
         is_default_for_meeting = self._system_name is None and bool(speakers or recordings.rttm)
         system = self._system(separated=True) if is_default_for_meeting else self._named_system
-        return with_meeting_steps(system, speakers, recordings)
+        return self._voices.heeded_by(with_meeting_steps(system, speakers, recordings))
 
     def _pipeline(self, system: System, for_whole: Pipeline | None = None) -> Pipeline:
-        return Pipeline(system, self._loader.for_system(system), cores=self._cores, vad=self._vad, for_whole=for_whole)
+        models, voices = self._loader.for_system(system), self._voices.samples
+        return Pipeline(system, models, cores=self._cores, vad=self._vad, for_whole=for_whole, voices=voices)
 
     def _system(self, *, separated: bool) -> System:
         name = default_system(self._model, separated=separated) if self._system_name is None else self._system_name

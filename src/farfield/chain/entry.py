@@ -30,16 +30,17 @@ CHECKED_ARRAY: AudioNeed = "checked_array"
 ARRAY_METHOD: tuple[AudioNeed, ...] = get_args(AudioNeed)
 """The needs of a step that combines channels blindly."""
 
-Need = Literal["gmm", "array", "position", "truth", "transcript", SceneNeed, AudioNeed]
+Need = Literal["gmm", "times", "array", "position", "truth", "transcript", SceneNeed, AudioNeed]
 """What a step needs beyond its input audio.
 
-`gmm` is a model with Gaussians and alignments. `array` is the microphones as they were before an earlier step
-made one channel of them. `position` is a label of the talker's place, and `truth` the simulator's parameters.
+`gmm` is a model with Gaussians and alignments, and `times` any that gives its words times and confidences.
+`array` is the microphones as they were before an earlier step made one channel of them. `position` is a label of
+the talker's place, and `truth` the simulator's parameters.
 `transcript` is the scored words, which only a step that is named as an oracle may ask for.
 """
 ORACLE_NEEDS = {"truth", "transcript", *SIMULATED_NEEDS}
 """What no real system knows. A row whose system needs any of these is marked."""
-MODEL_NEEDS = {"gmm": "the Gaussians and alignments of a GMM-HMM"}
+MODEL_NEEDS = {"gmm": "the Gaussians and alignments of a GMM-HMM", "times": "words with times and confidences"}
 """The needs that a model meets by its abilities, with their descriptions."""
 
 
@@ -74,6 +75,7 @@ class StepEntry:
     options: dict[str, str] = field(default_factory=dict)  # in the place of the target's own defaults
     preparation: Preparation | None = None
     streams: bool = False  # it gives several streams
+    suppresses_voices: bool = False  # so no later step may go back to the microphones
     command: str = ""
     chain: str = ""
     fallback: str = ""
@@ -115,6 +117,11 @@ class Link:
     @property
     def uses_scored_model(self) -> bool:
         return bool(self.model_needs) and self.guide is None
+
+    @property
+    def takes_voice(self) -> bool:
+        """Whether it learns who the talker is from a sample, which needs neither words nor a model."""
+        return self.entry.suppresses_voices and self.entry.scope == "enrolment"
 
     @property
     def scene_needs(self) -> list[str]:

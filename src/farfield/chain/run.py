@@ -45,7 +45,8 @@ class Chain:
     """A system that is ready to run.
 
     `recogniser` is the model that is scored, and may be left out to enhance audio. `guides` has the models
-    that steps name with `@guide=`. `needs` are those of whatever follows the chain.
+    that steps name with `@guide=`. `needs` are those of whatever follows the chain. `voice` has samples of the
+    wanted talker, which have no words, and so serve as enrolment speech only for steps that need no model.
     """
 
     def __init__(
@@ -55,8 +56,10 @@ class Chain:
         guides: Mapping[str, Recogniser] | None = None,
         *,
         needs: Collection[str] = (),
+        voice: Sequence[Utterance] = (),
     ) -> None:
         self.system = system
+        self.voice = voice
         self.recogniser = recogniser
         self.guides = guides or {}
         self.steps = [make_step(link) for link in system]
@@ -133,6 +136,11 @@ class Chain:
         if not link.model_needs:
             if link.entry.scope == "speaker":
                 parameters = step.fit_blind(_inputs(link, state.utterances))
+            elif link.takes_voice:
+                parameters, enrolment_s = self._fit_to_voice(link, step, state, speaker)
+                state = replace(state, enrolment_s=enrolment_s)
+        elif "gmm" not in link.model_needs:
+            parameters = step.fit(_inputs(link, state.utterances), self._steering(link, state))
         else:
             recogniser = self._steering(link, state)
             if link.entry.scope == "enrolment":
@@ -153,6 +161,13 @@ class Chain:
             utterances=self._process(link, step, state.utterances, parameters),
             enrolment=self._process(link, step, state.enrolment, parameters),
         )
+
+    def _fit_to_voice(self, link: Link, step: Step, state: State, speaker: str) -> tuple[Parameters, float]:
+        """What a step with no model learns from samples of the wanted voice, and their seconds."""
+        speech = self.voice or _limited_enrolment(link, state.enrolment)
+        if not speech:
+            _warn_of_no_enrolment(link, speaker)
+        return step.fit_blind(_inputs(link, speech)) if speech else {}, sum(each.audio.seconds for each in speech)
 
     def _steering(self, link: Link, state: State) -> "HmmRecogniser":
         """The model that a step uses. One that filters the audio for it needs that audio at the model's rate."""
@@ -177,7 +192,7 @@ class Chain:
                 first, *others = (reopened(stream, kept) for stream in result.streams)
                 result = replace(result, audio=first, others=tuple(others))
             made_one_channel = utterance.audio.channels > 1 and result.audio.channels == 1
-            keep_array = made_one_channel and "array" in self.needs
+            keep_array = made_one_channel and "array" in self.needs and not link.entry.suppresses_voices
             array = utterance.audio if keep_array else utterance.array
             places = utterance.places if result.audio.length == utterance.audio.length else None
             outputs.append(replace(result, array=array, scene=utterance.scene, places=places))
@@ -258,8 +273,12 @@ def _fit_to_enrolment(
         return step.fit(_inputs(link, speech), recogniser)
     stored = recogniser.calibration(link.name, speaker)
     if not stored:
-        warn(f"{link.name} has no enrolment speech of {speaker}, and so learns nothing.", once="no enrolment")
+        _warn_of_no_enrolment(link, speaker)
     return stored
+
+
+def _warn_of_no_enrolment(link: Link, speaker: str) -> None:
+    warn(f"{link.name} has no enrolment speech of {speaker}, and so learns nothing.", once="no enrolment")
 
 
 def _limited_enrolment(link: Link, speech: Sequence[Utterance]) -> Sequence[Utterance]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from farfield.api.inputs import Recordings
 from farfield.errors import InputError, listing
+from farfield.io.datadir import items_of_files
 from farfield.settings.geometry_file import read_geometry
 from farfield.settings.overrides import read_overrides
 from farfield.settings.parsing import Section
@@ -39,6 +40,7 @@ def shared_arguments(options: Namespace) -> dict[str, Any]:
         "settings": overrides_of(options),
         "feature_config": options.feature_config,
         "graph": options.graph,
+        "voice": {item.key: item.recording.files[0] for item in items_of_files(options.voice)} or None,
     }
 
 

@@ -68,6 +68,14 @@ def build_parser() -> argparse.ArgumentParser:
     array.add_argument("--cores", type=_count, metavar="N", help="default: all. The result does not depend on it")
     array.add_argument("--geometry", type=Path, metavar="FILE", help="a line `x y z` in metres for each microphone")
     array.add_argument("--audio-track", type=_count, metavar="N", help="of a video, from 1; default: as players choose")
+    array.add_argument(
+        "--voice",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a sample of the talker to keep. With --speakers, one for each person to name",
+    )
     turns = array.add_mutually_exclusive_group()
     turns.add_argument("--speakers", type=_speakers, metavar="auto|N", help="find who speaks when, and separate them")
     turns.add_argument("--rttm", type=Path, metavar="FILE", help="who speaks when, in the place of --speakers")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
-from farfield.chain.entry import MEETING_SLOTS, System, meeting_links
+from farfield.chain.entry import MEETING_SLOTS, System
 from farfield.chain.system import sweep_points
 from farfield.chain.user_code import is_built_in
 from farfield.corpora.registry import CORPORA
@@ -129,8 +129,7 @@ class _Run:
             _list(plan, stale, jobs, targets)
             return 0
         plan.fingerprints.save()
-        if plan.config.download:
-            _fetch_for_steps(list(stale))
+        _fetch_for_steps(list(stale), download=plan.config.download)
         if not stale:
             for job, lender in staleness.borrowed.items():
                 borrow(job, lender)
@@ -192,13 +191,18 @@ def _check_options(jobs: Sequence[Job]) -> None:
             (make_meeting_step if link.entry.slot in MEETING_SLOTS else make_step)(link)
 
 
-def _fetch_for_steps(jobs: Sequence[Job]) -> None:
-    """The models of the steps for meetings have no job of their own."""
+def _fetch_for_steps(jobs: Sequence[Job], *, download: bool) -> None:
+    """The models that tell voices apart have no job of their own."""
     for job in jobs:
-        for link in meeting_links(parse(System, job.settings.get("system", []))):
-            from farfield.chain.loading import make_meeting_step
+        for link in parse(System, job.settings.get("system", [])):
+            if link.entry.slot in MEETING_SLOTS and download:
+                from farfield.chain.loading import make_meeting_step
 
-            make_meeting_step(link).fetch()
+                make_meeting_step(link).fetch()
+            elif link.takes_voice:
+                from farfield.meetings.diarize import Diarizer
+
+                Diarizer().fetch(download=download)
 
 
 def _show(job: Job, folder: Path) -> None:

@@ -33,6 +33,11 @@ class Cacgmm:
             self._directions[group, 0, :, : self._frames] = directions.real
             self._directions[group, 1, :, : self._frames] = directions.imag
 
+    def directions(self) -> Complexes:
+        """The unit vectors z (bins, channels, frames)."""
+        real, imag = self._directions[:, 0, :, : self._frames], self._directions[:, 1, :, : self._frames]
+        return np.asarray(real + 1j * imag)
+
     def first_masks(self, examples: Floats, noise: Floats) -> Floats:
         """Masks to start from, if only some of each talker's speech is known.
 

@@ -8,7 +8,7 @@ import numpy as np
 from farfield.analysis.delays import phases
 from farfield.analysis.stft import Stft
 from farfield.arrays import SPEED_OF_SOUND, Audio, Complexes, Floats
-from farfield.enhance.mvdr import covariance, souden_filters
+from farfield.enhance.mvdr import covariance, souden_filters, with_loading
 from farfield.settings.parsing import require
 
 _FRAME_S = 0.032
@@ -76,7 +76,6 @@ def ideal_mask_mvdr(
     spectra = stft.forward(audio.samples).transpose(2, 0, 1)
     speech, noise = (np.square(np.abs(stft.forward(image))).sum(axis=0).T for image in (speech_image, noise_image))
     mask = speech / (speech + noise + 1e-20)
-    of_noise = covariance(spectra, 1 - mask)
-    floor = loading * np.trace(of_noise, axis1=1, axis2=2).real[:, None, None] / audio.channels + 1e-20
-    filters = souden_filters(covariance(spectra, mask), of_noise + floor * np.eye(audio.channels))[..., :1]
+    of_noise = with_loading(covariance(spectra, 1 - mask), loading)
+    filters = souden_filters(covariance(spectra, mask), of_noise)[..., :1]
     return Audio(stft.inverse((filters.conj().mT @ spectra).transpose(1, 2, 0), audio.length), audio.rate)

@@ -54,12 +54,17 @@ def mvdr_beams(
 
 def best_filters(speech: Complexes, noise: Complexes, *, count: int, rank_one: bool, loading: float) -> Complexes:
     """The filters (bins, channels, count) of `mvdr_beams`, from the covariances (bins, channels, channels)."""
-    channels = noise.shape[-1]
-    noise_power = np.trace(noise, axis1=1, axis2=2).real[:, None, None]
-    noise = noise + (loading * noise_power / channels + 1e-20) * np.eye(channels)
+    noise = with_loading(noise, loading)
     filters = souden_filters(_dominant(speech, noise) if rank_one else speech, noise)
     snr = _output_power(filters, speech) / (_output_power(filters, noise) + 1e-30)
     return filters[..., np.argsort(-snr, kind="stable")[:count]].astype(np.complex64)
+
+
+def with_loading(noise: Complexes, loading: float) -> Complexes:
+    """Covariances (bins, channels, channels) with this share of their mean power added to the diagonal."""
+    channels = noise.shape[-1]
+    noise_power = np.trace(noise, axis1=1, axis2=2).real[:, None, None]
+    return np.asarray(noise + (loading * noise_power / channels + 1e-20) * np.eye(channels))
 
 
 def souden_filters(speech: Complexes, noise: Complexes) -> Complexes:
@@ -81,10 +86,16 @@ def covariance(spectra: Complexes, mask: Floats) -> Complexes:
     return Bands(spectra).covariances(mask / (mask.sum(axis=1, keepdims=True) + 1e-3)).astype(complex)
 
 
-def _dominant(speech: Complexes, noise: Complexes) -> Complexes:
-    """The part of the speech covariance along its principal generalised eigenvector."""
+def principal_directions(speech: Complexes, noise: Complexes) -> tuple[Complexes, Complexes]:
+    """L with L Lᴴ = Φ_noise, and the unit vectors (..., bins, channels, 1) in which L⁻¹ y has the most speech."""
     root = np.linalg.cholesky(noise)
     whitening = np.linalg.inv(root)
     _, eigenvectors = np.linalg.eigh(whitening @ speech @ whitening.conj().mT)
-    direction = root @ eigenvectors[..., -1:]
+    return root, eigenvectors[..., -1:]
+
+
+def _dominant(speech: Complexes, noise: Complexes) -> Complexes:
+    """The part of the speech covariance along its principal generalised eigenvector."""
+    root, whitened = principal_directions(speech, noise)
+    direction = root @ whitened
     return np.asarray(direction @ direction.conj().mT)

@@ -6,7 +6,7 @@ One channel has no places, and goes by the segmenter and the voices (see `one_ch
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -50,8 +50,8 @@ class Diarizer(MeetingStep):
         require(0 <= self.pause_s <= 10, "pause_s", "must be from 0 to 10 seconds.")
         require(-0.5 <= self.strangers <= STRANGERS_COSINE, "strangers", f"must be from -0.5 to {STRANGERS_COSINE}.")
 
-    def fetch(self) -> None:
-        self._networks(self.speakers, download=True)
+    def fetch(self, *, download: bool = True) -> None:
+        self._networks(self.speakers, download=download)
 
     def _networks(self, expected: int | None, *, download: bool) -> Networks | None:
         if not self.voices or expected == 1:
@@ -59,30 +59,31 @@ class Diarizer(MeetingStep):
         return Networks(segmenter(download=download), voice_encoder(self.encoder, self.strangers, download=download))
 
     def apply(self, meeting: MeetingRecording) -> MeetingRecording:
-        """The talkers of its turns are `<key>-speaker1` and so on, in the order in which they first speak."""
-        recording, seconds = meeting.key, meeting.seconds
-        expected, is_alone = self._expected_talkers(meeting), meeting.strands == 1
-        networks = self._networks(expected, download=meeting.download)
-
-        def listened_to(stretch: tuple[float, Audio]) -> _Heard:
-            start, audio = stretch
-            return _Heard.of(Stretch.of(start, array_channels(audio) if audio.channels > 1 else audio), networks)
-
-        stretches = ((start, meeting.read(start, end)) for start, end in pairwise(_edges(meeting)))
-        heard = list(meeting.each(listened_to, stretches))
-        has_array = any(each.has_array for each in heard)
+        """The meeting with its turns. The user is told of what limits them."""
+        networks = self._networks(self._expected_talkers(meeting), download=meeting.download)
+        heard = _listened_to(meeting, networks)
+        has_array, is_alone = any(each.has_array for each in heard), meeting.strands == 1
         if not has_array and is_alone and not meeting.changes_s and any(each.has_speech for each in heard):
-            _warn_of_one_channel(recording, has_voices=networks is not None)
-        talkers = [list(self._joined(spans, seconds)) for spans in _talkers_spans(heard, expected)]
-        talkers = sorted(filter(None, talkers))
+            _warn_of_one_channel(meeting.key, has_voices=networks is not None)
+        turns = self._turns(meeting, heard)
         if is_alone:
-            _warn_of_count(recording, talkers, self.speakers)
-        segments = sorted(
-            Segment(recording, start, end, f"{recording}-speaker{number}")
+            _warn_of_count(meeting.key, {turn.speaker for turn in turns}, self.speakers)
+        return replace(meeting, turns=turns, channels=meeting.channels if has_array else 1)
+
+    def turns(self, meeting: MeetingRecording) -> list[Segment]:
+        """The turns alone, with no warnings."""
+        networks = self._networks(self._expected_talkers(meeting), download=meeting.download)
+        return self._turns(meeting, _listened_to(meeting, networks))
+
+    def _turns(self, meeting: MeetingRecording, heard: Sequence["_Heard"]) -> list[Segment]:
+        """Their talkers are `<key>-speaker1` and so on, in the order in which they first speak."""
+        spans = _talkers_spans(heard, self._expected_talkers(meeting))
+        talkers = sorted(filter(None, (list(self._joined(own, meeting.seconds)) for own in spans)))
+        return sorted(
+            Segment(meeting.key, start, end, f"{meeting.key}-speaker{number}")
             for number, turns in enumerate(talkers, 1)
             for start, end in turns
         )
-        return replace(meeting, turns=segments, channels=meeting.channels if has_array else 1)
 
     def _expected_talkers(self, meeting: MeetingRecording) -> int | None:
         """A channel of a call has one talker, unless more are asked for than there are channels."""
@@ -126,6 +127,14 @@ class _Heard:
         return bool(self.appearances or self.snippets)
 
 
+def _listened_to(meeting: MeetingRecording, networks: Networks | None) -> list[_Heard]:
+    def heard(stretch: tuple[float, Audio]) -> _Heard:
+        start, audio = stretch
+        return _Heard.of(Stretch.of(start, array_channels(audio) if audio.channels > 1 else audio), networks)
+
+    return list(meeting.each(heard, ((start, meeting.read(start, end)) for start, end in pairwise(_edges(meeting)))))
+
+
 def _talkers_spans(stretches: Sequence[_Heard], expected: int | None) -> list[Floats]:
     """When each talker of the whole recording speaks (spans, 2)."""
     appearances = [appearance for each in stretches for appearance in each.appearances]
@@ -166,7 +175,7 @@ def _warn_of_one_channel(recording: str, *, has_voices: bool) -> None:
     )
 
 
-def _warn_of_count(recording: str, talkers: Sequence[object], expected: int | None) -> None:
+def _warn_of_count(recording: str, talkers: Collection[str], expected: int | None) -> None:
     if not talkers:
         warn(f"{recording} seems to hold no speech: no turns were found.")
     elif expected is not None and len(talkers) < expected:

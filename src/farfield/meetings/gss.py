@@ -20,20 +20,17 @@ from farfield.analysis.stft import Stft
 from farfield.arrays import Audio, Bools, Complexes, Floats
 from farfield.chain.meeting import MeetingRecording, MeetingStep, Part
 from farfield.enhance.clustering import Cacgmm, above_noise
-from farfield.enhance.mvdr import best_filters, covariance
+from farfield.enhance.source_beams import MOST_CHANNELS, beam_by_turns
 from farfield.enhance.wpe import wpe, wpe_taps
 from farfield.errors import muted, warn
 from farfield.io.segments import Segment
 from farfield.settings.parsing import require
 
-_MOST_CHANNELS = 12
 _FADE_S = 0.25  # from one block to the next
 _ONE_CHANNEL = "gss one channel"
 _CONTEXT_S = 0.5  # read on each side of a block, which holds half of a fade and the past that WPE needs
 _REVERBERATION_S = 0.2  # for which a talker's class is allowed after a turn
 _FORBIDDEN = np.float32(-1e4)  # as log odds
-_PRIOR_FRAMES = 100.0  # as which a talker's whole block counts toward each turn's covariance
-_CONTEXT_SHARE = 0.005  # of the block's interference in a turn's, which makes that of a short turn invertible
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,7 @@ class Separator(MeetingStep):
         """The speech of the meeting's turns, block by block."""
         turns, read, seconds = meeting.turns, meeting.read, meeting.seconds
         probe = read(0, min(seconds, 0.01))
-        load = (min(meeting.channels, _MOST_CHANNELS) / 8) ** 2 * probe.rate / 16000  # the memory of a second
+        load = (min(meeting.channels, MOST_CHANNELS) / 8) ** 2 * probe.rate / 16000  # the memory of a second
         edges = _block_edges(turns, seconds, self.block_s / max(load, 1))
 
         def blocks() -> Iterator[tuple[Audio, float, tuple[float, float], list[Segment]]]:
@@ -82,10 +79,10 @@ class Separator(MeetingStep):
         """The parts of a block that begins at `first_s`, faded in and out at the times `kept`."""
         if digital_silence(audio).all():
             return []
-        if audio.channels > _MOST_CHANNELS:
-            warn(f"gss uses the first {_MOST_CHANNELS} channels.", once="gss channels")
+        if audio.channels > MOST_CHANNELS:
+            warn(f"gss uses the first {MOST_CHANNELS} channels.", once="gss channels")
         if audio.channels > 1:
-            audio = array_channels(Audio(audio.samples[:_MOST_CHANNELS], audio.rate))
+            audio = array_channels(Audio(audio.samples[:MOST_CHANNELS], audio.rate))
         if audio.channels == 1:
             warn("gss has one channel to use, so it cuts out the turns and separates nothing.", once=_ONE_CHANNEL)
         stft = Stft.lasting(self.frame_ms / 1000, audio.rate)
@@ -105,7 +102,8 @@ class Separator(MeetingStep):
         fade = np.clip(np.minimum(sample_times_s - kept[0], kept[1] - sample_times_s) / _FADE_S + 0.5, 0, 1)
         parts = []
         for number, speaker in enumerate(speakers):
-            beam = self._beam(spectra, masks[:, number], within[is_own[number]])
+            spans = [slice(each[0], each[-1] + 1) for each in map(np.flatnonzero, within[is_own[number]]) if len(each)]
+            beam = beam_by_turns(spectra, masks[:, number], spans, self.loading)
             samples = stft.inverse(beam.T, audio.length) * fade.astype(np.float32)
             (sounding,) = np.nonzero(samples)
             if len(sounding):
@@ -119,29 +117,6 @@ class Separator(MeetingStep):
         if spectra.shape[1] == 1:
             return start
         return Cacgmm(spectra).masks(start, self.iterations, np.where(allowed, np.float32(0), _FORBIDDEN))
-
-    def _beam(self, spectra: Complexes, mask: Floats, turns: Bools) -> Complexes:
-        """One talker's speech (bins, frames), which is zero outside their turns (turns, frames).
-
-        Each turn has covariances of its own, which lean on those of the block where it is short.
-        """
-        beam = np.zeros(mask.shape, np.complex64)
-        spans = [slice(frames[0], frames[-1] + 1) for frames in map(np.flatnonzero, turns) if len(frames)]
-        if not spans:
-            return beam
-        rests = [covariance(spectra[..., span], 1 - mask[:, span]) for span in spans]
-        owns = [covariance(spectra[..., span], mask[:, span]) for span in spans]
-        weights = [mask[:, span].sum(axis=1)[:, None, None] for span in spans]
-        usual = sum(own * weight for own, weight in zip(owns, weights, strict=True)) / (sum(weights) + 1e-3)
-        every_fourth = spectra[..., ::4]
-        context = covariance(every_fourth, 1 - mask[:, ::4])
-        for span, own, weight, rest in zip(spans, owns, weights, rests, strict=True):
-            speech = (own * weight + _PRIOR_FRAMES * usual) / (weight + _PRIOR_FRAMES)
-            filters = best_filters(
-                speech, rest + _CONTEXT_SHARE * context, count=1, rank_one=True, loading=self.loading
-            )
-            beam[:, span] = (filters.conj().mT @ spectra[..., span])[:, 0]
-        return beam
 
 
 def frames_of_turns(turns: Sequence[Segment], times_s: Floats, reach_s: float) -> Bools:

@@ -6,7 +6,7 @@ _BEST = StepEntry(
     summary="the best general system that the model can run",
     # Each was chosen on development speakers.
     chain="wpe+mvdr+limabeam-subband+mllr-unsup",
-    fallback="wpe-pooled+mvdr",
+    fallback="wpe-pooled+focus+mvdr",
     # It is meant for any number of channels and for very short speech.
     muted=("one channel", "limabeam", "wpe"),
 )

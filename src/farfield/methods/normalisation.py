@@ -54,13 +54,15 @@ class OwnMean(MeanNormaliser):
     def normalised(
         self, recogniser: HmmRecogniser, utterances: Sequence[Utterance], statics: Sequence[Static], stream: int
     ) -> list[Stream]:
-        last_start = max(0, len(statics) - self.join)  # a short last group reaches back into the one before it
-        streams = []
-        for index, static in enumerate(statics):
-            start = min(index - index % self.join, last_start)
-            mean = cepstral_mean(statics[start : start + self.join])
-            streams.append(Stream(subtract_mean(recogniser, static, mean)))
-        return streams
+        means = joined_means(statics, self.join)
+        return [Stream(subtract_mean(recogniser, static, mean)) for static, mean in zip(statics, means, strict=True)]
+
+
+def joined_means(statics: Sequence[Static], join: int) -> list[Floats]:
+    """For each utterance, the mean (dims,) of the group of `join` in a row that it is in."""
+    last_start = max(0, len(statics) - join)  # a short last group reaches back into the one before it
+    starts = [min(index - index % join, last_start) for index in range(len(statics))]
+    return [cepstral_mean(statics[start : start + join]) for start in starts]
 
 
 def cepstral_mean(statics: Sequence[Static]) -> Floats:

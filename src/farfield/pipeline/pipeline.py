@@ -60,6 +60,9 @@ class Pipeline:
     Results do not depend on `cores`. `needs` are those of whatever takes the output. Without `vad`, the model gets
     long pauses too. For `download` and `scratch`, see `Separation`. A meeting on one channel is recognised by the
     pipeline `for_whole`, whose model has to time its words. Without that, it is cut into its turns.
+
+    `voices` are samples of people's voices. Talkers that are found get their keys as names. With no meeting, they are
+    of the one talker to keep.
     """
 
     def __init__(
@@ -73,6 +76,7 @@ class Pipeline:
         download: bool = True,
         scratch: Path | None = None,
         for_whole: "Pipeline | None" = None,
+        voices: Sequence[Utterance] = (),
     ) -> None:
         self.system = system
         self._models = models
@@ -80,7 +84,9 @@ class Pipeline:
         self._needs = needs
         self._vad = vad
         self._for_whole = for_whole
-        self.separation = Separation(meeting_links(system), cores=cores, download=download, scratch=scratch)
+        self._voices = voices
+        links = meeting_links(system)
+        self.separation = Separation(links, cores=cores, download=download, scratch=scratch, voices=voices)
         if separates(system) and "geometry" in needs_of(system):
             raise InputError("Separated speakers have one channel, so no step that needs the geometry can follow.")
 
@@ -88,7 +94,7 @@ class Pipeline:
     def chain(self) -> Chain:
         """The steps that work on utterances, with their models."""
         models, steps = self._models(), self.system[len(meeting_links(self.system)) :]
-        return Chain(steps, models.recogniser, models.guides, needs=self._needs)
+        return Chain(steps, models.recogniser, models.guides, needs=self._needs, voice=self._voices)
 
     # From recordings
 
@@ -168,7 +174,8 @@ class Pipeline:
 
     def turns(self, items: Sequence[Item], reader: AudioReader) -> Iterator[Item]:
         """The turns that `transcribe` would give, with no separation and no model."""
-        finder = Pipeline(tuple(link for link in self.system if link.entry.slot == "turns"), cores=self._cores)
+        links = tuple(link for link in self.system if link.entry.slot == "turns")
+        finder = Pipeline(links, cores=self._cores, voices=self._voices)
         return (as_shown(turn) for meeting in finder.meetings(items, _for_speech(reader)) for turn in meeting.turns)
 
     def meetings(

@@ -35,11 +35,13 @@ _REVERB_SHA256 = (
 )
 
 
-# An exercise bike from Google's Speech Commands, by P. Warden, as pyroomacoustics keeps it.
-_NOISE_URL = "https://raw.githubusercontent.com/LCAV/pyroomacoustics/6fe43fecb7c358ac9aaa054e7e73641189f1afff/notebooks"
-_NOISE_SHA256 = "e453813ed45b2f9f81d5600ec3ac2a5e22d3f2c947fe6f0a3ff1f3d6018c014d"
-PUBLIC_NOISE = "public:exercise_bike.wav"  # as the `file` of a noise
-_NOISE_FILE = PUBLIC_NOISE.partition(":")[2]
+# Noises from Google's Speech Commands, by P. Warden, as pyroomacoustics keeps them.
+_NOISES_URL = "https://raw.githubusercontent.com/LCAV/pyroomacoustics/6fe43fecb7c358ac9aaa054e7e73641189f1afff"
+_BIKE, _DISHES = "exercise_bike.wav", "doing_the_dishes.wav"
+_BIKE_SHA256 = "e453813ed45b2f9f81d5600ec3ac2a5e22d3f2c947fe6f0a3ff1f3d6018c014d"
+_DISHES_SHA256 = "099eafcd7c4c266612012b5622b97157042e5288acaf4cbf3dc475814bfcdaa8"
+PUBLIC_NOISES = {f"public:{_BIKE}": "noise", f"public:{_DISHES}": "dishes"}
+"""The collection of each name that can stand as the `file` of a noise."""
 
 
 @dataclass(frozen=True)
@@ -96,12 +98,15 @@ def _download_reverb(folder: Path) -> None:
         fetch_from_zip(_REVERB_MIRROR_URL, names, folder, _holds_reverb, hint=_HINT)
 
 
-def _download_noise(folder: Path) -> None:
-    fetch_files(_NOISE_URL, [_NOISE_FILE], folder, lambda copy: content_digest(copy) == _NOISE_SHA256, hint=_HINT)
+def _download_noise(place: str, name: str, sha256: str, folder: Path) -> None:
+    fetch_files(f"{_NOISES_URL}/{place}", [name], folder, lambda copy: content_digest(copy) == sha256, hint=_HINT)
 
 
 COLLECTIONS = {
-    "noise": Collection("noise", _NOISE_FILE, "", _download_noise, 2),
+    "noise": Collection("noise", _BIKE, "", partial(_download_noise, "notebooks", _BIKE, _BIKE_SHA256), 2),
+    "dishes": Collection(
+        "dishes", _DISHES, "", partial(_download_noise, "examples/input_samples", _DISHES, _DISHES_SHA256), 3
+    ),
     "r3vival": Collection("r3vival", "*Absorptive_*", "lab", partial(_download_r3vival, "000"), 70),
     "r3vival-soft": Collection("r3vival-soft", "*Absorptive_100_*", "lab-soft", partial(_download_r3vival, "100"), 70),
     "reverb": Collection("reverb", _REVERB_FILES, "reverb-[123]", _download_reverb, 90),

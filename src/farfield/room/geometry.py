@@ -166,7 +166,7 @@ class Talker:
 class Noise:
     """A point source at `position`, or else a diffuse field. `sensor` is each microphone's own hiss."""
 
-    sound: Literal["white", "pink", "brown", "talker", "babble", "sensor"] = "pink"
+    sound: Literal["white", "pink", "brown", "talker", "neighbour", "babble", "sensor"] = "pink"
     position: Point | None = None
     path: Point | None = None
     level_db: float = 0.0  # at the microphones, against the other sources

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from farfield.arrays import SPEED_OF_SOUND, Complexes, Floats, rfft
+from farfield.arrays import SPEED_OF_SOUND, Complexes, Floats, rfft, smoothed
 from farfield.errors import InputError
 from farfield.io.audio import AudioFile, probe, read_audio, resample
 from farfield.room.context import Context
@@ -15,6 +15,8 @@ from farfield.room.octaves import octave_weights
 
 _SLOPES = {"white": 0.0, "sensor": 0.0, "pink": 0.5, "brown": 1.0}
 _VOICES = {"talker": 1, "babble": 3}  # in each independent signal
+_REMARK_S, _PAUSE_S = (1.5, 5.0), (1.0, 3.0)  # of a neighbour
+_FADE_S = 0.02
 _CORNER_HZ = 100.0  # colours are flat below this, or rumble that no recogniser hears would set the SNR
 _COHERENCE_BINS = 513
 _FIELD_DIRECTIONS = 1000
@@ -41,6 +43,8 @@ def _plain_spectra(noise: Noise, count: int, size: int, context: Context, rng: n
         for _ in range(count):
             voices.append([_chatter(size, context, rng) for _ in range(_VOICES[sound])])
         return rfft(np.sum(voices, axis=1))
+    if sound == "neighbour":
+        return rfft(np.array([_remarks(size, context, rng) for _ in range(count)]))
     frequencies_hz = np.fft.rfftfreq(size, 1 / context.rate)
     colour = np.maximum(frequencies_hz, _CORNER_HZ) ** -_SLOPES[sound]
     magnitude = np.where(frequencies_hz >= 50, colour, 0).astype(np.float32)
@@ -72,6 +76,15 @@ def _chatter(size: int, context: Context, rng: np.random.Generator) -> Floats:
     parts = [context.other_speech(rng), context.other_speech(rng)]
     samples = np.concatenate([(part - part.mean()) / (part.std() + 1e-9) for part in parts])
     return np.resize(np.roll(samples, rng.integers(len(samples))), size)
+
+
+def _remarks(size: int, context: Context, rng: np.random.Generator) -> Floats:
+    """One voice (size,) that comes and goes, as one side of a call does. It starts within a remark."""
+    voice = _chatter(size, context, rng)
+    lengths_s = [rng.uniform(*bounds) for _ in range(size // context.rate + 2) for bounds in (_REMARK_S, _PAUSE_S)]
+    edges = (np.cumsum(lengths_s) - rng.uniform(0, lengths_s[0] - 1)) * context.rate
+    is_speaking = np.searchsorted(edges, np.arange(size)) % 2 == 0
+    return np.asarray(voice * smoothed(is_speaking.astype(float), round(_FADE_S * context.rate)), np.float32)
 
 
 def diffuse_mixing(array: Array, rate: int) -> Floats | Complexes:

@@ -50,6 +50,7 @@ _STEPS = {  # by the start of a step's name. The longest that fits counts
     "gsc": _StepCost(0.003, 1),
     "gsc-lms": _StepCost(0.002, 1),
     "wpe": _StepCost(0.002, 1.25, keeps_channels=True),
+    "focus": _StepCost(0.002, 0.8, keeps_channels=True),  # midway between one voice and two
     "mvdr": _StepCost(0.0014, 1.2),
     "wpd": _StepCost(0.002, 1.2),
     "steered": _StepCost(0.002, 1),

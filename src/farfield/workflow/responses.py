@@ -5,8 +5,9 @@ from pathlib import Path
 
 from farfield.errors import InputError, warn
 from farfield.io.stamp import read_stamp
-from farfield.room.collections import COLLECTIONS, PUBLIC_NOISE, Collection
+from farfield.room.collections import COLLECTIONS, PUBLIC_NOISES, Collection
 from farfield.room.conditions import Noisy
+from farfield.room.geometry import Noise
 from farfield.room.response_files import audio_files
 from farfield.workflow.layout import home_folder
 from farfield.workflow.schema import Config
@@ -29,13 +30,14 @@ class ResponseFolders:
         return self._found[name]
 
     def with_public_noise(self, condition: Noisy) -> Noisy:
-        """The condition with the path of `PUBLIC_NOISE` in the place of that name, if the file can be had."""
-        is_used = any(noise.file == PUBLIC_NOISE for noise in condition.noise)
-        if not is_used or not (folder := self.folder_of("noise")):
-            return condition
-        path = str(audio_files(Path(folder), COLLECTIONS["noise"].pattern)[0])
-        noises = (replace(noise, file=path) if noise.file == PUBLIC_NOISE else noise for noise in condition.noise)
-        return replace(condition, noise=tuple(noises))
+        """The condition with paths in the place of the names of `PUBLIC_NOISES`, where the files can be had."""
+        return replace(condition, noise=tuple(map(self._with_path, condition.noise)))
+
+    def _with_path(self, noise: Noise) -> Noise:
+        name = PUBLIC_NOISES.get(noise.file or "")
+        if not name or not (folder := self.folder_of(name)):
+            return noise
+        return replace(noise, file=str(audio_files(Path(folder), COLLECTIONS[name].pattern)[0]))
 
     def _given(self, collection: Collection) -> str | None:
         """A folder that holds no known collection is the user's own, and stands in for R3VIVAL."""

@@ -13,7 +13,7 @@ from farfield.limits import MAX_ROWS
 from farfield.recognisers.gmm.spec import GmmFolder
 from farfield.report.results import Result
 from farfield.report.spec import ReportSpec, RowSpec, TableSpec
-from farfield.room.collections import PUBLIC_NOISE
+from farfield.room.collections import PUBLIC_NOISES
 from farfield.room.conditions import Measured, Noisy, Recorded, Room
 from farfield.scoring.meetings import require_meeteval
 from farfield.scoring.normalise import NORMALISERS, Normaliser
@@ -336,7 +336,7 @@ def _is_available(plan: Plan, table: TableConfig, given: str, condition: str, pa
     if isinstance(spec, Measured) and spec.folder is None:
         warn(f"{given} is left out, for its responses are not here. Give them with --rir-dir.", once=given)
         return False
-    if isinstance(spec, Noisy) and any(noise.file == PUBLIC_NOISE for noise in spec.noise):
+    if isinstance(spec, Noisy) and any(noise.file in PUBLIC_NOISES for noise in spec.noise):
         warn(f"{given} is left out, for its noise is not here. Give its folder with --rir-dir.", once=given)
         return False
     is_cut_at_words = isinstance(spec, Noisy) and spec.meeting is not None and spec.meeting.turns == "conversation"

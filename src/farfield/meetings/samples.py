@@ -1,0 +1,133 @@
+"""Finding people by a few seconds of their voices."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from farfield.analysis.channels import first_channel
+from farfield.analysis.voice_activity import HOP, RATE, speech_probabilities
+from farfield.arrays import Audio, Floats, Read, runs, widened
+from farfield.chain.meeting import MeetingRecording
+from farfield.chain.utterance import Utterance
+from farfield.enhance.sources import Source
+from farfield.errors import InputError, warn
+from farfield.io.audio import resample
+from farfield.io.segments import Segment
+from farfield.meetings.diarize import Diarizer
+from farfield.meetings.rivals import Rivals
+from farfield.meetings.voices import WINDOW_S, voice_encoder, voice_likeness
+
+_LEAST_SAMPLE_S = 1.0
+_MOST_S = 20.0  # of a voice, that is embedded
+_HEARD_S = 10.0  # of each source of an array
+_SAME_VOICE = 0.04  # a likeness so near to the best one is the same person again
+_STRANGER = 0.78  # under this likeness
+
+
+def speech_of_sample(audio: Audio, name: str) -> Floats:
+    """The speech (samples,) of a sample that a user has given, at 16 kHz."""
+    speech = _speech_in(audio)
+    if len(speech) < _LEAST_SAMPLE_S * RATE:
+        raise InputError(
+            f"{name} holds {len(speech) / RATE:.1f} s of speech, but a sample of a voice needs {_LEAST_SAMPLE_S:g} s, "
+            "and is best with 5 or more."
+        )
+    return speech
+
+
+def embeddings_of_sample(sample: Utterance) -> Floats:
+    """(windows, dims)"""
+    return _embeddings(speech_of_sample(sample.audio, sample.key))
+
+
+def kept_voices(rivals: Rivals, sample: Floats) -> list[Source]:
+    """The voice that is most like the sample's embeddings, and any that is the same person at another place."""
+    heard = [_embeddings(_speech_in(rivals.sample(voice, _HEARD_S))) for voice in rivals.voices]
+    likeness = np.array([_likeness(sample, each) for each in heard])
+    in_turn = rivals.taking_turns(likeness)
+    is_kept = likeness >= likeness.max() - _SAME_VOICE
+    return [voice for voice, kept in zip(rivals.voices, is_kept, strict=True) if kept and voice in in_turn]
+
+
+def without_other_talkers(pieces: list[Audio], sample: Floats) -> list[Audio]:
+    """Pieces of one channel, muted where only other people than the sample's speak. With none, the same list."""
+    whole = Audio(np.concatenate([piece.samples for piece in pieces], axis=1), pieces[0].rate)
+
+    def read(start_s: float, end_s: float) -> Audio:
+        return Audio(whole.samples[:, round(start_s * whole.rate) : round(end_s * whole.rate)], whole.rate)
+
+    turns = Diarizer().turns(MeetingRecording("", whole.seconds, read))
+    likeness = {talker: _likeness(sample, voice) for talker, voice in _talkers_voices(turns, read).items()}
+    others = {talker for talker, own in likeness.items() if own < max(likeness.values()) - _SAME_VOICE}
+    if not others:
+        return pieces
+    samples = whole.samples.copy()
+    is_kept = np.ones(whole.length, bool)
+    for turn in sorted(turns, key=lambda turn: turn.speaker not in others):
+        is_kept[round(turn.start * whole.rate) : round(turn.end * whole.rate)] = turn.speaker not in others
+    samples[:, ~is_kept] = 0
+    ends = np.cumsum([piece.length for piece in pieces])
+    return [Audio(part, whole.rate) for part in np.split(samples, ends[:-1], axis=1)]
+
+
+def with_names(strands: Sequence[MeetingRecording], given: Sequence[Utterance]) -> list[MeetingRecording]:
+    """A recording's strands, in which the talker who is most like each `given` sample has its key as a name."""
+    samples = {sample.key: embeddings_of_sample(sample) for sample in given}
+    voices = {
+        talker: voice for strand in strands for talker, voice in _talkers_voices(strand.turns, strand.read).items()
+    }
+    likeness = np.array([[_likeness(sample, voice) for voice in voices.values()] for sample in samples.values()])
+    pairs = zip(*linear_sum_assignment(likeness.reshape(len(samples), -1), maximize=True), strict=True)
+    names = {
+        list(voices)[talker]: list(samples)[sample] for sample, talker in pairs if likeness[sample, talker] >= _STRANGER
+    }
+    for name in samples:
+        if name not in names.values():
+            warn(f"{strands[0].key}: no talker is found who sounds like {name}.")
+    return [
+        replace(strand, turns=[replace(turn, speaker=names.get(turn.speaker, turn.speaker)) for turn in strand.turns])
+        for strand in strands
+    ]
+
+
+def _talkers_voices(turns: Sequence[Segment], read: Read) -> dict[str, Floats]:
+    """Each talker's embeddings, from the stretches in which they speak alone for longest."""
+    edges = np.unique([time_s for turn in turns for time_s in (turn.start, turn.end)])
+    talkers = sorted({turn.speaker for turn in turns})
+    is_speaking = np.zeros((len(talkers), len(edges)), bool)
+    for turn in turns:
+        first, end = np.searchsorted(edges, (turn.start, turn.end))
+        is_speaking[talkers.index(turn.speaker), first:end] = True
+    voices = {}
+    for talker, own in zip(talkers, is_speaking, strict=True):
+        alone = own & (is_speaking.sum(axis=0) == 1)
+        spans = edges[runs(alone if alone.any() else own)].tolist()
+        speech, left_s = [], _MOST_S
+        for start_s, end_s in sorted(spans, key=lambda span: span[0] - span[1]):
+            if left_s > 0:
+                speech.append(_speech_in(read(start_s, min(end_s, start_s + _MOST_S / 2))))
+                left_s -= min(end_s - start_s, _MOST_S / 2)
+        voices[talker] = _embeddings(np.concatenate(speech))
+    return voices
+
+
+def _speech_in(audio: Audio) -> Floats:
+    """The first channel (samples,) at 16 kHz, without its pauses."""
+    samples = resample(first_channel(audio), RATE).samples[0]
+    if len(samples) < HOP:
+        return samples[:0]
+    is_speech = widened(speech_probabilities(samples) > 0.3, 2, 2)
+    return np.asarray(samples[np.repeat(is_speech, HOP)[: len(samples)]])
+
+
+def _embeddings(speech: Floats) -> Floats:
+    """(windows, dims) for speech (samples,), in windows that overlap by half. No speech has none."""
+    speech, width = speech[: round(_MOST_S * RATE)], round(WINDOW_S * RATE)
+    firsts = range(0, max(len(speech) - width // 2, min(len(speech), 1)), width // 2)
+    return voice_encoder().embed([speech[first : first + width] for first in firsts])
+
+
+def _likeness(sample: Floats, voice: Floats) -> float:
+    return voice_likeness(sample, voice) if len(voice) else 0.0
