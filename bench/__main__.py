@@ -12,6 +12,7 @@ BENCHMARKS = {
     "librispeech": "tri3 against Kaldi's mini_librispeech recipe, with the same speech, lexicon and language model",
     "signal": "features, delay-and-sum and WPE against other packages",
     "separation": "guided source separation against pb_bss",
+    "focus": "`best` with one voice and with two, against the chain without `focus` and against Parakeet",
     "cores": "the wall time of `transcribe` and `enhance` on two cores against one",
     "latency": "commands, systems against real time, and MLLR against a decoding pass",
     "vocabulary": "a 5,000-word trigram task on synthetic speech",
@@ -33,7 +34,9 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help="default: all")
     parser.add_argument("--corpus-dir", type=Path, help="AN4; without it, it is downloaded")
     parser.add_argument("--librispeech", type=Path, help="LibriSpeech; without it, it is downloaded")
-    parser.add_argument("--rir-dir", type=Path, help="R3VIVAL; without it, it is downloaded")
+    parser.add_argument(
+        "--rir-dir", type=Path, action="append", default=[], help="R3VIVAL or the noises; or they are downloaded"
+    )
     parser.add_argument(
         "--kaldi",
         type=Path,

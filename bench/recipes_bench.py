@@ -17,7 +17,7 @@ _RUNS = {
 def run(options: Namespace) -> None:
     work, rows = options.workdir / "recipes", []
     shutil.rmtree(work, ignore_errors=True)
-    responses = ["--rir-dir", options.rir_dir.resolve()] if options.rir_dir else []
+    responses = [f"--rir-dir={folder.resolve()}" for folder in options.rir_dir]
     for name, recipes in _RUNS.items():
         start = time.perf_counter()
         cost = farfield(work, "run", *recipes, "--cores", "2", *an4(options), *responses)

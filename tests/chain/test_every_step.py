@@ -131,7 +131,7 @@ TRIALS = {
     "best": ("best", "wpe+mvdr", "noisy", "cost"),
 }
 CHECKED_BELOW = {"mic1", "nocmn", "vote", "per-utterance", ORACLE}
-CHECKED_ON_MEETINGS = {"diarize", "gss"}
+CHECKED_ON_MEETINGS = {"diarize", "gss", "focus", "focus-judged", "focus-voice"}
 CHECKED_IN_SCENES = {"steered", "superdirective", "steered-oracle", "superdirective-oracle", "mvdr-oracle"}
 
 

@@ -11,7 +11,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.ci]
 
 
 @pytest.fixture
-def run(librispeech, r3vival, reverb, parakeet, whisper, tmp_path):
+def run(librispeech, r3vival, reverb, noises, parakeet, whisper, tmp_path):
     """Runs a recipe on so many speakers, with the smallest Whisper in the place of its own."""
 
     def results(recipe, speakers, *settings, held_out="all"):
@@ -20,7 +20,8 @@ def run(librispeech, r3vival, reverb, parakeet, whisper, tmp_path):
                 target = tmp_path / "LibriSpeech" / subset / speaker.name
                 shutil.copytree(speaker, target, copy_function=os.symlink)
         settings += (f"models={{whisper-base.en: {{checkpoint: {whisper}}}}}", f"librispeech.held_out={held_out}")
-        flags = "--corpus", "librispeech", "--corpus-dir", "LibriSpeech", "--rir-dir", r3vival, "--rir-dir", reverb
+        flags = ["--corpus", "librispeech", "--corpus-dir", "LibriSpeech"]
+        flags += [f"--rir-dir={folder}" for folder in (r3vival, reverb, noises)]
         farfield("run", recipe, *flags, *(f"--set={each}" for each in settings), cwd=tmp_path)
         return tmp_path / "exp/librispeech" / recipe / "results.tsv"
 
@@ -34,6 +35,13 @@ def test_open_vocabulary(run):
     assert len(main) == 20
     pooled = {name: sum(wer for (_, system), wer in main.items() if system == name) for name in ("mic1", "best")}
     assert pooled["best"] < pooled["mic1"]
+
+
+def test_hard_rooms(run):
+    results = run("hard-rooms", 2, "librispeech.utterances=2", "tasks.with-sample.keep=1")
+    main, choice = wers(results), wers(results, "choice")
+    assert len(main) == 42 and main["television", "best"] < main["television", "mic1"]
+    assert choice["television-loud", "wpe-pooled+focus-voice+mvdr"] < 20
 
 
 def test_meetings(run):

@@ -12,7 +12,7 @@ import numpy as np
 
 from farfield.analysis.signatures import some_channels
 from farfield.analysis.stft import Stft
-from farfield.arrays import Audio, Bools, Complexes, Floats, Ints, smoothed, unit
+from farfield.arrays import Audio, Bools, Complexes, Floats, Ints, unit
 from farfield.enhance.bands import total_power
 from farfield.enhance.clustering import Cacgmm, above_noise
 from farfield.enhance.mvdr import covariance, principal_directions, with_loading
@@ -25,8 +25,8 @@ _BIN_STEP = 2
 _QUIET_SHARE = 0.1
 _BLOCK_FRAMES = 3  # in so short a time, one voice mostly prevails
 _RESTARTS, _ROUNDS = 4, 8  # of k-means
-_SAME_SOURCE = 0.72  # of the sum of two likenesses: in direction and in envelope
-_SAME_WALKER = 0.6
+_ENVELOPE_WEIGHT = 2.0  # in the likeness of two classes, against that of their directions
+_SAME_SOURCE, _SAME_WALKER = 1.15, 0.85  # likenesses
 _PERSISTENT = 0.35
 _PHRASE_S = 0.5  # over which a source's share of the bins is averaged
 _END_S = 0.25
@@ -98,11 +98,11 @@ def find_sources(pieces: Sequence[Audio]) -> Scene:
 
     step_s = stft.hop / rate
     shares = masks.mean(axis=0)
-    presence = np.array([smoothed(share, round(_PHRASE_S / step_s)) for share in shares])
+    width = round(_PHRASE_S / step_s)
+    presence = np.array([np.convolve(share, np.full(width, 1 / width), "same") for share in shares])
     covariances = np.array([covariance(spectra, masks[:, number]) for number in range(_CLASSES)])
-    likeness = _likeness_of_directions(spectra, masks, covariances) + _likeness_of_envelopes(
-        spectra, masks, covariances, presence
-    )
+    likeness = _likeness_of_directions(spectra, masks, covariances)
+    likeness += _ENVELOPE_WEIGHT * _likeness_of_envelopes(spectra, masks, covariances, presence)
     powers = np.einsum("fkt,ft->kt", masks, total_power(spectra))
     spans = [slice(first, end) for first, end in pairwise(edges)]
 

@@ -24,7 +24,7 @@ STEPS = {
     ),
     "focus-voice": replace(
         _FOCUS,
-        target="farfield.meetings.focus:VoiceFocus",
+        target="farfield.meetings.voice_focus:VoiceFocus",
         summary="keep only the voice of --voice, or of the enrolment speech",
         scope="enrolment",
     ),

@@ -17,7 +17,6 @@ from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.errors import warn
 from farfield.meetings.rivals import Rivals
-from farfield.meetings.samples import embeddings_of_sample, kept_voices, without_other_talkers
 
 _LEAST_S = 1.5  # of audio to tell sources apart in
 _JUDGED_S = 5.0  # of each voice
@@ -37,10 +36,10 @@ class Focus(Step):
             kept = rivals.taking_turns(rivals.prominences_db + parameters.get(f"verdict-{number}", 0))
             if len(kept) == len(rivals.voices):
                 return pieces
-            _tell_of_suppression(utterances[0], "To keep another than the most prominent, give --voice FILE.")
+            tell_of_suppression(utterances[0], "To keep another than the most prominent, give --voice FILE.")
             return rivals.only(kept)
 
-        return _by_array(utterances, focused)
+        return by_array(utterances, focused)
 
 
 @dataclass(frozen=True)
@@ -62,31 +61,6 @@ class JudgedFocus(Focus):
         return verdicts
 
 
-@dataclass(frozen=True)
-class VoiceFocus(Step):
-    """Keeps the voice that is most like a sample, whether the others sound at once with it or in turn."""
-
-    def fit_blind(self, utterances: Sequence[Utterance]) -> Parameters:
-        return {"voice": np.concatenate(list(map(embeddings_of_sample, utterances)))}
-
-    def process_all(self, utterances: Sequence[Utterance], parameters: Parameters) -> list[Utterance]:
-        if "voice" not in parameters:
-            return Focus().process_all(utterances, parameters)
-
-        def focused(number: int, pieces: list[Audio]) -> list[Audio]:
-            if pieces[0].channels == 1:
-                outputs = without_other_talkers(pieces, parameters["voice"])
-            else:
-                rivals = Rivals.among(pieces)
-                kept = kept_voices(rivals, parameters["voice"]) if len(rivals.voices) > 1 else rivals.voices
-                outputs = pieces if len(kept) == len(rivals.voices) else rivals.only(kept)
-            if outputs is not pieces:
-                _tell_of_suppression(utterances[0], "")
-            return outputs
-
-        return _by_array(utterances, focused)
-
-
 def _rivals_at_once(pieces: list[Audio]) -> Rivals | None:
     """The voices in an array's audio, if some of them speak at once. What is cheap to see is looked at first."""
     if pieces[0].channels == 1:
@@ -105,7 +79,7 @@ def _arrays(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
     return [list(group) for _, group in groups]
 
 
-def _by_array(utterances: Sequence[Utterance], change: Callable[[int, list[Audio]], list[Audio]]) -> list[Utterance]:
+def by_array(utterances: Sequence[Utterance], change: Callable[[int, list[Audio]], list[Audio]]) -> list[Utterance]:
     """The utterances after `change`, which gets the number and the audio of each run of `_arrays`."""
     outputs: list[Utterance] = []
     for number, group in enumerate(_arrays(utterances)):
@@ -123,7 +97,7 @@ def _confidence(recogniser: Recogniser, beam: Audio) -> float:
     return float(np.mean([word.confidence or 0.0 for word in transcript.words] or [0.0]))
 
 
-def _tell_of_suppression(utterance: Utterance, advice: str) -> None:
+def tell_of_suppression(utterance: Utterance, advice: str = "") -> None:
     warn(
         f"Another voice is suppressed, first in or near {utterance.piece_of or utterance.key}. "
         f"--speakers auto gives all voices. {advice}".strip(),

@@ -8,13 +8,14 @@ from itertools import combinations
 
 import numpy as np
 
-from farfield.analysis.voice_activity import RATE, speech_probabilities
-from farfield.arrays import Audio, Bools, Floats, runs, smoothed, widened
+from farfield.analysis.stft import Stft
+from farfield.arrays import Audio, Bools, Floats, runs, smoothed, unit, widened
 from farfield.cores import shared_out
 from farfield.enhance.source_beams import source_beams
 from farfield.enhance.sources import Scene, Source, find_sources
 from farfield.io.audio import resample
 
+_RATE = 16000  # at which sources are listened to
 _FAINT_DB = 18.0  # so far under the loudest, a source is an echo or does no harm
 _AT_ONCE = 0.5  # of the speech of the one who says less. People who take turns have a fifth, and a television 0.7
 _PERSISTENCE_DB = 3.0  # against a voice that is on when the recording starts and when it ends
@@ -23,6 +24,8 @@ _VOICE = 0.2  # its mean probability. Dishes have under 0.1
 _VOICE_DEPTH_DB, _DEPTH_AMONG_MANY_DB = 8.0, 11.5
 _DEPTH_STEP_S = 0.05
 _NEARNESS = 0.3  # dB of prominence for each dB of depth
+_SHORT_S = 10.0
+_IN_STEP = 0.5  # a correlation of levels. Two voices have about 0.3, for each leaks into the other's beam
 _GROUP_S = 45.0  # of six channels, that are separated together
 _MARGIN_S = 0.6  # kept on each side of a voice's speech
 _FADE_S = 0.1
@@ -62,14 +65,26 @@ class Rivals:
         loudest, *others = self._loud_sources
         least_depth_db = _VOICE_DEPTH_DB if len(others) == 1 else _DEPTH_AMONG_MANY_DB
         voices = [each for each in others if _depth_db(self._heard(each)) >= least_depth_db and self._speaks(each)]
+        if sum(piece.seconds for piece in self.pieces) < _SHORT_S:
+            voices = [each for each in voices if not self._says_the_same(each, loudest)]
         return [loudest, *voices] if not voices or self._speaks(loudest) else voices
 
     def _speaks(self, source: Source) -> bool:
+        from farfield.analysis.voice_activity import speech_probabilities  # slow to load, and one voice needs none
+
         return bool(speech_probabilities(self._heard(source)).mean() > _VOICE)
+
+    def _says_the_same(self, one: Source, other: Source) -> bool:
+        """Whether the levels of their beams rise and fall together. In short audio, one talker can pass for two."""
+        shares = list(map(self.scene.shares_in, range(len(self.pieces))))
+        numbers = [self.scene.sources.index(source) for source in (one, other)]
+        beams = np.concatenate(source_beams(self.pieces, shares, self.scene.step_s, numbers), axis=1)
+        first, second = (_band_levels(Audio(beam[None], self.pieces[0].rate)) for beam in beams)
+        return bool((first * second).sum(axis=1).mean() > _IN_STEP)
 
     def _heard(self, source: Source) -> Floats:
         if source not in self._samples:
-            self._samples[source] = resample(self.sample(source, _HEARD_S), RATE).samples[0]
+            self._samples[source] = resample(self.sample(source, _HEARD_S), _RATE).samples[0]
         return self._samples[source]
 
     @property
@@ -132,18 +147,25 @@ class Rivals:
     def _groups(self) -> list[list[int]]:
         """The numbers of consecutive pieces that fit in memory together."""
         sizes = np.array([piece.samples.size for piece in self.pieces])
-        count = math.ceil(sizes.sum() / (_GROUP_S * 6 * RATE))
+        count = math.ceil(sizes.sum() / (_GROUP_S * 6 * _RATE))
         groups = (np.cumsum(sizes) - sizes / 2) * count // sizes.sum()
         return [np.flatnonzero(groups == group).tolist() for group in np.unique(groups)]
 
 
 def _depth_db(samples: Floats) -> float:
     """How far the level of samples (samples,) at 16 kHz falls from its peaks to its dips."""
-    step = round(_DEPTH_STEP_S * RATE)
+    step = round(_DEPTH_STEP_S * _RATE)
     if len(samples) < step:
         return 0.0
     powers = np.square(samples[: len(samples) // step * step], dtype=float).reshape(-1, step).mean(axis=1)
     return float(np.ptp(np.quantile(10 * np.log10(powers + 1e-30), [0.1, 0.9])))
+
+
+def _band_levels(beam: Audio) -> Floats:
+    """The course of the level in eight bands up to 4 kHz (bands, frames), as unit vectors with no mean."""
+    spectra = Stft(1024, overlap=2).forward(resample(beam, _RATE).samples[0])[1:-2, 12:244]
+    levels = np.log(np.square(np.abs(spectra)).reshape(len(spectra), 8, -1).sum(axis=2).T + 1e-20)
+    return unit(levels - levels.mean(axis=1, keepdims=True))
 
 
 def _long_runs(flags: Bools, least: int) -> Bools:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.signal import fftconvolve, lfilter
 
 from farfield.analysis.channels import first_channel
 from farfield.analysis.voice_activity import HOP, RATE, speech_probabilities
@@ -21,9 +22,12 @@ from farfield.meetings.voices import WINDOW_S, voice_encoder, voice_likeness
 
 _LEAST_SAMPLE_S = 1.0
 _MOST_S = 20.0  # of a voice, that is embedded
-_HEARD_S = 10.0  # of each source of an array
-_SAME_VOICE = 0.04  # a likeness so near to the best one is the same person again
-_STRANGER = 0.78  # under this likeness
+_HEARD_S = 15.0  # of each source of an array
+_SAME_VOICE = 0.04  # a mean cosine so near to the best one is the same person again
+_STRANGER = 0.76  # under this `voice_likeness`
+# A sample is mostly close-talk speech, and the encoder hears a room as part of a voice. So the sample is also put
+# into these rooms, each given by its direct-to-reverberant ratio in dB, its T60 and its SNR in dB.
+_ROOMS = ((6, 0.15, 15), (3, 0.3, 25), (0, 0.5, 15))
 
 
 def speech_of_sample(audio: Audio, name: str) -> Floats:
@@ -38,14 +42,25 @@ def speech_of_sample(audio: Audio, name: str) -> Floats:
 
 
 def embeddings_of_sample(sample: Utterance) -> Floats:
-    """(windows, dims)"""
-    return _embeddings(speech_of_sample(sample.audio, sample.key))
+    """(windows, dims), as it is and as it would sound from a distance."""
+    speech, rng = speech_of_sample(sample.audio, sample.key)[: round(_MOST_S * RATE)], np.random.default_rng(0)
+    return np.concatenate([_embeddings(each) for each in (speech, *(_distant(speech, *room, rng) for room in _ROOMS))])
+
+
+def _distant(speech: Floats, drr_db: float, t60: float, snr_db: float, rng: np.random.Generator) -> Floats:
+    """Speech (samples,) with a decaying noise as its reverberation, and with a dull noise added."""
+    times_s = np.arange(round(t60 * RATE)) / RATE
+    tail = rng.standard_normal(len(times_s)) * 10 ** (-3 * times_s / t60)
+    response = np.append(1, tail * 10 ** (-drr_db / 20) / np.linalg.norm(tail))
+    heard = fftconvolve(speech, response)[: len(speech)]
+    noise = lfilter([1], [1, -0.9], rng.standard_normal(len(speech)))
+    return np.asarray(heard + noise * (heard.std() / noise.std() * 10 ** (-snr_db / 20)), np.float32)
 
 
 def kept_voices(rivals: Rivals, sample: Floats) -> list[Source]:
     """The voice that is most like the sample's embeddings, and any that is the same person at another place."""
     heard = [_embeddings(_speech_in(rivals.sample(voice, _HEARD_S))) for voice in rivals.voices]
-    likeness = np.array([_likeness(sample, each) for each in heard])
+    likeness = np.array([_mean_cosine(sample, each) for each in heard])
     in_turn = rivals.taking_turns(likeness)
     is_kept = likeness >= likeness.max() - _SAME_VOICE
     return [voice for voice, kept in zip(rivals.voices, is_kept, strict=True) if kept and voice in in_turn]
@@ -59,7 +74,7 @@ def without_other_talkers(pieces: list[Audio], sample: Floats) -> list[Audio]:
         return Audio(whole.samples[:, round(start_s * whole.rate) : round(end_s * whole.rate)], whole.rate)
 
     turns = Diarizer().turns(MeetingRecording("", whole.seconds, read))
-    likeness = {talker: _likeness(sample, voice) for talker, voice in _talkers_voices(turns, read).items()}
+    likeness = {talker: _mean_cosine(sample, voice) for talker, voice in _talkers_voices(turns, read).items()}
     others = {talker for talker, own in likeness.items() if own < max(likeness.values()) - _SAME_VOICE}
     if not others:
         return pieces
@@ -75,14 +90,14 @@ def without_other_talkers(pieces: list[Audio], sample: Floats) -> list[Audio]:
 def with_names(strands: Sequence[MeetingRecording], given: Sequence[Utterance]) -> list[MeetingRecording]:
     """A recording's strands, in which the talker who is most like each `given` sample has its key as a name."""
     samples = {sample.key: embeddings_of_sample(sample) for sample in given}
-    voices = {
-        talker: voice for strand in strands for talker, voice in _talkers_voices(strand.turns, strand.read).items()
-    }
-    likeness = np.array([[_likeness(sample, voice) for voice in voices.values()] for sample in samples.values()])
-    pairs = zip(*linear_sum_assignment(likeness.reshape(len(samples), -1), maximize=True), strict=True)
-    names = {
-        list(voices)[talker]: list(samples)[sample] for sample, talker in pairs if likeness[sample, talker] >= _STRANGER
-    }
+    found = (_talkers_voices(strand.turns, strand.read) for strand in strands)
+    voices = [(talker, voice) for own in found for talker, voice in own.items() if len(voice)]
+    cosines = np.array([[_mean_cosine(sample, voice) for _, voice in voices] for sample in samples.values()])
+    names = {}
+    for row, column in zip(*linear_sum_assignment(cosines, maximize=True), strict=True):
+        name, (talker, voice) = list(samples)[row], voices[column]
+        if voice_likeness(samples[name], voice) >= _STRANGER:
+            names[talker] = name
     for name in samples:
         if name not in names.values():
             warn(f"{strands[0].key}: no talker is found who sounds like {name}.")
@@ -129,5 +144,6 @@ def _embeddings(speech: Floats) -> Floats:
     return voice_encoder().embed([speech[first : first + width] for first in firsts])
 
 
-def _likeness(sample: Floats, voice: Floats) -> float:
-    return voice_likeness(sample, voice) if len(voice) else 0.0
+def _mean_cosine(sample: Floats, voice: Floats) -> float:
+    """It is low for a source of changing voices, such as a television, whose mean voice is like anybody's."""
+    return float(sample.mean(axis=0) @ voice.mean(axis=0)) if len(voice) else 0.0
