@@ -14,11 +14,13 @@ from farfield.chain.recogniser import Recogniser, Transcript
 from farfield.chain.run import Chain
 from farfield.chain.system import parse_system
 from farfield.chain.utterance import SpeakerBatch, Utterance
+from farfield.enhance.sources import Source
 from farfield.errors import InputError
 from farfield.io import recordings
 from farfield.io.audio import read_audio, write_audio
 from farfield.io.datadir import by_speaker
 from farfield.io.words import Word
+from farfield.meetings.intrusion import intrudes
 from farfield.registry import STEPS
 from farfield.room.context import Context
 from farfield.room.geometry import Noise
@@ -200,3 +202,25 @@ def test_a_neighbour_comes_and_goes():
     spectra = source_spectra(Noise("neighbour"), 1, 120 * RATE, context, np.random.default_rng(0))
     is_speaking = np.fft.irfft(spectra)[0].reshape(-1, 1600).std(axis=1) > 0.1
     assert is_speaking[:9].all() and 0.5 < is_speaking.mean() < 0.75
+
+
+def spoken(*spans):
+    """A source that is active in these spans of 40 s, with frames of 0.1 s."""
+    is_active = np.zeros(400, bool)
+    for start, end in spans:
+        is_active[round(10 * start) : round(10 * end)] = True
+    return Source(is_active, is_active, is_active, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("talker", "voice", "expected"),
+    [
+        pytest.param([(1, 39)], [(5, 9), (20, 24)], True, id="a neighbour, heard only over the talker"),
+        pytest.param([(10, 20)], [(0, 14), (15, 40)], True, id="a television, which goes on regardless"),
+        pytest.param([(0, 20)], [(19, 40)], False, id="a partner who takes over"),
+        pytest.param([(5, 6), (15, 16), (30, 31)], [(0, 40)], False, id="a speaker whose listener says yes"),
+        pytest.param([(0, 24)], [(2, 4), (8, 10), (14, 16), (22, 28)], False, id="a listener with one turn"),
+    ],
+)
+def test_a_partner_in_conversation_is_no_intruder(talker, voice, expected):
+    assert intrudes(spoken(*voice), spoken(*talker), 0.1) == expected

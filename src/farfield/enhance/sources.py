@@ -51,10 +51,6 @@ class Source:
         """Its level while it is active."""
         return float(10 * np.log10(self.power[self.is_active].mean() + 1e-30))
 
-    def overlap(self, is_active: Bools) -> float:
-        """The frames in which both are active, as a share of those of the one that is active less."""
-        return float((self.is_active & is_active).sum() / min(self.is_active.sum(), is_active.sum()))
-
 
 @dataclass(frozen=True, eq=False)
 class Scene:

@@ -66,7 +66,7 @@ def _rivals_at_once(pieces: list[Audio]) -> Rivals | None:
     if pieces[0].channels == 1:
         return None
     rivals = Rivals.among(pieces)
-    return rivals if rivals.sound_at_once and len(rivals.voices) > 1 else None
+    return rivals if rivals.has_intruder and len(rivals.voices) > 1 else None
 
 
 def _can_be_told_apart(pieces: Sequence[Audio]) -> bool:

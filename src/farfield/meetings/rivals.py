@@ -4,20 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
+from itertools import permutations
 
 import numpy as np
 
 from farfield.analysis.stft import Stft
-from farfield.arrays import Audio, Bools, Floats, runs, smoothed, unit, widened
+from farfield.arrays import Audio, Floats, smoothed, unit, widened
 from farfield.cores import shared_out
 from farfield.enhance.source_beams import source_beams
 from farfield.enhance.sources import Scene, Source, find_sources
 from farfield.io.audio import resample
+from farfield.meetings.intrusion import intrudes, long_runs
 
 _RATE = 16000  # at which sources are listened to
 _FAINT_DB = 18.0  # so far under the loudest, a source is an echo or does no harm
-_AT_ONCE = 0.5  # of the speech of the one who says less. People who take turns have a fifth, and a television 0.7
 _PERSISTENCE_DB = 3.0  # against a voice that is on when the recording starts and when it ends
 _HEARD_S = 4.0  # of a source, by the voice detector
 _VOICE = 0.2  # its mean probability. Dishes have under 0.1
@@ -51,9 +51,9 @@ class Rivals:
         return [source for source in sources if source.level_db > sources[0].level_db - _FAINT_DB]
 
     @property
-    def sound_at_once(self) -> bool:
-        """Whether any two sources do, be they voices or not."""
-        return any(one.overlap(other.is_active) > _AT_ONCE for one, other in combinations(self._loud_sources, 2))
+    def has_intruder(self) -> bool:
+        """Whether any source intrudes on another, be they voices or not."""
+        return any(intrudes(one, other, self.scene.step_s) for one, other in permutations(self._loud_sources, 2))
 
     @cached_property
     def voices(self) -> list[Source]:
@@ -101,11 +101,11 @@ class Rivals:
         )
 
     def taking_turns(self, ranks: Floats) -> list[Source]:
-        """The voice with the highest of `ranks` (voices,), and then each that does not speak over those before it."""
+        """The voice with the highest of `ranks` (voices,), and then each that intrudes on none of those before it."""
         kept: list[Source] = []
         for number in np.argsort(-ranks, kind="stable"):
             voice = self.voices[number]
-            if all(voice.overlap(other.is_active) <= _AT_ONCE for other in kept):
+            if not any(intrudes(voice, other, self.scene.step_s) for other in kept):
                 kept.append(voice)
         return kept
 
@@ -140,7 +140,7 @@ class Rivals:
         """(kept, frames): how much of each one's beam goes into the output."""
         margin, fade, pause = (round(seconds / self.scene.step_s) for seconds in (_MARGIN_S, _FADE_S, _LONGEST_PAUSE_S))
         is_open = widened(np.any([source.is_active for source in kept], axis=0), margin, margin)
-        is_open = ~_long_runs(~is_open, pause)
+        is_open = ~long_runs(~is_open, pause)
         odds = np.array([smoothed(source.share / source.share.max(), margin) for source in kept], float) ** 4 + 1e-20
         return np.asarray(odds / odds.sum(axis=0) * smoothed(is_open.astype(float), fade))
 
@@ -166,11 +166,3 @@ def _band_levels(beam: Audio) -> Floats:
     spectra = Stft(1024, overlap=2).forward(resample(beam, _RATE).samples[0])[1:-2, 12:244]
     levels = np.log(np.square(np.abs(spectra)).reshape(len(spectra), 8, -1).sum(axis=2).T + 1e-20)
     return unit(levels - levels.mean(axis=1, keepdims=True))
-
-
-def _long_runs(flags: Bools, least: int) -> Bools:
-    """Flags (frames,) without their runs of fewer than `least`."""
-    kept = np.zeros(len(flags), bool)
-    for first, end in runs(flags).tolist():
-        kept[first:end] = end - first >= least
-    return kept
