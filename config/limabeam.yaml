@@ -185,6 +185,14 @@ recipes:
         models: tri1-utterance
         systems: [das, limabeam-paper-unsup]
         against: das
+      reflections-calibrated:
+        title: The same for the calibrated form
+        corpora: an4
+        task: enrol-10s
+        conditions: pda-held@t60=0.14
+        models: tri1-utterance
+        systems: [das, limabeam-paper-cal]
+        against: das
       kinds:
         title: Against the kind of mismatch. Each room adds one thing to the one before
         corpora: an4

@@ -88,15 +88,15 @@ LIMABEAM:
       better: limabeam-paper-cal
       worse: das
       published: {better: 44.4, worse: 58.9}
-      experiment: an4/limabeam/kinds
-      cause: TODO
+      experiment: an4/limabeam/reflections-calibrated
+      cause: Reflections of the noise, which 20 taps cannot cancel
     - text: So do unsupervised ones
       trial: an4/limabeam/unsupervised
       better: limabeam-paper-unsup
       worse: das
       published: {better: 39.5, worse: 58.9}
-      experiment: an4/limabeam/canceller
-      cause: TODO
+      experiment: an4/limabeam/reflections
+      cause: The same. With half the T60, the gain is the paper's
     - text: Delay-and-sum beats the sidelobe canceller
       trial: an4/limabeam/unsupervised
       better: das
