@@ -101,6 +101,24 @@ def smoothed(values: Floats, width: int) -> Floats:
     return np.convolve(np.pad(values, (width // 2, (width - 1) // 2), "edge"), np.full(width, 1 / width), "valid")
 
 
+def long_runs(flags: Bools, least: int) -> Bools:
+    """Flags (flags,) without their runs of fewer than `least` true values."""
+    kept = np.zeros(len(flags), bool)
+    for first, end in runs(flags).tolist():
+        kept[first:end] = end - first >= least
+    return kept
+
+
+def bridged(flags: Bools, least_gap: int) -> Bools:
+    """Flags (flags,) with their runs of fewer than `least_gap` false values made true."""
+    return ~long_runs(~flags, least_gap)
+
+
+def narrowed(flags: Bools, margin: int) -> Bools:
+    """Flags (flags,) with every run of true values made shorter wherever it meets false ones."""
+    return ~widened(~flags, margin, margin)
+
+
 def widened(flags: Bools, before: int, after: int) -> Bools:
     """Flags (flags,) with every run of true values made longer at both ends."""
     wide = np.zeros(len(flags), bool)

@@ -119,6 +119,33 @@ def test_a_sample_picks_out_its_talker_even_the_quieter(scene, voices, encoder, 
     assert trace_of(dry[wanted], output) > 0.45 and trace_of(dry[other], output) < 0.15
 
 
+def test_a_loud_remark_does_not_take_a_speaker_s_place(scene):
+    audio, _ = scene(("alan", 0.5, 0), ("alan", 12.5, 0), ("beth", 21, 4), seconds=25)
+    assert enhance_audio(audio, "best").samples[0, RATE : 24 * RATE].all()
+
+
+def test_a_sample_picks_its_channel_of_a_call(voices, encoder, tmp_path):
+    call = np.zeros((2, 25 * RATE), np.float32)
+    call[0, : 12 * RATE], call[1, 13 * RATE :] = voices["alan"][0], voices["beth"][0]
+    write_audio(tmp_path / "call.wav", Audio(call, RATE))
+    write_audio(tmp_path / "beth.wav", voices["beth"][1])
+    command("enhance", "call.wav", "out.wav", "--voice", "beth.wav", cwd=tmp_path)
+    output = read_audio(tmp_path / "out.wav")
+    assert output.channels == 1 and trace_of(call[1], output) > 0.9
+
+
+def test_nobody_is_muted_for_a_sample_of_someone_who_is_not_there(scene, voices, encoder, caplog):
+    audio, dry = scene(("alan", 0.5, 0), ("beth", 12.5, 0), seconds=25)
+    output = Enhancer("best", voice=voices["carl"][1]).audio(audio)
+    assert min(trace_of(track, output) for track in dry.values()) > 0.35 and "sounds like the sample" in caplog.text
+
+
+def test_a_sample_that_is_called_as_another_talker_does_not_merge_them(scene, voices, encoder):
+    audio, _ = scene(("alan", 0.5, 0), ("beth", 13, 0), seconds=26)
+    tracks = Enhancer(voice={"speaker2": voices["alan"][1]}).tracks(audio, speakers=2)
+    assert set(tracks) == {"speaker2", "speaker3"} and not tracks["speaker2"].samples[0, 14 * RATE :].any()
+
+
 class Partial(Recogniser):
     """It is the surer of a beam, the more the beam's spectrum is like that of one track."""
 
@@ -217,6 +244,7 @@ def spoken(*spans):
     [
         pytest.param([(1, 39)], [(5, 9), (20, 24)], True, id="a neighbour, heard only over the talker"),
         pytest.param([(10, 20)], [(0, 14), (15, 40)], True, id="a television, which goes on regardless"),
+        pytest.param([(10, 14)], [(0, 40)], False, id="a speaker who goes on through a loud remark"),
         pytest.param([(0, 20)], [(19, 40)], False, id="a partner who takes over"),
         pytest.param([(5, 6), (15, 16), (30, 31)], [(0, 40)], False, id="a speaker whose listener says yes"),
         pytest.param([(0, 24)], [(2, 4), (8, 10), (14, 16), (22, 28)], False, id="a listener with one turn"),

@@ -1,12 +1,12 @@
 """The argument `voice`: samples of people's voices, which pick a talker out or give talkers their names."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
 
 from farfield.api.inputs import OneRecording, Recordings
-from farfield.chain.entry import Link, System, finds_turns, meeting_links
+from farfield.chain.entry import Link, System, finds_turns, meeting_links, needs_of
 from farfield.chain.utterance import Utterance
 from farfield.errors import InputError
 from farfield.io.recordings import load
@@ -51,9 +51,14 @@ class Voices:
             raise InputError("--voice names talkers who are found, but these turns have their names already.")
         if len(self.samples) > 1:
             raise InputError("One --voice is the talker to keep. To name several people, add --speakers auto.")
+        if "geometry" in needs_of(system):
+            raise InputError("--voice makes one channel of the array, so no step that needs the geometry can follow.")
         links = [link for link in system if not link.entry.suppresses_voices]
         if len(links) < len(system):
             place = next(number for number, link in enumerate(system) if link.entry.suppresses_voices)
         else:
             place = len(list(takewhile(lambda link: link.name in ("wpe", "wpe-pooled"), system)))
-        return (*links[:place], Link(_STEP, STEPS[_STEP]), *links[place:])
+        later = (
+            replace(link, entry=replace(link.entry, muted=(*link.entry.muted, "one channel"))) for link in links[place:]
+        )
+        return (*links[:place], Link(_STEP, STEPS[_STEP]), *later)

@@ -10,9 +10,11 @@ from farfield.errors import InputError
 def run(options: Namespace) -> int:
     if len(options.inputs) > 1 and not options.mics:
         raise InputError("enhance takes one input and one output. If the inputs are microphones, add --mics.")
-    if not (options.method or options.speakers or options.rttm):
+    is_meeting = options.speakers or options.rttm
+    method = options.method or ("best" if options.voice and not is_meeting else None)
+    if not (method or is_meeting):
         raise InputError("enhance needs --method, such as --method best, or --speakers auto.")
     recordings = recordings_of(options.inputs, options)
-    enhancer = Enhancer(options.method, options.model, **shared_arguments(options))
+    enhancer = Enhancer(method, options.model, **shared_arguments(options))
     enhancer.write(recordings, options.output, speakers=options.speakers, force=options.force)
     return exit_status_after(recordings)

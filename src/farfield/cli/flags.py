@@ -40,8 +40,17 @@ def shared_arguments(options: Namespace) -> dict[str, Any]:
         "settings": overrides_of(options),
         "feature_config": options.feature_config,
         "graph": options.graph,
-        "voice": {item.key: item.recording.files[0] for item in items_of_files(options.voice)} or None,
+        "voice": _samples_by_name(options.voice) or None,
     }
+
+
+def _samples_by_name(paths: Sequence[Path]) -> dict[str, Path]:
+    samples: dict[str, Path] = {}
+    for path in paths:
+        name = items_of_files([path])[0].key
+        if samples.setdefault(name, path) != path:
+            raise InputError(f"{path}: a sample's name is its person's, and {samples[name]} has it too. Rename one.")
+    return samples
 
 
 def exit_status_after(recordings: Recordings, failure: str = "read") -> int:

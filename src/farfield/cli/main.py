@@ -161,7 +161,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("enhance", "write the output of audio steps", audio, array, config, kaldi, output).add_argument
     add("inputs", nargs="+", type=Path, metavar="IN", help="a file or a data dir, or with --mics several files")
     add("output", type=Path, metavar="OUT")
-    add("--method", metavar="NAME", help="such as best; optional with --speakers and --rttm")
+    add("--method", metavar="NAME", help="such as best; optional with --speakers, --rttm and --voice")
     add("--model", metavar="DIR", help="the GMM that steers steps such as limabeam-subband")
 
     add = command("features", "write features as a Kaldi archive", audio, output).add_argument

@@ -55,8 +55,8 @@ class JudgedFocus(Focus):
             pieces = [utterance.audio for utterance in group]
             rivals = _rivals_at_once(pieces) if _can_be_told_apart(pieces) else None
             if rivals is not None and np.ptp(np.sort(rivals.prominences_db)[-2:]) < _CLEAR_LEAD_DB:
-                samples = [rivals.sample(voice, _JUDGED_S) for voice in rivals.voices]
-                confidences = [copy_context().run(_confidence, recogniser, sample) for sample in samples]
+                beams = [rivals.excerpt(voice, _JUDGED_S) for voice in rivals.voices]
+                confidences = [copy_context().run(_confidence, recogniser, beam) for beam in beams]
                 verdicts[f"verdict-{number}"] = _CONFIDENCE_DB * np.array(confidences)
         return verdicts
 

@@ -3,15 +3,14 @@
 Partners speak over each other too. But they have turns of their own, and they give way when the other holds the floor.
 """
 
-import numpy as np
-
-from farfield.arrays import Bools, runs, widened
+from farfield.arrays import bridged, long_runs, narrowed, widened
 from farfield.enhance.sources import Source
 
 _AT_ONCE = 0.5  # of the speech of the one who says less
 _MARGIN_S = 0.5  # at the ends of a turn, where partners overlap most
 _OWN_TURNS, _OWN_TURNS_S = 0.15, 1.0  # a voice has none if less than this share of it, or than this long, is alone
 _LONG_TURN_S = 3.0
+_LEAST_FLOOR_S = 6.0  # a speaker may well go on through less, which is then a remark
 # Of the talker's long turns and long pauses, a television is heard in at least these shares. The talker masks it.
 _IN_TURNS, _IN_PAUSES = 0.5, 0.6
 
@@ -24,14 +23,7 @@ def intrudes(voice: Source, talker: Source, step_s: float) -> bool:
     pauses = ~widened(talking, margin, margin)
     if (heard & pauses).sum() < max(_OWN_TURNS * heard.sum(), _OWN_TURNS_S / step_s):
         return True
-    turns = long_runs(~long_runs(~talking, margin), round(_LONG_TURN_S / step_s))
-    floor = ~widened(~turns, margin, margin)
-    return bool(floor.any() and heard[floor].mean() >= _IN_TURNS and heard[pauses].mean() >= _IN_PAUSES)
-
-
-def long_runs(flags: Bools, least: int) -> Bools:
-    """Flags (frames,) without their runs of fewer than `least`."""
-    kept = np.zeros(len(flags), bool)
-    for first, end in runs(flags).tolist():
-        kept[first:end] = end - first >= least
-    return kept
+    holds_floor = narrowed(long_runs(bridged(talking, margin), round(_LONG_TURN_S / step_s)), margin)
+    if holds_floor.sum() * step_s < _LEAST_FLOOR_S:
+        return False
+    return bool(heard[holds_floor].mean() >= _IN_TURNS and heard[pauses].mean() >= _IN_PAUSES)

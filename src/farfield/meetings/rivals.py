@@ -9,12 +9,12 @@ from itertools import permutations
 import numpy as np
 
 from farfield.analysis.stft import Stft
-from farfield.arrays import Audio, Floats, smoothed, unit, widened
+from farfield.arrays import Audio, Floats, bridged, smoothed, unit, widened
 from farfield.cores import shared_out
 from farfield.enhance.source_beams import source_beams
 from farfield.enhance.sources import Scene, Source, find_sources
 from farfield.io.audio import resample
-from farfield.meetings.intrusion import intrudes, long_runs
+from farfield.meetings.intrusion import intrudes
 
 _RATE = 16000  # at which sources are listened to
 _FAINT_DB = 18.0  # so far under the loudest, a source is an echo or does no harm
@@ -84,7 +84,7 @@ class Rivals:
 
     def _heard(self, source: Source) -> Floats:
         if source not in self._samples:
-            self._samples[source] = resample(self.sample(source, _HEARD_S), _RATE).samples[0]
+            self._samples[source] = resample(self.excerpt(source, _HEARD_S), _RATE).samples[0]
         return self._samples[source]
 
     @property
@@ -109,7 +109,7 @@ class Rivals:
                 kept.append(voice)
         return kept
 
-    def sample(self, source: Source, seconds: float) -> Audio:
+    def excerpt(self, source: Source, seconds: float) -> Audio:
         """A source's beam where it is heard best."""
         piece, frames = self.scene.busiest(source, seconds)
         audio, step_s = self.pieces[piece], self.scene.step_s
@@ -140,7 +140,7 @@ class Rivals:
         """(kept, frames): how much of each one's beam goes into the output."""
         margin, fade, pause = (round(seconds / self.scene.step_s) for seconds in (_MARGIN_S, _FADE_S, _LONGEST_PAUSE_S))
         is_open = widened(np.any([source.is_active for source in kept], axis=0), margin, margin)
-        is_open = ~long_runs(~is_open, pause)
+        is_open = bridged(is_open, pause)
         odds = np.array([smoothed(source.share / source.share.max(), margin) for source in kept], float) ** 4 + 1e-20
         return np.asarray(odds / odds.sum(axis=0) * smoothed(is_open.astype(float), fade))
 

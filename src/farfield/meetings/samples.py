@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress, count
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -9,7 +10,7 @@ from scipy.signal import fftconvolve, lfilter
 
 from farfield.analysis.channels import first_channel
 from farfield.analysis.voice_activity import HOP, RATE, speech_probabilities
-from farfield.arrays import Audio, Floats, Read, runs, widened
+from farfield.arrays import Audio, Bools, Floats, Read, runs, widened
 from farfield.chain.meeting import MeetingRecording
 from farfield.chain.utterance import Utterance
 from farfield.enhance.sources import Source
@@ -25,6 +26,7 @@ _MOST_S = 20.0  # of a voice, that is embedded
 _HEARD_S = 15.0  # of each source of an array
 _SAME_VOICE = 0.04  # a mean cosine so near to the best one is the same person again
 _STRANGER = 0.76  # under this `voice_likeness`
+_MOVED = 0.82  # the likeness of one person at two places of a room. Two people there have 0.6 to 0.8
 # A sample is mostly close-talk speech, and the encoder hears a room as part of a voice. So the sample is also put
 # into these rooms, each given by its direct-to-reverberant ratio in dB, its T60 and its SNR in dB.
 _ROOMS = ((6, 0.15, 15), (3, 0.3, 25), (0, 0.5, 15))
@@ -57,27 +59,49 @@ def _distant(speech: Floats, drr_db: float, t60: float, snr_db: float, rng: np.r
     return np.asarray(heard + noise * (heard.std() / noise.std() * 10 ** (-snr_db / 20)), np.float32)
 
 
-def kept_voices(rivals: Rivals, sample: Floats) -> list[Source]:
-    """The voice that is most like the sample's embeddings, and any that is the same person at another place."""
-    heard = [_embeddings(_speech_in(rivals.sample(voice, _HEARD_S))) for voice in rivals.voices]
-    likeness = np.array([_mean_cosine(sample, each) for each in heard])
-    in_turn = rivals.taking_turns(likeness)
-    is_kept = likeness >= likeness.max() - _SAME_VOICE
-    return [voice for voice, kept in zip(rivals.voices, is_kept, strict=True) if kept and voice in in_turn]
+def are_wanted(sample: Floats, voices: Sequence[Floats]) -> Bools:
+    """Which of one recording's voices, each given by its embeddings, may be the sample's person.
+
+    That is the one that is most like the sample, and any that is nearly as like it, or is like that one. If even the
+    likest is a stranger, nothing can be told, and all are.
+    """
+    cosines = np.array([_mean_cosine(sample, voice) for voice in voices])
+    if not cosines.any():
+        return np.ones(len(voices), bool)
+    likest = voices[int(cosines.argmax())]
+    if voice_likeness(sample, likest) < _STRANGER:
+        warn(
+            "in some audio nobody is found who sounds like the sample, so other people's words are kept.", once="unlike"
+        )
+        return np.ones(len(voices), bool)
+    has_moved = [len(voice) > 0 and voice_likeness(likest, voice) >= _MOVED for voice in voices]
+    return np.asarray((cosines >= cosines.max() - _SAME_VOICE) | has_moved)
 
 
-def without_other_talkers(pieces: list[Audio], sample: Floats) -> list[Audio]:
-    """Pieces of one channel, muted where only other people than the sample's speak. With none, the same list."""
+def wanted_sources(rivals: Rivals, sample: Floats) -> list[Source]:
+    """The voices of an array that may be the sample's person. Of two that intrude on each other, the liker is kept."""
+    voices = [_embeddings(_speech_in(rivals.excerpt(voice, _HEARD_S))) for voice in rivals.voices]
+    in_turn = rivals.taking_turns(np.array([_mean_cosine(sample, voice) for voice in voices]))
+    return [source for source in compress(rivals.voices, are_wanted(sample, voices)) if source in in_turn]
+
+
+def wanted_strands(sample: Utterance, speech: Sequence[Audio]) -> Bools:
+    """Which channels of a call may be the sample's person, given some of the speech of each."""
+    return are_wanted(embeddings_of_sample(sample), [_embeddings(_speech_in(audio)) for audio in speech])
+
+
+def without_other_talkers(pieces: list[Audio], sample: Floats) -> list[Audio] | None:
+    """Pieces of one channel, muted where only other people than the sample's speak. None if no others do."""
     whole = Audio(np.concatenate([piece.samples for piece in pieces], axis=1), pieces[0].rate)
 
     def read(start_s: float, end_s: float) -> Audio:
         return Audio(whole.samples[:, round(start_s * whole.rate) : round(end_s * whole.rate)], whole.rate)
 
     turns = Diarizer().turns(MeetingRecording("", whole.seconds, read))
-    likeness = {talker: _mean_cosine(sample, voice) for talker, voice in _talkers_voices(turns, read).items()}
-    others = {talker for talker, own in likeness.items() if own < max(likeness.values()) - _SAME_VOICE}
+    voices = _talkers_voices(turns, read)
+    others = set(compress(voices, ~are_wanted(sample, list(voices.values()))))
     if not others:
-        return pieces
+        return None
     samples = whole.samples.copy()
     is_kept = np.ones(whole.length, bool)
     for turn in sorted(turns, key=lambda turn: turn.speaker not in others):
@@ -101,6 +125,11 @@ def with_names(strands: Sequence[MeetingRecording], given: Sequence[Utterance]) 
     for name in samples:
         if name not in names.values():
             warn(f"{strands[0].key}: no talker is found who sounds like {name}.")
+    # A sample may be called as an unnamed talker is, who then gets another number.
+    key, talkers = strands[0].key, {turn.speaker for strand in strands for turn in strand.turns}
+    taken = {f"{key}-{name}" for name in samples}
+    free = (label for number in count(1) if (label := f"{key}-speaker{number}") not in taken | talkers)
+    names = dict(zip(sorted((talkers & taken) - set(names)), free, strict=False)) | names
     return [
         replace(strand, turns=[replace(turn, speaker=names.get(turn.speaker, turn.speaker)) for turn in strand.turns])
         for strand in strands

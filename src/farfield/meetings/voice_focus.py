@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farfield.arrays import Audio
+from farfield.arrays import Audio, Floats
 from farfield.chain.step import Step
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.meetings.focus import Focus, by_array, tell_of_suppression
 from farfield.meetings.rivals import Rivals
-from farfield.meetings.samples import embeddings_of_sample, kept_voices, without_other_talkers
+from farfield.meetings.samples import embeddings_of_sample, wanted_sources, without_other_talkers
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,17 @@ class VoiceFocus(Step):
             return Focus().process_all(utterances, parameters)
 
         def focused(number: int, pieces: list[Audio]) -> list[Audio]:
-            if pieces[0].channels == 1:
-                outputs = without_other_talkers(pieces, parameters["voice"])
-            else:
-                rivals = Rivals.among(pieces)
-                kept = kept_voices(rivals, parameters["voice"]) if len(rivals.voices) > 1 else rivals.voices
-                outputs = pieces if len(kept) == len(rivals.voices) else rivals.only(kept)
-            if outputs is not pieces:
+            only_wanted = without_other_talkers if pieces[0].channels == 1 else _without_other_sources
+            outputs = only_wanted(pieces, parameters["voice"])
+            if outputs:
                 tell_of_suppression(utterances[0])
-            return outputs
+            return outputs or pieces
 
         return by_array(utterances, focused)
+
+
+def _without_other_sources(pieces: list[Audio], sample: Floats) -> list[Audio] | None:
+    """An array's pieces as beams of the sample's person, or None if it hears no other voice."""
+    rivals = Rivals.among(pieces)
+    kept = wanted_sources(rivals, sample)
+    return rivals.only(kept) if len(kept) < len(rivals.voices) else None

@@ -6,17 +6,19 @@ The cuts depend on the audio alone: not on where it comes from, nor on what the 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from farfield.analysis import pauses
-from farfield.analysis.channels import liveliest_channel
-from farfield.arrays import Audio, Floats
+from farfield.analysis.channels import concatenated, liveliest_channel
+from farfield.arrays import Audio, Bools, Floats
 from farfield.chain.utterance import Utterance
 from farfield.io.datadir import Item
 
 LONG_S = 30.0  # a longer utterance is cut at its pauses
 _BLOCK_S = 20.0  # read at a time while looking for pauses
+_CUTS_TO_PICK_BY = 5
 _ROUND_S = 120.0  # of one strand, before the next has its turn
 
 
@@ -80,14 +82,29 @@ def cuts_of(item: Item, seconds: float, load: Callable[[Item], Audio], *, in_any
     return _numbered(_at_pauses(item, seconds, load))
 
 
-def cuts_of_strands(item: Item, seconds: float, loads: Mapping[str, Callable[[Item], Audio]]) -> list[Cut]:
+PickStrands = Callable[[Sequence[Audio]], Bools]
+"""Says which strands are wanted, given some of the speech of each."""
+
+
+def cuts_of_strands(
+    item: Item, seconds: float, loads: Mapping[str, Callable[[Item], Audio]], pick: PickStrands | None = None
+) -> list[Cut]:
     """The same for each talker's strand. They take turns, so that all are done up to about the same time."""
-    cuts = [
-        replace(cut, strands=len(loads), strand=strand, talker=talker)
+    strands = [
+        [replace(cut, strand=strand, talker=talker) for cut in _at_pauses(item, seconds, load)]
         for strand, (talker, load) in enumerate(loads.items())
-        for cut in _at_pauses(item, seconds, load)
     ]
+    if pick:
+        speech = [_some_speech(item, own, load) for own, load in zip(strands, loads.values(), strict=True)]
+        strands = list(compress(strands, pick(speech)))
+    cuts = [replace(cut, strands=len(strands)) for own in strands for cut in own]
     return _numbered(sorted(cuts, key=lambda cut: (cut.start // _ROUND_S, cut.strand)))
+
+
+def _some_speech(item: Item, cuts: Sequence[Cut], load: Callable[[Item], Audio]) -> Audio:
+    """A strand's first few stretches of speech in a row."""
+    spoken = [cut for cut in cuts if cut.speech] or cuts[:1]
+    return concatenated([load(cut.of(item)) for cut in spoken[:_CUTS_TO_PICK_BY]])
 
 
 def _at_pauses(item: Item, seconds: float, load: Callable[[Item], Audio]) -> list[Cut]:

@@ -15,7 +15,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, count, groupby, pairwise
 from pathlib import Path
 from typing import TypeVar
@@ -211,6 +211,10 @@ class Pipeline:
             return batches_with_references(items, reader)
         if "transcript" not in reader.needs:  # only an oracle asks for it
             items = [replace(item, words=None) for item in items]
+        if self._voices and any(link.takes_voice for link in self.system):
+            from farfield.meetings.samples import wanted_strands
+
+            reader = replace(reader, pick_strands=partial(wanted_strands, self._voices[0]))
         return batches_of(items, reader)
 
     def reader(self, reader: AudioReader) -> AudioReader:

@@ -18,7 +18,7 @@ from farfield.io import recordings
 from farfield.io.archive import read_entry
 from farfield.io.datadir import Item
 from farfield.io.text import TableLine, read_table
-from farfield.pipeline.cutting import Cut, Piece, cuts_of, cuts_of_strands
+from farfield.pipeline.cutting import Cut, PickStrands, Piece, cuts_of, cuts_of_strands
 from farfield.pipeline.layouts import Layouts
 
 
@@ -46,6 +46,7 @@ class AudioReader:
     labels: Sequence[Path] = ()  # folders that may hold utt2pos and truth.scp
     geometry: Floats | None = None  # (channels, 3), of all channels of the files
     on_bad_input: Callable[[Item, InputError], None] = raise_error  # if it returns, the item is skipped
+    pick_strands: PickStrands | None = None  # without it, all talkers of a call are read
 
     def load(self, item: Item, strand: int | None = None) -> Audio:
         """An item's audio, as a checked array if that is needed. The times are those of its recording's layout."""
@@ -84,7 +85,7 @@ class AudioReader:
             return cuts_of(item, seconds, self.load, in_any_case=has_changes and not item.is_segment)
         numbers = [self.channels[each.channel] if self.channels else each.channel + 1 for each in layout.strands]
         loads = {f"channel{number}": partial(self.load, strand=strand) for strand, number in enumerate(numbers)}
-        return cuts_of_strands(item, seconds, loads)
+        return cuts_of_strands(item, seconds, loads, self.pick_strands)
 
     def labelled(self, item: Item) -> Labelled:
         """An item with the labels that its data dir has for it."""
