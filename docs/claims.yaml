@@ -35,7 +35,7 @@ Adaptation:
       neither: f150-noisy das
       published: {better: 4.6, worse: 6.0, clean: 0.5}
       experiment: librispeech/adaptation/sentences
-      cause: With our amount of speech, hardly a class has the frames for a transform of its own
+      cause: With AN4's speech, hardly a class has the frames for a transform of its own. With ten long sentences, eight are still no better
     - text: Adapting the variances adds to that
       trial: an4/adaptation/digits
       better: f150-noisy das+mllr8mv@prior_frames=0
@@ -56,7 +56,7 @@ Adaptation:
       neither: f150-noisy das
       published: {better: 9.6, worse: 21.4, clean: 0.5}
       experiment: an4/adaptation/digits-amount
-      cause: At this SNR the means alone gain little, however much speech there is. With the variances, one sentence halves the errors
+      cause: At this SNR the means alone gain little, however much speech there is. With the variances, one sentence nearly halves the errors
     - text: MAP still gains from 100 to 200 words
       trial: librispeech/adaptation/sentences
       better: das+map-paper utterances=10
@@ -136,12 +136,16 @@ PDCMN:
       worse: das+pdcmn
       neither: das+nocmn
       published: {better: 3.1, worse: 3.6}
+      experiment: an4/pdcmn/own-mean
+      cause: A word's mean holds the word. With the speaker's mean in its place the blend helps, and that much is all there is to gain
     - text: A variable blend beats a fixed one
       trial: an4/pdcmn/long-words
       better: das+pdcmn-variable
       worse: das+pdcmn-fixed
       neither: das+nocmn
       published: {better: 2.8, worse: 3.1}
+      experiment: an4/pdcmn/own-mean
+      cause: The same. Both blends come out alike, whichever mean they have
 REMOS:
   curve:
     table: an4/remos/t60
@@ -180,7 +184,7 @@ REMOS:
       neither: room-b-flat mic1 words-clean
       published: {better: 23.45, worse: 55.31, clean: 14.79}
       experiment: an4/remos/flat
-      cause: Our control closes two thirds of its gap, and the paper's an eighth. With the usual variance floor, ours loses too
+      cause: Our control closes two thirds of its gap, and the paper's an eighth. With the usual variance floor it loses to REMOS
 Recursive EM:
   curve:
     table: an4/recursive-em/depth
