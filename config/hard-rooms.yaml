@@ -61,6 +61,8 @@ conditions:
 
 tasks:
   with-sample: {utterances: 1, limit: 80, summary: "80 sentences, and one more of each speaker as a sample of their voice"}
+  # A step that runs with the recogniser hears only the scored sentences, so a table with one scores them all.
+  all-with-sample: {utterances: 1, summary: "all sentences but one of each speaker, which is a sample of their voice"}
 
 recipes:
   hard-rooms:
@@ -88,7 +90,7 @@ recipes:
         across: condition
       choice:
         title: Who is kept where two voices are equally loud
-        task: with-sample
+        task: all-with-sample
         conditions: television-loud
         models: parakeet
         normalise: english

@@ -114,7 +114,7 @@ ORACLE = "limabeam-oracle"  # it has the paper's settings, which gain nothing on
 # By step: the system, its control, the scene, and what has to be lower.
 TRIALS = {
     **{name: (name, "mic1", "noisy", "distance") for name in ("das", "wdas", "mvdr")},
-    **{name: (name, "das", "noisy", "distance") for name in ("gsc", "wpd")},
+    **{name: (name, "das", "noisy", "distance") for name in ("gsc", "gsc-lms", "wpd")},
     "subarrays": ("subarrays", "das", "noisy", "cost"),
     "beams": ("beams", "mvdr", "noisy", "cost"),
     **{name: (name, "mic1", "reverberant", "errors") for name in ("wpe", "wpe-pooled", "remos", "remos-paper")},
@@ -126,17 +126,30 @@ TRIALS = {
     "limabeam-paper-unsup": ("limabeam-paper-unsup", "das", "whistle", "distance"),
     "postfilter": ("das+postfilter", "das", "whistle", "distance"),
     **{name: (name, "nocmn", "coloured", "cost") for name in STEPS if "cmn" in name and name != "nocmn"},
-    **{name: (name, "mic1", "varying", "cost") for name in ("batch-em", "rem-noise", "rem", "rem-oracle")},
+    **{
+        name: (name, "mic1", "varying", "cost")
+        for name in ("batch-em", "rem-noise", "rem", "rem-weighted", "rem-oracle")
+    },
     "rem-oracle-noise": ("rem-oracle-noise", "mic1", "varying", "cost"),
     "best": ("best", "wpe+mvdr", "noisy", "cost"),
 }
+CHECKED_WITH_OWN_MODELS = {"channels"}
 CHECKED_BELOW = {"mic1", "nocmn", "vote", "per-utterance", ORACLE}
 CHECKED_ON_MEETINGS = {"diarize", "gss", "focus", "focus-judged", "focus-voice"}
-CHECKED_IN_SCENES = {"steered", "superdirective", "steered-oracle", "superdirective-oracle", "mvdr-oracle"}
+CHECKED_IN_SCENES = {
+    "masked-mvdr",
+    "masked-wpe",
+    "speech-oracle",
+    "steered",
+    "superdirective",
+    "steered-oracle",
+    "superdirective-oracle",
+    "mvdr-oracle",
+}
 
 
 def test_no_step_is_left_out():
-    assert set(TRIALS) | CHECKED_BELOW | CHECKED_ON_MEETINGS | CHECKED_IN_SCENES == set(STEPS)
+    assert set(TRIALS) | CHECKED_WITH_OWN_MODELS | CHECKED_BELOW | CHECKED_ON_MEETINGS | CHECKED_IN_SCENES == set(STEPS)
 
 
 @pytest.mark.parametrize("name", TRIALS)

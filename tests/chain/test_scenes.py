@@ -95,3 +95,42 @@ def test_a_geometry_that_is_missing_or_does_not_fit_is_refused(utterance):
         output("steered", replace(utterance, scene={}))
     with pytest.raises(InputError, match="before any step that changes the channels"):
         output("das+steered", utterance)
+
+
+def test_the_beamformer_is_as_good_as_the_masks_of_the_step_before_it(utterance):
+    ideal = si_sdr("speech-oracle+masked-mvdr@reference=1@rank_one=false", utterance)
+    assert abs(ideal - si_sdr("mvdr-oracle", utterance)) < 1
+    assert ideal > si_sdr("mic1+masked-mvdr", utterance) + 3  # whose mask is 1 everywhere
+    swapped = replace(utterance, scene=utterance.scene | {"speech_image": utterance.scene["noise_image"]})
+    assert si_sdr("speech-oracle+masked-mvdr", swapped) < ideal - 10
+
+
+def test_the_level_and_the_delay_of_an_estimate_do_not_change_its_beam(utterance):
+    moved = 0.01 * np.roll(utterance.scene["speech_image"], 5, axis=1)
+    other = replace(utterance, scene=utterance.scene | {"speech_image": moved})
+    assert abs(si_sdr("speech-oracle+masked-mvdr", other) - si_sdr("speech-oracle+masked-mvdr", utterance)) < 0.2
+
+
+def test_a_masked_step_with_no_estimate_before_it_is_refused(utterance):
+    with pytest.raises(InputError, match=r"das\+masked-mvdr"):
+        output("masked-mvdr", utterance)
+
+
+@pytest.mark.parametrize("reference", [1, 3, 6])
+def test_the_beam_has_the_timing_of_its_reference_microphone(utterance, reference):
+    beam = output(f"mvdr@reference={reference}", utterance).samples[0]
+    assert (
+        np.argmax(utterance.scene["speech_image"] @ beam / np.linalg.norm(utterance.scene["speech_image"], axis=1))
+        == reference - 1
+    )
+    with pytest.raises(InputError, match="from 1 to 6"):
+        output("mvdr@reference=7", utterance)
+
+
+def test_wpe_with_the_power_of_the_early_sound_beats_wpe_with_the_microphone_s(speech):
+    room = parse(Room, ROOM | {"t60": 0.6, "scattering": 0.3, "snr_db": 40})
+    told = simulator_for(room, Context("room", "test", 16000, tells_scene=True)).record(speech()[0].audio, "a-1", "a")
+    early = np.tile(told.scene["references"]["early"], (6, 1))
+    heard = Utterance("a-1", told.audio, scene=told.scene | {"speech_image": early})
+    assert output("speech-oracle+masked-wpe", heard).channels == 6
+    assert si_sdr("speech-oracle+masked-wpe", heard) > si_sdr("mic1+masked-wpe", heard) + 0.5

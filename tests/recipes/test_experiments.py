@@ -96,7 +96,7 @@ def test_scores_and_their_test_are_those_of_the_recipe(demo):
 
 def test_a_simulation_is_that_of_the_recipe(speech):
     clean, far = speech()[0], speech("pda-a")[0]
-    heard = farfield.simulate(clean.audio, "pda-a", key=clean.key, speaker=clean.key.rpartition("-")[0])
+    heard = farfield.simulate(clean.audio, "pda-a", set="test", key=clean.key, speaker=clean.key.rpartition("-")[0])
     assert np.allclose(heard.samples, far.audio.samples, atol=1e-4)
 
 
@@ -118,6 +118,8 @@ SILENCE = farfield.Audio(np.zeros((2, 8000), np.float32), 16000)
     ("call", "message"),
     [
         (lambda: farfield.simulate(SILENCE, "pda-a"), "one channel"),
+        (lambda: farfield.simulate(farfield.Audio(SILENCE.samples[:1], 16000), "pda-a", set="eval"), 'no "eval"'),
+        (lambda: farfield.simulate(farfield.Audio(SILENCE.samples[:1], 16000), "party"), "other voices"),
         (lambda: farfield.simulate("a.wav", "pda-a"), "read_audio"),
         (lambda: farfield.Recordings(SILENCE, channels=[0]), "counted from 1"),
         (lambda: farfield.Enhancer("das", cores=0), "cores"),
@@ -137,3 +139,21 @@ SILENCE = farfield.Audio(np.zeros((2, 8000), np.float32), 16000)
 def test_a_wrong_argument_is_named(call, message):
     with pytest.raises(farfield.InputError, match=message):
         call()
+
+
+def test_simulate_draws_no_seat_of_the_test_set_unless_it_is_told_to(tmp_path):
+    """Each response is an impulse whose second channel has a delay of its own, which names it in the output."""
+    for delay in range(1, 11):
+        response = np.zeros((2, 800), np.float32)
+        response[0, 20] = response[1, 20 + delay] = 0.5
+        farfield.write_audio(tmp_path / f"{delay}.wav", farfield.Audio(response, 16000))
+    click, settings = (
+        farfield.Audio(0.5 * np.eye(1, 4000, 1000), 16000),
+        {"conditions": {"mine": {"folder": str(tmp_path)}}},
+    )
+
+    def seats(**arguments):
+        heard = (farfield.simulate(click, "mine", speaker=name, settings=settings, **arguments) for name in "abcdefgh")
+        return {int(np.diff(audio.samples.argmax(axis=1))[0]) for audio in heard}
+
+    assert len(seats()) > 1 and not seats() & seats(set="test")

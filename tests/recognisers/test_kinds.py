@@ -6,14 +6,14 @@ import shutil
 import numpy as np
 import pytest
 
-from farfield import Audio, read_audio, write_audio
+from farfield import Audio, Transcriber, read_audio, write_audio
 from farfield.errors import InputError
 from farfield.recognisers import registry
 from farfield.settings.overrides import read_overrides
 from farfield.workflow.config import load_config
 from farfield.workflow.job import upstream
 from farfield.workflow.plan import Plan
-from tests.support import command, farfield, first_speaker, rows
+from tests.support import bursts, command, farfield, first_speaker, rows
 
 
 @pytest.fixture
@@ -147,3 +147,14 @@ def test_a_closed_vocabulary_model_says_so_when_the_words_are_others(demo, sente
     known = first_speaker(demo / "data/demo/test", tmp_path / "data", demo)
     assert command(*flags, known, cwd=tmp_path).stderr == ""
     assert "closed vocabulary" in command(*flags, sentences[0].recording.files[0], cwd=tmp_path).stderr
+
+
+@pytest.mark.parametrize(
+    ("all_channels", "system", "shape"), [(True, None, "3x"), (True, "das", "1x"), (False, "channels", "")]
+)
+def test_a_model_of_your_own_can_ask_for_all_channels(tmp_path, all_channels, system, shape):
+    (tmp_path / "asr.py").write_text("def shape(samples, rate):\n    return 'x'.join(map(str, samples.shape))\n")
+    model = {"function": f"{tmp_path}/asr.py:shape", "all_channels": all_channels}
+    samples = np.array([np.roll(bursts(), delay) for delay in (0, 2, 5)], np.float32)
+    transcriber = Transcriber("mine", system, settings={"models": {"mine": model}})
+    assert transcriber.transcribe([Audio(samples, 16000)]) == [[f"{shape}32000"]]

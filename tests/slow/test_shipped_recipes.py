@@ -38,7 +38,9 @@ def test_open_vocabulary(run):
 
 
 def test_hard_rooms(run):
-    results = run("hard-rooms", 2, "librispeech.utterances=2", "tasks.with-sample.keep=1")
+    results = run(
+        "hard-rooms", 2, "librispeech.utterances=2", "tasks.with-sample.keep=1", "tasks.all-with-sample.keep=1"
+    )
     main, choice = wers(results), wers(results, "choice")
     assert len(main) == 42 and main["television", "best"] < main["television", "mic1"]
     assert choice["television-loud", "wpe-pooled+focus-voice+mvdr"] < 20

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from farfield.workflow.variants import variant_name
 Texts = Mapping[str, str | Sequence[str]]
 """Transcripts by utterance id, each as a string or as its words."""
 
+_SETS = ("train", "dev", "test")
 _TEXT_COLUMNS = {"table", "condition", "system", "model", "setting", "chosen", "metric", "baseline", "speech", "oracle"}
 _TEXT_COLUMNS |= {"changed_settings"}
 
@@ -39,15 +40,19 @@ def simulate(
     audio: Audio,
     condition: str,
     *,
+    set: str = "train",
     key: str = "utterance",
     speaker: str = "speaker",
     settings: Mapping[str, Any] | None = None,
 ) -> Audio:
     """Close-talk speech as a condition's microphones hear it, such as `pda-b` or `pda-b@snr_db=5`.
 
-    The names `key` and `speaker` seed the noise and the seat, as in a recipe's test set. `settings` override the
+    The names `key` and `speaker` seed the noise and the seat, as in that `set` of a recipe. The sets share no seat and
+    no recorded noise, so what is trained on the default has met none of the test set's. `settings` override the
     configuration, which is that of a recipe in the current folder.
     """
+    if set not in _SETS:
+        raise InputError(f'set: there is no "{set}". {suggestion(str(set), _SETS)}')
     audio = checked_audio(audio)
     if not np.isfinite(audio.samples).all():
         raise InputError("The audio holds samples that are NaN or infinite.")
@@ -60,7 +65,14 @@ def simulate(
         raise InputError(f"{condition} is no simulation of one talker.")
     if isinstance(spec, Measured) and spec.folder is None:
         raise InputError(f"{condition} needs measured responses. Give their folder as settings={{'rir_dir': ...}}.")
-    return simulator_for(spec, Context(spec.seed, "test", audio.rate)).record(audio, key, speaker).audio
+    if isinstance(spec, Measured) and spec.test_only and set != "test":
+        raise InputError(f'{condition} keeps all its responses for the test set. Give set="test" to test with them.')
+
+    def no_other_speech(rng: np.random.Generator) -> NoReturn:
+        raise InputError(f"{condition} has other voices, which come from a corpus. Only a recipe can simulate it.")
+
+    context = Context(spec.seed, set, audio.rate, other_speech=no_other_speech)
+    return simulator_for(spec, context).record(audio, key, speaker).audio
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """The MVDR beamformer of Souden, Benesty and Affes (2010), which needs no geometry."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from farfield.analysis.channels import array_channels
@@ -15,10 +18,17 @@ _FRAMES_A_CHANNEL = 5
 
 
 def mvdr(
-    audio: Audio, *, iterations: int = 5, frame_ms: float = 64.0, rank_one: bool = True, loading: float = 1e-4
+    audio: Audio,
+    *,
+    iterations: int = 5,
+    frame_ms: float = 64.0,
+    rank_one: bool = True,
+    loading: float = 1e-4,
+    reference: int = 0,
 ) -> Audio:
-    """The beam for the reference microphone that gives the best SNR."""
-    return mvdr_beams(audio, count=1, iterations=iterations, frame_ms=frame_ms, rank_one=rank_one, loading=loading)[0]
+    """The beam for the `reference` microphone, counted from 1. With 0, that is the one that gives the best SNR."""
+    masks = partial(speech_mask, iterations=iterations)
+    return masked_beams(audio, masks, frame_ms=frame_ms, rank_one=rank_one, loading=loading, reference=reference)[0]
 
 
 def mvdr_beams(
@@ -32,11 +42,33 @@ def mvdr_beams(
 ) -> list[Audio]:
     """One-channel beams for the `count` reference microphones with the best output SNR, the best first.
 
-    The covariances of speech and noise come from a cACGMM's mask after `iterations` of EM. `rank_one` reduces that
-    of speech to one direction. `loading` is added to the diagonal of the noise's, as a share of its mean power.
+    The mask is a cACGMM's, after `iterations` of EM.
+    """
+    masks = partial(speech_mask, iterations=iterations)
+    return masked_beams(audio, masks, count=count, frame_ms=frame_ms, rank_one=rank_one, loading=loading)
+
+
+def masked_beams(
+    audio: Audio,
+    mask_of: Callable[[Complexes], Floats],
+    *,
+    count: int = 1,
+    frame_ms: float,
+    rank_one: bool,
+    loading: float,
+    reference: int = 0,
+) -> list[Audio]:
+    """Beams for any source of masks. `mask_of` takes spectra (bins, channels, frames), and gives (bins, frames).
+
+    `rank_one` reduces the covariance of speech to one direction. `loading` is added to the diagonal of the noise's,
+    as a share of its mean power.
     """
     require(count >= 1, "count", "must be at least 1.")
     require(4 <= frame_ms <= 256, "frame_ms", "must be from 4 to 256.")
+    is_known = 0 <= reference <= min(audio.channels, _MAX_CHANNELS) or audio.channels == 1
+    require(is_known, "reference", f"must be from 1 to {min(audio.channels, _MAX_CHANNELS)}, or 0 for the best.")
+    if reference and audio.channels > 1:  # as the first channel it keeps its place where others are left out
+        audio = Audio(np.roll(audio.samples, 1 - reference, axis=0), audio.rate)
     audio = array_channels(audio)
     stft = Stft.lasting(frame_ms / 1000, audio.rate)
     estimable_channels = max(1, audio.length // stft.hop // _FRAMES_A_CHANNEL)
@@ -46,18 +78,25 @@ def mvdr_beams(
     if channels == 1:
         return [Audio(audio.samples[:1], audio.rate)]
     spectra = np.ascontiguousarray(stft.forward(audio.samples[:channels]).transpose(2, 0, 1))
-    mask = speech_mask(spectra, iterations)
+    mask = mask_of(spectra)
     speech, noise = covariance(spectra, mask), covariance(spectra, 1 - mask)
-    beams = best_filters(speech, noise, count=count, rank_one=rank_one, loading=loading).conj().mT @ spectra
+    filters = best_filters(speech, noise, count=count, rank_one=rank_one, loading=loading, keeps_order=reference > 0)
+    beams = filters.conj().mT @ spectra
     return [Audio(samples[None], audio.rate) for samples in stft.inverse(beams.transpose(1, 2, 0), audio.length)]
 
 
-def best_filters(speech: Complexes, noise: Complexes, *, count: int, rank_one: bool, loading: float) -> Complexes:
-    """The filters (bins, channels, count) of `mvdr_beams`, from the covariances (bins, channels, channels)."""
+def best_filters(
+    speech: Complexes, noise: Complexes, *, count: int, rank_one: bool, loading: float, keeps_order: bool = False
+) -> Complexes:
+    """The filters (bins, channels, count) for the best reference microphones or, with `keeps_order`, for the first.
+
+    The covariances are (bins, channels, channels).
+    """
     noise = with_loading(noise, loading)
     filters = souden_filters(_dominant(speech, noise) if rank_one else speech, noise)
     snr = _output_power(filters, speech) / (_output_power(filters, noise) + 1e-30)
-    return filters[..., np.argsort(-snr, kind="stable")[:count]].astype(np.complex64)
+    order = np.arange(len(snr)) if keeps_order else np.argsort(-snr, kind="stable")
+    return filters[..., order[:count]].astype(np.complex64)
 
 
 def with_loading(noise: Complexes, loading: float) -> Complexes:

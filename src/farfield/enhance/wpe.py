@@ -4,7 +4,7 @@ import numpy as np
 
 from farfield.analysis.channels import array_channels
 from farfield.analysis.stft import Stft
-from farfield.arrays import Audio, Complexes
+from farfield.arrays import Audio, Complexes, Floats
 from farfield.enhance.bands import Bands, bin_groups, total_power
 from farfield.enhance.hermitian import solve_positive
 from farfield.errors import warn
@@ -29,6 +29,23 @@ def dereverberate(
 
     `taps` and `delay` count STFT frames, which are a quarter of `frame_ms` apart. `wpe` explains the options.
     """
+    return dereverberate_from(
+        audio, None, taps=taps, delay=delay, iterations=iterations, floor=floor, loading=loading, frame_ms=frame_ms
+    )
+
+
+def dereverberate_from(
+    audio: Audio,
+    estimate: Floats | None,
+    *,
+    taps: int,
+    delay: int,
+    iterations: int,
+    floor: float,
+    loading: float,
+    frame_ms: float,
+) -> Audio:
+    """The same, with the power of an `estimate` (samples,) of the speech in the first iteration."""
     require(1 <= taps <= 100, "taps", "must be from 1 to 100.")
     require(1 <= delay <= 100, "delay", "must be from 1 to 100.")
     require(4 <= frame_ms <= 256, "frame_ms", "must be from 4 to 256.")
@@ -39,7 +56,10 @@ def dereverberate(
     if not taps:
         warn("some audio is too short for wpe with this many channels, and is left as it is.", once="wpe")
         return audio
-    cleaned = wpe(spectra, taps=taps, delay=delay, iterations=iterations, floor=floor, loading=loading)
+    power = None if estimate is None else np.square(np.abs(stft.forward(estimate))).T
+    cleaned = wpe(
+        spectra, taps=taps, delay=delay, iterations=iterations, floor=floor, loading=loading, first_power=power
+    )
     return Audio(stft.inverse(cleaned, audio.length), audio.rate)
 
 
@@ -51,7 +71,14 @@ def wpe_taps(wanted: int, spectra: Complexes, seconds: float) -> int:
 
 
 def wpe(
-    spectra: Complexes, *, taps: int, delay: int, iterations: int, floor: float = 1e-10, loading: float = 0.0
+    spectra: Complexes,
+    *,
+    taps: int,
+    delay: int,
+    iterations: int,
+    floor: float = 1e-10,
+    loading: float = 0.0,
+    first_power: Floats | None = None,
 ) -> Complexes:
     """Subtract from each frame what the `taps` frames that lie `delay` or more before it predict of it.
 
@@ -61,6 +88,7 @@ def wpe(
 
     λ is the power of the last iteration's x, floored at `floor` times its mean. `loading` enlarges the diagonal
     of the inverted matrix by that share. With little or none, the sums need double precision, and take twice as long.
+    The first iteration takes λ from `first_power` (bins, frames), or else from y.
     """
     channels, _, bins = spectra.shape
     precision = np.float32 if loading >= _LOADING_FOR_SINGLE else np.float64
@@ -69,8 +97,8 @@ def wpe(
     for group in bin_groups(bins):
         observed = estimate = result[group]
         bands = Bands(observed, [0, *range(delay, delay + taps)], precision)
-        for _ in range(iterations):
-            power = total_power(estimate)
+        for iteration in range(iterations):
+            power = total_power(estimate) if iteration or first_power is None else first_power[group]
             sums = bands.covariances(1 / np.maximum(power, floor * power.mean(axis=1, keepdims=True) + 1e-30))
             sums[:, diagonal, diagonal] *= 1 + loading
             filters, _ = solve_positive(sums[:, channels:, channels:], sums[:, channels:, :channels])

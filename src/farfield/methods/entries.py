@@ -15,6 +15,7 @@ _TOLD: tuple[Need, ...] = ("geometry", "talker_position")
 
 STEPS = {
     "mic1": StepEntry("farfield.analysis.channels:first_channel", "the first microphone that works"),
+    "channels": StepEntry("farfield.chain.step:Step", "all channels as they are, for a model that takes them"),
     "das": StepEntry("farfield.enhance.das:delay_and_sum", "delay-and-sum, steered by GCC-PHAT", needs=ARRAY_METHOD),
     "wdas": StepEntry(
         "farfield.enhance.tracking:weighted_das", "weighted delay-and-sum that follows the talker", needs=ARRAY_METHOD
@@ -46,6 +47,15 @@ STEPS = {
         "convolutional beamformer, with no recogniser",
         scope="speaker",
         needs=(*ARRAY_METHOD, "array"),
+    ),
+    "masked-mvdr": StepEntry(
+        "farfield.methods.masked:MaskedMvdr", "MVDR with masks from the step before it", needs=("array", "each_place")
+    ),
+    "masked-wpe": StepEntry(
+        "farfield.methods.masked:MaskedWpe", "WPE with powers from the step before it", needs=("array", "each_place")
+    ),
+    "speech-oracle": StepEntry(
+        "farfield.methods.masked:true_speech", "the talker alone at the first microphone", needs=("speech_image",)
     ),
     "steered": StepEntry(
         f"{_FIXED}:steered", "delay-and-sum from the geometry, steered by SRP-PHAT", needs=("geometry",)

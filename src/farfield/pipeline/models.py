@@ -19,6 +19,8 @@ def default_system(model: ModelSpec, *, separated: bool = False) -> str:
     """
     if separated and "gmm" not in model.abilities:
         return "mic1"
+    if model.takes_all_channels:
+        return "channels"
     return (isinstance(model, GmmFolder) and model.calibrated_system()) or "best"
 
 

@@ -23,14 +23,22 @@ from farfield.settings.parsing import require
 @dataclass(frozen=True, kw_only=True)
 class _OwnModel(ModelSpec):
     rate: int = 16000  # of the audio that it is given
+    all_channels: bool = False  # whether that has the channels that the system leaves, or only the first
 
     def __post_init__(self) -> None:
         require(1000 <= self.rate <= MAX_RATE, "rate", f"must be from 1000 to {MAX_RATE} Hz.")
 
+    @property
+    def takes_all_channels(self) -> bool:
+        return self.all_channels
+
 
 @dataclass(frozen=True, kw_only=True)
 class FunctionModel(_OwnModel):
-    """`function` takes samples (samples,) and their rate, or one `Audio`. It returns text or a list of words."""
+    """`function` takes samples (samples,) and their rate, or one `Audio`. It returns text or a list of words.
+
+    With `all_channels`, the samples are (channels, samples).
+    """
 
     function: str
 
@@ -49,7 +57,9 @@ class FunctionModel(_OwnModel):
         takes_rate = user_code.takes_samples_and_rate(function)
 
         def recognise(audio: Audio) -> str:
-            arguments = (audio.samples[0], audio.rate) if takes_rate else (audio,)
+            arguments = (
+                (audio.samples if self.all_channels else audio.samples[0], audio.rate) if takes_rate else (audio,)
+            )
             result = user_code.call_function(partial(function, *arguments), f"the model {self.function}")
             if isinstance(result, list | tuple) and all(isinstance(word, str) for word in result):
                 return " ".join(result)
@@ -57,7 +67,7 @@ class FunctionModel(_OwnModel):
                 raise InputError(f"{self.function} returned {type(result).__name__}, but a model returns text.")
             return result
 
-        return _TextRecogniser(recognise, self.rate)
+        return _TextRecogniser(recognise, self.rate, self.all_channels)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,13 +92,14 @@ class CommandModel(_OwnModel):
                 printed = user_code.run_command(self.command, {"input": str(path)}, "the model")
             return printed.decode("utf-8-sig", errors="replace")
 
-        return _TextRecogniser(recognise, self.rate)
+        return _TextRecogniser(recognise, self.rate, self.all_channels)
 
 
 class _TextRecogniser(Recogniser):
-    """A function from one channel of audio to text."""
+    """A function from audio to text."""
 
-    def __init__(self, recognise: Callable[[Audio], str], rate: int) -> None:
+    def __init__(self, recognise: Callable[[Audio], str], rate: int, all_channels: bool) -> None:
+        self._all_channels = all_channels
         self._recognise = recognise
         self._rate = rate
 
@@ -97,7 +108,8 @@ class _TextRecogniser(Recogniser):
         return self._rate
 
     def transcribe(self, utterances: Sequence[Utterance], *, timed: bool = False) -> list[Transcript]:
-        return [self._transcript(resample(first_channel(utterance.audio), self.rate)) for utterance in utterances]
+        given = (each.audio if self._all_channels else first_channel(each.audio) for each in utterances)
+        return [self._transcript(resample(audio, self.rate)) for audio in given]
 
     def _transcript(self, audio: Audio) -> Transcript:
         if not audio.length:

@@ -33,6 +33,11 @@ class ModelSpec:
     summary: str = ""
     normalise: Normaliser | None = None  # in the place of `default_normaliser`
 
+    @property
+    def takes_all_channels(self) -> bool:
+        """Whether it has its own way with an array, so that no front end should come first by default."""
+        return False
+
     @classmethod
     def keys_for(cls, name: str) -> dict[str, str] | None:
         """The keys of the model that a name stands for with no configuration, or None if it is not of this kind."""

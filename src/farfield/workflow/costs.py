@@ -45,6 +45,7 @@ _STEPS = {  # by the start of a step's name. The longest that fits counts
     "diarize": _StepCost(0.014, 0.3, keeps_channels=True),
     "gss": _StepCost(0.00035, 2),
     "mic1": _StepCost(0),
+    "channels": _StepCost(0, keeps_channels=True),
     "das": _StepCost(0.001, 1),
     "wdas": _StepCost(0.002, 1),
     "gsc": _StepCost(0.003, 1),
@@ -52,6 +53,8 @@ _STEPS = {  # by the start of a step's name. The longest that fits counts
     "wpe": _StepCost(0.002, 1.25, keeps_channels=True),
     "focus": _StepCost(0.002, 0.8, keeps_channels=True),  # midway between one voice and two
     "mvdr": _StepCost(0.0014, 1.2),
+    "masked-mvdr": _StepCost(0.0007, 1.2),
+    "masked-wpe": _StepCost(0.001, 1.25, keeps_channels=True),
     "wpd": _StepCost(0.002, 1.2),
     "steered": _StepCost(0.002, 1),
     "superdirective": _StepCost(0.002, 1),
