@@ -96,4 +96,4 @@ recipes:
         normalise: english
         systems: [best, wpe-pooled+focus-judged+mvdr, wpe-pooled+focus-voice+mvdr]
         also: [{conditions: clean, systems: mic1}]
-        against: best
+        against: television-loud best

@@ -47,7 +47,7 @@ def test_best_is_the_best_chain_that_the_model_can_run(jobs):
         return [link["name"] for job in found if job.rule in ("enhance", "decode") for link in job.settings["system"]]
 
     assert steps("tri1") == ["wpe", "mvdr", "limabeam-subband", "mllr-unsup"]
-    assert steps("whisper-base.en") == ["wpe-pooled", "mvdr"]
+    assert steps("whisper-base.en") == ["wpe-pooled", "focus", "mvdr"]
 
 
 def test_a_guided_step_is_one_enhance_job_for_all_models_and_a_pretrained_model_trains_nothing(jobs):

@@ -38,8 +38,9 @@ def test_open_vocabulary(run):
 
 
 def test_hard_rooms(run):
+    quick = "conditions.walking.talker.path=[0, 0.1, 0]", "conditions.walking.seats=1", "conditions.hand-held.seats=1"
     results = run(
-        "hard-rooms", 2, "librispeech.utterances=2", "tasks.with-sample.keep=1", "tasks.all-with-sample.keep=1"
+        "hard-rooms", 2, "librispeech.utterances=2", "tasks.with-sample.keep=1", "tasks.all-with-sample.keep=1", *quick
     )
     main, choice = wers(results), wers(results, "choice")
     assert len(main) == 42 and main["television", "best"] < main["television", "mic1"]

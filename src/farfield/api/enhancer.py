@@ -113,7 +113,7 @@ class Enhancer:
 
     def _pipeline(self, system: System) -> Pipeline:
         system = self._voices.heeded_by(system)
-        return Pipeline(system, self._loader.for_system(system), cores=self._cores, voices=self._voices.samples)
+        return Pipeline(system, self._loader.for_system(system), cores=self._cores, voices=self._voices.known)
 
     def _enhanced(self, recordings: Recordings) -> Iterator[Enhanced]:
         reader = reader_of(recordings, self._system, self._geometry)

@@ -132,7 +132,7 @@ class Transcriber:
             system = self.system_for(recordings, speakers)
             if not meeting_links(system):
                 raise InputError('turns needs a meeting. Give speakers="auto", or the number of talkers.')
-            pipeline = Pipeline(meeting_links(system), cores=self._cores, voices=self._voices.samples)
+            pipeline = Pipeline(meeting_links(system), cores=self._cores, voices=self._voices.known)
             for turn in pipeline.turns(recordings.readable(), reader_of(recordings, (), None)):
                 yield Recognised(turn, is_turn=True)
 
@@ -145,7 +145,7 @@ class Transcriber:
         return self._voices.heeded_by(with_meeting_steps(system, speakers, recordings))
 
     def _pipeline(self, system: System, for_whole: Pipeline | None = None) -> Pipeline:
-        models, voices = self._loader.for_system(system), self._voices.samples
+        models, voices = self._loader.for_system(system), self._voices.known
         return Pipeline(system, models, cores=self._cores, vad=self._vad, for_whole=for_whole, voices=voices)
 
     def _system(self, *, separated: bool) -> System:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from farfield.chain.entry import Link, System, finds_turns, meeting_links, needs
 from farfield.chain.utterance import Utterance
 from farfield.errors import InputError
 from farfield.io.recordings import load
+from farfield.pipeline.known_voices import NOBODY, KnownVoices
 from farfield.registry import STEPS
 
 Voice = OneRecording | Mapping[str, OneRecording] | None
@@ -42,6 +44,16 @@ class Voices:
             speech_of_sample(samples[-1].audio, str(recordings.paths[0] if recordings.paths else name or "voice"))
             files += recordings.files
         return cls(samples, files)
+
+    @property
+    def known(self) -> KnownVoices:
+        if not self.samples:
+            return NOBODY
+        from farfield.meetings.samples import wanted_strands, with_names
+
+        return KnownVoices(
+            self.samples, partial(with_names, given=self.samples), partial(wanted_strands, self.samples[0])
+        )
 
     def heeded_by(self, system: System) -> System:
         """The system with the step that keeps the sample's voice. That is `focus`'s place, or next after any WPE."""

@@ -15,7 +15,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, count, groupby, pairwise
 from pathlib import Path
 from typing import TypeVar
@@ -32,6 +32,7 @@ from farfield.io.datadir import Item, Recording, by_speaker
 from farfield.pipeline.attribution import Unsplit, in_turns
 from farfield.pipeline.batching import Batch, batches_of, batches_with_references
 from farfield.pipeline.cutting import Piece
+from farfield.pipeline.known_voices import NOBODY, KnownVoices
 from farfield.pipeline.ordering import Row, in_order_of, joined, parts_of, with_rest_times
 from farfield.pipeline.progress import Progress, Report
 from farfield.pipeline.reading import AudioReader
@@ -61,8 +62,7 @@ class Pipeline:
     long pauses too. For `download` and `scratch`, see `Separation`. A meeting on one channel is recognised by the
     pipeline `for_whole`, whose model has to time its words. Without that, it is cut into its turns.
 
-    `voices` are samples of people's voices. Talkers that are found get their keys as names. With no meeting, they are
-    of the one talker to keep.
+    Talkers that are found get the names of the `voices`. With no meeting, those are of the one talker to keep.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class Pipeline:
         download: bool = True,
         scratch: Path | None = None,
         for_whole: "Pipeline | None" = None,
-        voices: Sequence[Utterance] = (),
+        voices: KnownVoices = NOBODY,
     ) -> None:
         self.system = system
         self._models = models
@@ -86,7 +86,9 @@ class Pipeline:
         self._for_whole = for_whole
         self._voices = voices
         links = meeting_links(system)
-        self.separation = Separation(links, cores=cores, download=download, scratch=scratch, voices=voices)
+        self.separation = Separation(
+            links, cores=cores, download=download, scratch=scratch, name_talkers=voices.name_talkers
+        )
         if separates(system) and "geometry" in needs_of(system):
             raise InputError("Separated speakers have one channel, so no step that needs the geometry can follow.")
 
@@ -94,7 +96,7 @@ class Pipeline:
     def chain(self) -> Chain:
         """The steps that work on utterances, with their models."""
         models, steps = self._models(), self.system[len(meeting_links(self.system)) :]
-        return Chain(steps, models.recogniser, models.guides, needs=self._needs, voice=self._voices)
+        return Chain(steps, models.recogniser, models.guides, needs=self._needs, voice=self._voices.samples)
 
     # From recordings
 
@@ -211,10 +213,8 @@ class Pipeline:
             return batches_with_references(items, reader)
         if "transcript" not in reader.needs:  # only an oracle asks for it
             items = [replace(item, words=None) for item in items]
-        if self._voices and any(link.takes_voice for link in self.system):
-            from farfield.meetings.samples import wanted_strands
-
-            reader = replace(reader, pick_strands=partial(wanted_strands, self._voices[0]))
+        if self._voices.pick_strands and any(link.takes_voice for link in self.system):
+            reader = replace(reader, pick_strands=self._voices.pick_strands)
         return batches_of(items, reader)
 
     def reader(self, reader: AudioReader) -> AudioReader:

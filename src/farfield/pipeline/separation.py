@@ -13,13 +13,13 @@ from farfield.arrays import Audio, Read
 from farfield.chain.entry import CHECKED_ARRAY, System, finds_turns
 from farfield.chain.loading import make_meeting_step
 from farfield.chain.meeting import MeetingRecording, Part
-from farfield.chain.utterance import Utterance
 from farfield.cores import map_in_order
 from farfield.io import atomic, recordings
 from farfield.io.datadir import Item, Recording, stored_item
 from farfield.io.segments import Segment, cut_to, items_of, segment_of, write_meetings
 from farfield.io.tracks import Track
 from farfield.pipeline.attribution import Unsplit
+from farfield.pipeline.known_voices import NameTalkers
 from farfield.pipeline.reading import AudioReader
 
 _LISTENED_S = 30.0  # read of a turn at a time
@@ -64,9 +64,9 @@ class Separation:
         cores: int = 1,
         download: bool = True,
         scratch: Path | None = None,
-        voices: Sequence[Utterance] = (),
+        name_talkers: NameTalkers = list,
     ) -> None:
-        self._voices = voices
+        self._name_talkers = name_talkers
         self._links = links
         self._steps = [make_meeting_step(link) for link in links]
         self._cores = cores
@@ -93,7 +93,7 @@ class Separation:
         for link, step in zip(self._links, self._steps, strict=True):
             strands = [step.apply(strand) for strand in strands]
             if link.entry.slot == "turns":
-                strands = self._with_names(_with_talkers_numbered(strands))
+                strands = self._name_talkers(_with_talkers_numbered(strands))
         found = [turn for strand in strands for turn in strand.turns]
         turns = given or _in_order_of_time(items_of(found, {recording.key: recording}))
         is_one_array = layout is None or (len(strands) == 1 and not layout.changes_s)
@@ -103,13 +103,6 @@ class Separation:
         parts = chain.from_iterable(_unseparated(each) if each.parts is None else each.parts for each in strands)
         placed = list(map(reader.on_its_clock, given)) or turns
         return Separated(recording, turns, self._in_tracks(placed, parts, seconds, rate), seconds, unsplit)
-
-    def _with_names(self, strands: list[MeetingRecording]) -> list[MeetingRecording]:
-        if not self._voices:
-            return strands
-        from farfield.meetings.samples import with_names
-
-        return with_names(strands, self._voices)
 
     def _unsplit(
         self, whole: Item, strands: Sequence[MeetingRecording], turns: Sequence[Item], rate: int

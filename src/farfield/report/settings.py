@@ -30,8 +30,8 @@ _COMPLETE = "3"  # as its value: no setting was left out for having its default
 _LEFT_OUT = {
     **dict.fromkeys(("meeting", "preset", "facing_deg", "spl_db", "rate"), "null"),
     **dict.fromkeys(("octave_t60", "octave_db", "gains_db", "positions", "geometry"), "[]"),
-    **dict.fromkeys(("air", "in_order", "realistic", "meetings", "spare"), "false"),
-    **dict.fromkeys(("scattering", "ripple_db", "phase_spread_deg", "turn_deg", "sway"), "0.0"),
+    **dict.fromkeys(("air", "in_order", "realistic", "meetings", "spare", "equalised"), "false"),
+    **dict.fromkeys(("scattering", "ripple_db", "phase_spread_deg", "turn_deg", "sway", "min_seconds"), "0.0"),
     **dict.fromkeys(("base_gaussians", "base_leaves"), "0"),
     **dict.fromkeys(("pattern", "directivity"), "omni"),
     **{"depth": "1.0", "takes": "1", "graph_ngrams": "500000", "kind": "gmm", "normalise": "none"},
