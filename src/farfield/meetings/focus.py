@@ -99,7 +99,7 @@ def _confidence(recogniser: Recogniser, beam: Audio) -> float:
 
 def tell_of_suppression(utterance: Utterance, advice: str = "") -> None:
     warn(
-        f"Another voice is suppressed, first in or near {utterance.piece_of or utterance.key}. "
+        f"Another voice, or a noise like one, is suppressed, first in or near {utterance.piece_of or utterance.key}. "
         f"--speakers auto gives all voices. {advice}".strip(),
         once="other voice",
     )

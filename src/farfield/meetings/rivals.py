@@ -21,7 +21,8 @@ _FAINT_DB = 18.0  # so far under the loudest, a source is an echo or does no har
 _PERSISTENCE_DB = 3.0  # against a voice that is on when the recording starts and when it ends
 _HEARD_S = 4.0  # of a source, by the voice detector
 _VOICE = 0.2  # its mean probability. Dishes have under 0.1
-_VOICE_DEPTH_DB, _DEPTH_AMONG_MANY_DB = 8.0, 11.5
+_LIKELY_DEPTH_DB, _SURE_DEPTH_DB = 8.0, 11.5
+_WEAK_DB = 9.0
 _DEPTH_STEP_S = 0.05
 _NEARNESS = 0.3  # dB of prominence for each dB of depth
 _SHORT_S = 10.0
@@ -63,11 +64,16 @@ class Rivals:
         between syllables. It is best left to `mvdr` as noise.
         """
         loudest, *others = self._loud_sources
-        least_depth_db = _VOICE_DEPTH_DB if len(others) == 1 else _DEPTH_AMONG_MANY_DB
-        voices = [each for each in others if _depth_db(self._heard(each)) >= least_depth_db and self._speaks(each)]
+        voices = [each for each in others if self._has_syllables(each) and self._speaks(each)]
         if sum(piece.seconds for piece in self.pieces) < _SHORT_S:
             voices = [each for each in voices if not self._says_the_same(each, loudest)]
         return [loudest, *voices] if not voices or self._speaks(loudest) else voices
+
+    def _has_syllables(self, source: Source) -> bool:
+        """More is asked of one among many, and of a weak one: a noise's beam gets some depth from the talker's leak."""
+        loudest, *others = self._loud_sources
+        is_likely = len(others) == 1 and source.level_db > loudest.level_db - _WEAK_DB
+        return _depth_db(self._heard(source)) >= (_LIKELY_DEPTH_DB if is_likely else _SURE_DEPTH_DB)
 
     def _speaks(self, source: Source) -> bool:
         from farfield.analysis.voice_activity import speech_probabilities  # slow to load, and one voice needs none
