@@ -67,22 +67,27 @@ models:
       - {condition: random-real-das, system: das}
     training: {base_leaves: 600, base_gaussians: 4500, sat: true, iterations: 22, realignments: 2, smoothing: 8}
     decode: {lm-weight: 15}
+  tdnn:
+    summary: a time-delay neural network on the alignments of multi-real, with new rooms and noise in each epoch
+    parent: multi-real
+    network: {}
+    draws: [random-real-raw, random-real-noisy, random-real-near, random-real-far, random-real-raw@speed=0.9, random-real-noisy@speed=1.1]
 
 recipes:
   multi-condition:
-    summary: Training in realistic rooms, against training in plain ones
+    summary: Training in realistic rooms against training in plain ones, and a network against Gaussians
     tables:
       main:
         title: The rooms of the headline table
         conditions: [pda-a, pda-b, f150, l250, studio, lab]
-        models: [multi, multi-real]
-        systems: [mic1, das, best]
+        models: [multi, multi-real, tdnn]
+        systems: [mic1, das, wpe+mvdr, best]
         against: multi
         across: condition
       other-rooms:
         title: Two measured rooms that had no part in any choice, and a realistic one
         conditions: [lab-soft, reverb-2, pda-b-real]
-        models: [multi, multi-real]
+        models: [multi, multi-real, tdnn]
         systems: [mic1, best]
         against: multi
         across: condition

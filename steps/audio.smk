@@ -1,6 +1,7 @@
 """From close-talk speech to far-field audio and features. The code is in src/farfield/stages/, by the same names."""
 
 SIMULATED = "data/{corpus}/{set}_{condition}"
+MIXTURES = "data/{corpus}/mixtures/{set}_{condition}"
 ENHANCED = "exp/{corpus}/enhanced/{set}_{condition}/{system}"
 FEATURES = "exp/{corpus}/features/{set}_{condition}/{conf}/{system}"
 SHARD = "{parent}/split{shards}/{shard}"
@@ -43,6 +44,30 @@ use rule simulate as recorded with:
         tables=files(SIMULATED, *DATA_DIR),
     wildcard_constraints:
         condition=PLAN.conditions(recorded=True),
+
+
+job = PLAN.job("mixtures")
+
+
+rule mixtures:
+    """A set to train on, as a data dir for the mixture and one for each signal that it was made of."""
+    input:
+        audio=job.input("audio"),  # the close-talk set, and any measured responses
+    output:
+        stamp=f"{MIXTURES}/mixtures.json",
+        tables=files(f"{MIXTURES}/mixture", *DATA_DIR),
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{MIXTURES}/log/mixtures.log",
+    threads: 1
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=600,
+    shell:
+        "{STAGE} mixtures corpus={wildcards.corpus:q} set={wildcards.set:q} condition={wildcards.condition:q}"
+        " {OVERRIDES}"
 
 
 job = PLAN.job("enhance")

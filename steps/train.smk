@@ -2,6 +2,7 @@
 
 MODEL = "exp/{corpus}/{model}"
 GRAPH = "exp/{corpus}/{model}/graph"
+TRAINED = "exp/{corpus}/trained/{owner}/{name}"
 PREPARED = "exp/{corpus}/{model}/steps/{name}"
 MEASURED = "exp/{corpus}/{model}/steps/{name}/{set}_{condition}/{system}"
 
@@ -73,6 +74,56 @@ use rule train_mono as copy_model with:
         model=files(MODEL, *MODEL_DIR),
     wildcard_constraints:
         model=PLAN.models("copy"),
+
+
+rule train_network:
+    """A hybrid model, as Kaldi's nnet3/train_dnn.py. The code is in src/farfield/stages/train_network.py."""
+    input:
+        features=job.input("features"),  # feats.scp of each copy that the parent has aligned
+        audio=job.input("audio"),  # the close-talk training set, from which each epoch simulates its `draws`
+        parent=job.input("parent"),  # final.mdl and ali.1.gz of a GMM-HMM
+    output:
+        stamp=f"{MODEL}/train.json",
+        model=files(MODEL, "final.mdl", "network.ark", "tree", "model.json", "curve.tsv", *PHONES),
+    wildcard_constraints:
+        model=PLAN.models("network"),
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{MODEL}/log/train.log",
+    threads: job.threads
+    resources:
+        mem_mb=job.mem_mb,
+        gpu=job.gpus,
+        runtime=job.minutes,
+    shell:
+        "{STAGE} train corpus={wildcards.corpus:q} model={wildcards.model:q} {OVERRIDES}"
+
+
+job = PLAN.job("learn")
+
+
+rule learn:
+    """The function `train` of a step or a model of your own. A run that was killed carries on from its last epoch."""
+    input:
+        audio=job.input("audio"),  # the close-talk training and development sets, or their stored mixtures
+        own_code=job.input("own_code"),
+    output:
+        stamp=f"{TRAINED}/learn.json",
+        curve=f"{TRAINED}/curve.tsv",
+    params:
+        *job.settings,
+        code=job.code,
+    log:
+        f"{TRAINED}/log/learn.log",
+    threads: job.threads
+    resources:
+        mem_mb=job.mem_mb,
+        gpu=job.gpus,
+        runtime=job.minutes,
+    shell:
+        "{STAGE} learn corpus={wildcards.corpus:q} owner={wildcards.owner:q} name={wildcards.name:q} {OVERRIDES}"
 
 
 job = PLAN.job("graph")

@@ -30,14 +30,16 @@ CHECKED_ARRAY: AudioNeed = "checked_array"
 ARRAY_METHOD: tuple[AudioNeed, ...] = get_args(AudioNeed)
 """The needs of a step that combines channels blindly."""
 
-Need = Literal["gmm", "times", "array", "position", "truth", "transcript", SceneNeed, AudioNeed]
+Need = Literal["gmm", "times", "array", "position", "truth", "transcript", "trained", SceneNeed, AudioNeed]
 """What a step needs beyond its input audio.
 
 `gmm` is a model with Gaussians and alignments, and `times` any that gives its words times and confidences.
 `array` is the microphones as they were before an earlier step made one channel of them. `position` is a label of
 the talker's place, and `truth` the simulator's parameters.
-`transcript` is the scored words, which only a step that is named as an oracle may ask for.
+`transcript` is the scored words, which only a step that is named as an oracle may ask for. `trained` is the folder
+that its own training has written, which it gets as an option of that name.
 """
+TRAINED: Need = "trained"
 ORACLE_NEEDS = {"truth", "transcript", *SIMULATED_NEEDS}
 """What no real system knows. A row whose system needs any of these is marked."""
 MODEL_NEEDS = {"gmm": "the Gaussians and alignments of a GMM-HMM", "times": "words with times and confidences"}

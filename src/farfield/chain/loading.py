@@ -1,7 +1,6 @@
 """From a link of a system to a step: importing its code, and checking its options."""
 
 import dataclasses
-import inspect
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,20 +11,24 @@ from typing import Any
 import numpy as np
 
 from farfield.arrays import Audio
-from farfield.chain.entry import MEETING_SLOTS, SCENE_NEEDS, Link
+from farfield.chain.entry import MEETING_SLOTS, SCENE_NEEDS, TRAINED, Link
 from farfield.chain.meeting import MeetingStep
 from farfield.chain.step import Step
 from farfield.chain.user_code import (
     call_function,
+    find_trained,
     is_built_in,
+    keyword_parameters,
     load_target,
+    option_values,
     require_known_placeholders,
     run_command,
     takes_samples_and_rate,
+    trained_argument,
 )
 from farfield.chain.utterance import Parameters, Utterance
 from farfield.cores import shared_out
-from farfield.errors import InputError, suggestion
+from farfield.errors import InputError
 from farfield.io.audio import read_audio, resample, write_audio
 from farfield.io.scratch_folders import scratch_folder
 from farfield.settings.parsing import SettingError, parse
@@ -58,6 +61,8 @@ def make_meeting_step(link: Link) -> MeetingStep:
 def _step_options(link: Link) -> dict[str, str]:
     """The link's options, less those that the chain acts on: the guide, and the amount of enrolment speech."""
     options = link.entry.options | link.options
+    if TRAINED in link.entry.needs and TRAINED not in options:  # a recipe's plan has named the folder
+        options[TRAINED] = find_trained("step", link.name)
     if link.guide:
         del options["guide"]
     if link.entry.scope == "enrolment":
@@ -114,8 +119,7 @@ def _with_options(
 ) -> tuple[Callable[[Utterance], Any], dict[str, Any]]:
     """A function of an `Audio`, or of samples and a rate, with its other arguments set; and their values."""
     takes_rate = takes_samples_and_rate(function)
-    parameters = list(inspect.signature(function, eval_str=True).parameters.values())
-    known = {parameter.name: parameter for parameter in parameters[2 if takes_rate else 1 :]}
+    known = keyword_parameters(function, 2 if takes_rate else 1)
     for need in link.scene_needs:
         if known.pop(need, None) is None:
             raise InputError(f'{link.entry.target} needs the {need}, so give it an argument called "{need}".')
@@ -124,27 +128,20 @@ def _with_options(
             raise InputError(
                 f'{link.entry.target} has the argument "{name}". Add `needs: [{name}]` to the step {link.name}.'
             )
-    values = {}
-    for key, text in options.items():
-        if key not in known:
-            raise InputError(f"{link}: {key}: unknown option. {suggestion(key, known)}")
-        values[key] = parse(_option_type(known[key]), text, str(link), key)
+    trained = {}
+    if TRAINED in link.entry.needs:
+        options = dict(options)
+        trained = trained_argument(function, link.entry.target, options.pop(TRAINED))
+    values = option_values(options, known, str(link))
 
     def call(utterance: Utterance) -> Any:
         audio = utterance.audio
         arguments = (audio.samples, audio.rate) if takes_rate else (audio,)
-        bound = partial(function, *arguments, **values, **utterance.scene)
+        bound = partial(function, *arguments, **values, **trained, **utterance.scene)
         return bound() if is_built_in(link.entry.target) else call_function(bound, f"the step {link.name}")
 
     defaults = {key: each.default for key, each in known.items() if isinstance(each.default, str | int | float)}
     return call, defaults | values
-
-
-def _option_type(parameter: inspect.Parameter) -> Any:
-    """An argument's annotation, or else the type of its default, or else float."""
-    if parameter.annotation is not parameter.empty:
-        return parameter.annotation
-    return float if parameter.default is None or parameter.default is parameter.empty else type(parameter.default)
 
 
 def _as_word(stem: Path, value: str | np.ndarray, rate: int) -> str:

@@ -20,7 +20,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from farfield.errors import InputError
+from farfield.chain.entry import TRAINED
+from farfield.errors import InputError, suggestion
+from farfield.settings.parsing import parse
 
 _BEFORE_A_PROGRAM = (";", "|", "&&", "||", "(")
 _SYSTEM_FOLDERS = ("/usr/bin/", "/bin/", sys.prefix, sys.base_prefix)
@@ -55,7 +57,37 @@ def takes_samples_and_rate(function: Callable[..., Any]) -> bool:
     if len(parameters) < 2:
         return False
     second = parameters[1]
-    return second.default is second.empty and second.kind != second.KEYWORD_ONLY
+    return second.default is second.empty and second.kind != second.KEYWORD_ONLY and second.name != TRAINED
+
+
+def keyword_parameters(function: Callable[..., Any], positional: int) -> dict[str, inspect.Parameter]:
+    """Those after the first so many, by their names."""
+    return dict(list(inspect.signature(function, eval_str=True).parameters.items())[positional:])
+
+
+def option_values(given: Mapping[str, Any], known: Mapping[str, inspect.Parameter], place: str) -> dict[str, Any]:
+    """Options from the configuration, as the types that a function's arguments want."""
+    for key in given.keys() - known.keys():
+        raise InputError(f"{place}: {key}: unknown option. {suggestion(key, known)}")
+    return {key: parse(_option_type(known[key]), value, place, key) for key, value in given.items()}
+
+
+def _option_type(parameter: inspect.Parameter) -> Any:
+    """An argument's annotation, or else the type of its default, or else float."""
+    if parameter.annotation is not parameter.empty:
+        return parameter.annotation
+    return float if parameter.default is None or parameter.default is parameter.empty else type(parameter.default)
+
+
+def trained_argument(function: Callable[..., Any], target: str, folder: str) -> dict[str, Path]:
+    """What hands a function the folder of its training."""
+    if TRAINED not in inspect.signature(function).parameters:
+        raise InputError(
+            f'{target} is trained, so give it an argument called "{TRAINED}" for the folder of its weights.'
+        )
+    if not Path(folder).is_dir():
+        raise InputError(f"{folder}: no such folder, but {target} takes its weights from there.")
+    return {TRAINED: Path(folder)}
 
 
 def call_function(call: Callable[[], Any], name: str) -> Any:
@@ -165,3 +197,21 @@ def require_known_placeholders(template: str, known: Collection[str], name: str)
     for key in re.findall(r"(?<!\$)\{([A-Za-z_]\w*)\}", template):
         if key not in known and key not in ("print", "next", "exit"):
             raise InputError(f"{name}: nothing fills {{{key}}} in the command: {template}")
+
+
+def folder_files(folder: str) -> list[Path]:
+    """The files of a folder of weights, without a job's own records."""
+    paths = sorted(path for path in Path(folder).rglob("[!.]*") if path.is_file())
+    return [path for path in paths if path.relative_to(folder).parts[0] not in ("log", "learn.json")]
+
+
+def find_trained(owner: str, name: str) -> str:
+    """The folder in which a recipe here has trained the `step` or `model` of this name."""
+    found = sorted(path.parent for path in Path("exp").glob(f"*/trained/{owner}/{name}/learn.json"))
+    if len(found) > 1:
+        raise InputError(f"{name} was trained in {' and '.join(map(str, found))}. Name one: {name}@{TRAINED}=FOLDER")
+    if not found:
+        raise InputError(
+            f"{name} has not been trained here. Train it with: farfield run exp/CORPUS/trained/{owner}/{name}"
+        )
+    return str(found[0])

@@ -67,7 +67,7 @@ def _check_format(options: Namespace, transcriber: Transcriber, recordings: Reco
     needs_times = options.format != "text" and not (is_meeting and options.format == "rttm")
     if needs_times and "times" not in transcriber.abilities:
         raise InputError(f"{model} gives no word times, which --format {options.format} needs.")
-    if options.nbest and "gmm" not in transcriber.abilities:
+    if options.nbest and "lattices" not in transcriber.abilities:
         raise InputError(f"{model} gives no alternatives, which --nbest needs. Give a GMM-HMM with --model.")
     if options.nbest and (options.format != "text" or is_meeting):
         raise InputError("--nbest prints lines of text for one talker. Leave out --format, --speakers and --rttm.")

@@ -14,24 +14,30 @@ def stored_options(folder: Path) -> FeatureOptions:
     return read_feature_options(next(folder.glob("*.conf")))
 
 
-def stored_features(folder: Path) -> Iterator[tuple[str, dict[str, Static]]]:
-    """Each speaker, with their static features by utterance id, from feats.scp, vad.scp and utt2spk.
+class StoredFeatures:
+    """The static features of a folder with feats.scp, vad.scp and utt2spk. Speakers and utterances are sorted."""
 
-    Speakers and utterances are sorted. An utterance that is empty or all digital silence is left out, and so is a
-    speaker who has no other.
-    """
-    feats_scp = read_table(folder / "feats.scp")
-    vad_scp = read_table(folder / "vad.scp")
-    spk2utt: dict[str, list[str]] = {}
-    for key, line in read_table(folder / "utt2spk").items():
-        spk2utt.setdefault(line.value, []).append(key)
+    def __init__(self, folder: Path) -> None:
+        self._feats_scp = read_table(folder / "feats.scp")
+        self._vad_scp = read_table(folder / "vad.scp")
+        self._spk2utt: dict[str, list[str]] = {}
+        for key, line in sorted(read_table(folder / "utt2spk").items()):
+            self._spk2utt.setdefault(line.value, []).append(key)
+        self.speakers = sorted(self._spk2utt)
 
-    for speaker in sorted(spk2utt):
+    def of(self, speaker: str) -> dict[str, Static]:
+        """By utterance id. An utterance that is empty or all digital silence is left out."""
         statics = {}
-        for key in sorted(spk2utt[speaker]):
-            features = read_entry(feats_scp[key])
-            nonsilent = read_entry(vad_scp[key]) > 0
+        for key in self._spk2utt[speaker]:
+            nonsilent = read_entry(self._vad_scp[key]) > 0
             if nonsilent.any():
-                statics[key] = Static(features, nonsilent)
-        if statics:
+                statics[key] = Static(read_entry(self._feats_scp[key]), nonsilent)
+        return statics
+
+
+def stored_features(folder: Path) -> Iterator[tuple[str, dict[str, Static]]]:
+    """Each speaker who has any, with their `StoredFeatures`."""
+    features = StoredFeatures(folder)
+    for speaker in features.speakers:
+        if statics := features.of(speaker):
             yield speaker, statics

@@ -14,6 +14,7 @@ from farfield.hmm.expand import Expander
 from farfield.hmm.fmllr import FmllrStats
 from farfield.hmm.full_gmm import FullGmms
 from farfield.hmm.gmm import Gmms
+from farfield.hmm.network import Network
 from farfield.hmm.transitions import Transitions
 from farfield.io.kaldi_tree import Tree
 
@@ -35,6 +36,7 @@ class AcousticModel:
     first_pass: Gmms | None = None
     full: FullGmms | None = None  # takes the place of `gmms` in the search
     training_mean: Floats | None = None  # of the static features before normalisation
+    network: Network | None = None  # makes it a hybrid, whose `gmms` are its parent's and score nothing
 
     @cached_property
     def expander(self) -> Expander:

@@ -14,6 +14,7 @@ from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.dictionary import read_dictionary, write_dictionary
 from farfield.hmm.full_gmm import FullGmms
 from farfield.hmm.gmm import Gmms
+from farfield.hmm.network import Network
 from farfield.hmm.transitions import Transitions
 from farfield.io import atomic
 from farfield.io.archive import read_ark, read_matrix, write_ark, write_matrix
@@ -24,6 +25,7 @@ from farfield.settings.option_file import read_options, write_options
 from farfield.settings.parsing import Section, parse
 
 FORMAT_VERSION = 1
+NETWORK_FILE = "network.ark"
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 def write_acoustic(folder: Path, model: AcousticModel, *, system: str = "") -> None:
     front_end, transitions = model.front_end, model.transitions
-    for name in ("final.alimdl", "final.mat", "splice_opts", "delta_opts", "full.ark", "mean.vec"):
+    for name in ("final.alimdl", "final.mat", "splice_opts", "delta_opts", "full.ark", "mean.vec", NETWORK_FILE):
         (folder / name).unlink(missing_ok=True)
     for name, gmms in (("final.mdl", model.gmms), ("final.alimdl", model.first_pass)):
         if gmms is not None:
@@ -82,6 +84,8 @@ def write_acoustic(folder: Path, model: AcousticModel, *, system: str = "") -> N
         write_matrix(folder / "final.mat", front_end.matrix)
     if model.full is not None:
         write_ark(folder / "full.ark", model.full.matrices().items())
+    if model.network is not None:
+        write_ark(folder / NETWORK_FILE, model.network.matrices().items())
     if model.training_mean is not None:
         write_matrix(folder / "mean.vec", model.training_mean)
     manifest = Manifest(FORMAT_VERSION, conf, front_end.scope, front_end.peak_energy, system)
@@ -126,18 +130,19 @@ def read_acoustic(folder: Path, *, features: Path | None = None, words: Path | N
         raise InputError(f"{folder}: this is not a model dir, for it has no final.mdl.")
     transitions, gmms = _read_gmms(folder / "final.mdl")
     front_end = _read_front_end(folder, features)
-    _check_dims(folder, front_end, gmms)
+    network = Network.of_matrices(dict(read_ark(folder / NETWORK_FILE))) if (folder / NETWORK_FILE).exists() else None
+    _check_dims(folder, front_end, (network or gmms).dims)
     first_pass = _read_gmms(folder / "final.alimdl")[1] if (folder / "final.alimdl").exists() else None
     full = FullGmms.of_matrices(dict(read_ark(folder / "full.ark"))) if (folder / "full.ark").exists() else None
     mean = read_matrix(folder / "mean.vec").ravel() if (folder / "mean.vec").exists() else None
     dictionary, tree = read_dictionary(words or folder), read_tree(folder / "tree")
-    return AcousticModel(front_end, dictionary, tree, transitions, gmms, first_pass, full, mean)
+    return AcousticModel(front_end, dictionary, tree, transitions, gmms, first_pass, full, mean, network)
 
 
-def _check_dims(folder: Path, front_end: FrontEnd, gmms: Gmms) -> None:
+def _check_dims(folder: Path, front_end: FrontEnd, dims: int) -> None:
     static = feature_dims(front_end.options)
     given = replace(front_end, matrix=None).add_context(np.zeros((1, static), np.float32)).shape[1]
-    wanted = gmms.dims if front_end.matrix is None else front_end.matrix.shape[1]
+    wanted = dims if front_end.matrix is None else front_end.matrix.shape[1]
     if given not in (wanted, wanted - (front_end.matrix is not None)):
         raise InputError(
             f"{folder}: the feature options give {static} values a frame and {given} with context, "

@@ -11,6 +11,7 @@ from farfield.arrays import Floats
 from farfield.errors import InputError, warn
 from farfield.hmm.acoustic import AcousticModel
 from farfield.hmm.acoustic_dir import read_acoustic, read_manifest
+from farfield.hmm.align import Scorer
 from farfield.hmm.dictionary import write_dictionary
 from farfield.hmm.gmm import Mixtures
 from farfield.hmm.lattice import BestPath, best_path
@@ -60,12 +61,12 @@ class Model:
         rescored = self.rescorer.rescored(result.lattice, options)
         return SearchResult(best_path(rescored, options), result.complete, rescored if lattice else None)
 
-    def decode(self, streams: tuple[Stream, ...], mixtures: Mixtures, *, lattice: bool = False) -> SearchResult:
+    def decode(self, streams: tuple[Stream, ...], scorer: Scorer, *, lattice: bool = False) -> SearchResult:
         """A search that reaches no end of the graph is tried once more, with twice the beam."""
-        result = self.search(best_stream_scores(mixtures, streams), lattice=lattice)
+        result = self.search(best_stream_scores(scorer, streams), lattice=lattice)
         if result.complete:
             return result
-        return self.search(best_stream_scores(mixtures, streams), lattice=lattice, widen=2)
+        return self.search(best_stream_scores(scorer, streams), lattice=lattice, widen=2)
 
 
 def write_graph(folder: Path, model: Model) -> None:

@@ -1,12 +1,13 @@
 """Several views of one utterance in one search: each frame and state takes the view that fits it best."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from farfield.arrays import Floats
+from farfield.hmm.align import Scorer
 from farfield.hmm.gmm import Mixtures
 
 
@@ -19,18 +20,18 @@ class Stream:
 
     features: Floats
 
-    def score_blocks(self, mixtures: Mixtures) -> Iterator[Floats]:
+    def score_blocks(self, scorer: Scorer) -> Iterable[Floats]:
         """Log likelihoods (frames, pdfs), in blocks of `gmm.BLOCK_FRAMES` frames."""
-        return mixtures.score_blocks(self.features)
+        return scorer.score_blocks(self.features)
 
     def mapped(self, affine: Callable[[Floats], Floats]) -> "Stream":
         """The stream after an affine map of its features, such as adding deltas or applying fMLLR."""
         return Stream(affine(self.features))
 
 
-def best_stream_scores(mixtures: Mixtures, streams: tuple[Stream, ...]) -> Iterator[Floats]:
+def best_stream_scores(scorer: Scorer, streams: tuple[Stream, ...]) -> Iterator[Floats]:
     """Blocks of log likelihoods (frames, pdfs), each the largest over all streams. The streams are equally long."""
-    blocks_of_streams = [stream.score_blocks(mixtures) for stream in streams]
+    blocks_of_streams = [stream.score_blocks(scorer) for stream in streams]
     for blocks in zip(*blocks_of_streams, strict=True):
         yield reduce(np.maximum, blocks)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, fields
 from functools import lru_cache
 from pathlib import Path
@@ -40,6 +41,9 @@ class Stamp:
 
 USED: dict[str, str] = {}
 """What the job of this process has noted for its stamp's `used`."""
+
+JOB_IDENTITY: ContextVar[str] = ContextVar("job_identity")
+"""A hash of the settings, code and inputs of the job of this process, by which it knows its own unfinished work."""
 
 
 def file_sha256(path: Path) -> str:

@@ -10,11 +10,13 @@ so all weights together cost one more product for each Gaussian and frame: the s
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from farfield.arrays import Floats, Ints
+from farfield.hmm.align import Scorer
 from farfield.hmm.full_gmm import FullGmms
 from farfield.hmm.gmm import BLOCK_FRAMES, Gmms, Mixtures
 from farfield.hmm.streams import Stream
@@ -33,8 +35,9 @@ class ShiftedStream(Stream):
     shift: Floats
     amounts: tuple[float, ...]
 
-    def score_blocks(self, mixtures: Mixtures) -> Iterator[Floats]:
+    def score_blocks(self, scorer: Scorer) -> Iterator[Floats]:
         """Blocks of log likelihoods (frames, pdfs), each the largest over all amounts."""
+        mixtures = cast(Mixtures, scorer)  # the step needs a GMM
         shift = np.where(np.abs(self.shift) > _MIN_SHIFT, self.shift, 0).astype(np.float32)
         amounts = np.array(self.amounts, np.float32)[:, None]
         scaled_shifts = _times_precisions(mixtures, shift)  # P v

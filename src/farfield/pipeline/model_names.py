@@ -5,8 +5,9 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from farfield.chain.user_code import find_trained
 from farfield.errors import InputError
-from farfield.recognisers.gmm.spec import GmmFolder, TrainedGmm
+from farfield.recognisers.own import OwnModel
 from farfield.recognisers.registry import find_model, unconfigured_model
 from farfield.recognisers.spec import ModelSpec
 from farfield.settings.parsing import SettingError
@@ -24,12 +25,14 @@ def usable_model(name: str, configured: Callable[[], Mapping[str, Any]] = dict) 
     if len(trained) > 1:
         raise InputError(f'"{name}" could be {" or ".join(map(str, trained))}. Name the folder.')
     if trained:
-        return GmmFolder(folder=str(trained[0]))
+        return usable_model(str(trained[0]))
     if "/" in name.partition("@")[0]:
         raise InputError(f"{name}: this is not a model dir, for there is no such folder.")
     spec = find_model(name, configured())
-    if isinstance(spec, TrainedGmm):
+    if "train" in spec.rules:
         raise InputError(f"{name} has not been trained here. Train it with: farfield run exp/CORPUS/{name}")
+    if isinstance(spec, OwnModel) and spec.train and not spec.trained:
+        return replace(spec, trained=find_trained("model", name.partition("@")[0]))
     return spec
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from farfield.analysis.channels import first_channel
 from farfield.arrays import Audio
 from farfield.chain import user_code
-from farfield.chain.entry import System
+from farfield.chain.entry import TRAINED, System
 from farfield.chain.recogniser import Recogniser, Transcript
 from farfield.chain.utterance import Utterance
 from farfield.errors import InputError
@@ -16,12 +16,17 @@ from farfield.io.audio import resample, write_audio
 from farfield.io.scratch_folders import scratch_folder
 from farfield.io.words import Word
 from farfield.limits import MAX_RATE
+from farfield.neural.options import OwnTraining
 from farfield.recognisers.spec import ModelSpec
 from farfield.settings.parsing import require
 
 
 @dataclass(frozen=True, kw_only=True)
-class _OwnModel(ModelSpec):
+class OwnModel(ModelSpec):
+    """The keys that a function and a command share."""
+
+    train: OwnTraining | None = None
+    trained: str = ""  # the folder of its weights, which by default is the one that `train` writes
     rate: int = 16000  # of the audio that it is given
     all_channels: bool = False  # whether that has the channels that the system leaves, or only the first
 
@@ -32,9 +37,12 @@ class _OwnModel(ModelSpec):
     def takes_all_channels(self) -> bool:
         return self.all_channels
 
+    def files(self) -> list[Path]:
+        return user_code.folder_files(self.trained) if self.trained else []
+
 
 @dataclass(frozen=True, kw_only=True)
-class FunctionModel(_OwnModel):
+class FunctionModel(OwnModel):
     """`function` takes samples (samples,) and their rate, or one `Audio`. It returns text or a list of words.
 
     With `all_channels`, the samples are (channels, samples).
@@ -47,7 +55,7 @@ class FunctionModel(_OwnModel):
         require(":" in self.function, "function", 'write "file.py:name" or "module:name".')
 
     def files(self) -> list[Path]:
-        return user_code.function_files(self.function)
+        return [*user_code.function_files(self.function), *super().files()]
 
     def functions(self) -> tuple[str, ...]:
         return (self.function,)
@@ -55,6 +63,8 @@ class FunctionModel(_OwnModel):
     def load(self, steps: System = (), *, cores: int = 1) -> Recogniser:
         function = user_code.load_target(self.function)
         takes_rate = user_code.takes_samples_and_rate(function)
+        if self.trained:
+            function = partial(function, **user_code.trained_argument(function, self.function, self.trained))
 
         def recognise(audio: Audio) -> str:
             arguments = (
@@ -71,7 +81,7 @@ class FunctionModel(_OwnModel):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CommandModel(_OwnModel):
+class CommandModel(OwnModel):
     """`command` reads the 16-bit WAV file {input}, and prints the words in UTF-8."""
 
     command: str
@@ -79,17 +89,18 @@ class CommandModel(_OwnModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         require("{input}" in self.command, "command", "it needs {input}, which stands for the WAV file.")
-        user_code.require_known_placeholders(self.command, ("input",), "the model")
+        known = ("input", TRAINED) if self.train or self.trained else ("input",)
+        user_code.require_known_placeholders(self.command, known, "the model")
 
     def files(self) -> list[Path]:
-        return user_code.command_files(self.command)
+        return [*user_code.command_files(self.command), *super().files()]
 
     def load(self, steps: System = (), *, cores: int = 1) -> Recogniser:
         def recognise(audio: Audio) -> str:
             with scratch_folder() as folder:
                 path = Path(folder, "input.wav")
                 write_audio(path, audio)
-                printed = user_code.run_command(self.command, {"input": str(path)}, "the model")
+                printed = user_code.run_command(self.command, {"input": str(path), TRAINED: self.trained}, "the model")
             return printed.decode("utf-8-sig", errors="replace")
 
         return _TextRecogniser(recognise, self.rate, self.all_channels)

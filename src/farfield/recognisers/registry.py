@@ -14,6 +14,8 @@ TRAINED = "gmm"
 KINDS = {
     TRAINED: "farfield.recognisers.gmm.spec:TrainedGmm",
     "folder": "farfield.recognisers.gmm.spec:GmmFolder",
+    "network": "farfield.recognisers.hybrid:TrainedHybrid",
+    "hybrid-folder": "farfield.recognisers.hybrid:HybridFolder",
     "checkpoint": "farfield.recognisers.checkpoint:Checkpoint",
     "function": "farfield.recognisers.own:FunctionModel",
     "command": "farfield.recognisers.own:CommandModel",
@@ -55,7 +57,7 @@ def unconfigured_model(name: str) -> ModelSpec | None:
     for kind in (kind for kind in KINDS if kind != "folder" or not is_built_in):
         keys = kind_class(kind).keys_for(base)
         if keys is not None:
-            return parse(kind_class(kind), keys | options, name)
+            return _parse_as(kind, keys | options, name, "")
     return None
 
 
@@ -66,4 +68,11 @@ def built_in_models() -> dict[str, str]:
 
 def _parse(keys: Any, place: str, name: str) -> ModelSpec:
     marks = [kind for kind in KINDS if isinstance(keys, Mapping) and kind in keys]
-    return parse(kind_class(marks[0] if marks else TRAINED), keys, place, name)
+    return _parse_as(marks[0] if marks else TRAINED, keys, place, name)
+
+
+def _parse_as(kind: str, keys: Any, place: str, name: str) -> ModelSpec:
+    """A model dir is of another kind where it holds a network."""
+    if kind == "folder" and Path(str(keys["folder"]), "network.ark").exists():
+        kind = "hybrid-folder"
+    return parse(kind_class(kind), keys, place, name)

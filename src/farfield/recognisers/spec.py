@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
 RECOGNISER_FILE = "recogniser.json"
 
-Ability = Literal["gmm", "times"]
-"""`gmm` lets steps use the model's Gaussians and alignments. `times` is that it can say when each word was said."""
+Ability = Literal["gmm", "times", "lattices"]
+"""`gmm` lets steps use the model's Gaussians and alignments. `times` is that it can say when each word was said, and
+`lattices` that it has alternatives to its words.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +64,11 @@ class ModelSpec:
     def cpu_s_a_second(self) -> float | None:
         """What a second of speech costs to recognise, on the processor of `workflow.costs`, where that is known."""
         return None
+
+    @property
+    def lacking_extra(self) -> str:
+        """The name of an extra that its jobs need, and that is not installed."""
+        return ""
 
     def download_mb(self) -> int | None:
         """What `fetched` would still download. None is an unknown amount."""

@@ -17,6 +17,7 @@ from farfield.report.meetings import AUDIO_S, timelines
 from farfield.report.plots import Picture
 from farfield.report.results import Change, Result
 from farfield.report.table import Table
+from farfield.report.training_curves import training_curves
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,13 @@ def render(page: Page) -> str:
     script = (templates / "page.js").read_text(encoding="utf-8")
     table_names = {table.name for table in page.tables}
     runs = stamps_by_run(page.results)
+    all_stamps = {place: stamp for stamps in runs.values() for place, stamp in stamps.items()}
     template = _environment().get_template("page.html")
     return template.render(
         page=page,
         figures=[picture for name, picture in page.pictures.items() if name not in table_names],
-        rooms=simulated_rooms({place: stamp for stamps in runs.values() for place, stamp in stamps.items()}),
+        rooms=simulated_rooms(all_stamps),
+        trainings=list(training_curves(all_stamps)),
         meetings=timelines(page.results),
         error_tables=error_tables(page.results),
         differences=largest_differences(page.changes),

@@ -11,7 +11,7 @@
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -158,11 +158,27 @@ def _upstream_settings(rule: str, stamp: Stamp, decode: Stamp, root: Path) -> Se
     own = {key.removeprefix("options."): value for key, value in values.items() if key.split(".")[0] not in _PLUMBING}
     if rule == "train":
         model = {key.removeprefix("model."): value for key, value in values.items() if key.startswith("model.")}
-        return _under(f"train.{folder.name}", {"": "used", **model})
+        return _under(f"train.{folder.name}", {"": "used", **model} | _drawn(stamp.settings.get("draws", ())))
+    if rule == "learn":
+        training = {key.removeprefix("training."): value for key, value in own.items() if key.startswith("training.")}
+        training |= {"": "used", "fingerprint": own["fingerprint"]}
+        return _under(f"train.{folder.name}", training | _drawn(stamp.settings["train"].values()))
+    if rule == "mixtures":
+        simulation = stamp.settings["source"].get("simulation")
+        return _under(f"copy.{folder.name}", _simulation(simulation) if simulation else {})
     model_folder = folder.parent if rule == "graph" else folder
     if rule in ("graph", "fetch") and str(model_folder) != decode.settings.get("model"):
         return _under(f"guide.{model_folder.name}", own)
     return _under(rule, own)
+
+
+def _drawn(sources: Iterable[Any]) -> Settings:
+    """Those of the conditions that a training simulates for itself."""
+    settings: Settings = {}
+    for number, source in enumerate(sources, 1):
+        if isinstance(source, dict) and "simulation" in source:
+            settings |= _under(f"draw{number}", _simulation(source["simulation"]))
+    return settings
 
 
 def _copy_name(features_folder: Path) -> str:

@@ -124,6 +124,10 @@ class Images:
             write_matrix(path, responses)
         return responses
 
+    def free_memory(self) -> None:
+        """Forget what only further responses would need."""
+        vars(self).pop("_tail", None)
+
     @cached_property
     def _tail(self) -> Tail:
         import pyroomacoustics as pra

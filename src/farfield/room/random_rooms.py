@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -28,19 +28,25 @@ _MATERIALS = dict.fromkeys(WALLS, _SIDES) | {
 
 
 class RandomSimulator(Simulator[RandomRooms]):
-    """Each speaker is in one of `_ROOMS` rooms, which are drawn when they are first needed."""
+    """Each speaker is in one of `_ROOMS` rooms, which are drawn when they are first needed.
+
+    A room has one pose, whose responses are kept, so speakers may come in any order.
+    """
 
     def __init__(self, condition: RandomRooms, context: Context) -> None:
         super().__init__(condition, context)
-        self._room_simulator = lru_cache(maxsize=1)(self._new_room_simulator)
+        self._room = cache(self._new_room)
 
-    def _new_room_simulator(self, number: int) -> ShoeboxSimulator:
+    def _new_room(self, number: int) -> tuple[ShoeboxSimulator, Images]:
         room = draw_room(self.condition, generator(self.context.name, self.context.group, "room", number))
-        return ShoeboxSimulator(room, self.context, Images(room, self.context.rate, self.context.cache, rounds=1))
+        images = Images(room, self.context.rate, self.context.cache, rounds=1)
+        return ShoeboxSimulator(room, self.context, images), images
 
     def record(self, clean: Audio, key: str, speaker: str) -> Mixture:
-        simulator = self._room_simulator(seed(self.context.name, speaker) % _ROOMS)
-        return simulator.record(at_speed(clean, self.condition.speed), key, speaker)
+        simulator, images = self._room(seed(self.context.name, speaker) % _ROOMS)
+        mixture = simulator.record(at_speed(clean, self.condition.speed), key, speaker)
+        images.free_memory()
+        return mixture
 
 
 def draw_room(ranges: RandomRooms, rng: np.random.Generator) -> Room:

@@ -47,4 +47,12 @@ class VaryingSimulator(Simulator[Varying]):
         steps = np.arange(0, len(dry), TRUTH_STEP_S * rate).astype(int)
         frames = np.column_stack([gain**2 * variance[steps], unit_impulse + fade[steps, None] * (taps - unit_impulse)])
         audio = resample(Audio((gain * samples[None]).astype(np.float32), rate), self.context.rate)
-        return Mixture(audio, {"snr_db": condition.snr_db}, frames=frames.astype(np.float32))
+        scene = {}
+        if self.context.tells_scene:  # the channel is short, so all of it is early sound
+            image, close = (
+                resample(Audio(each[None].astype(np.float32), rate), self.context.rate).samples
+                for each in (gain * distorted, dry)
+            )
+            references = {"early": image[0], "image": image[0], "dry": close[0]}
+            scene = {"speech_image": image, "noise_image": audio.samples - image, "references": references}
+        return Mixture(audio, {"snr_db": condition.snr_db}, frames=frames.astype(np.float32), scene=scene)

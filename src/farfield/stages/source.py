@@ -67,6 +67,11 @@ class AudioSource:
         number, count = self.shard
         return [item for name in sorted(speakers)[number - 1 :: count] for item in speakers[name]]
 
+    @property
+    def is_recorded(self) -> bool:
+        """For a source with no simulation and no steps: whether it is a condition's recordings, and not the corpus."""
+        return Path(self.data, "simulate.json").exists()
+
     @cached_property
     def rate(self) -> int:
         return int(read_json(Path(self.corpus, "corpus.json"))["rate"])
@@ -104,9 +109,13 @@ def read_items(folder: Path) -> list[Item]:
     return read_data_dir(folder, allow_pipes=pipes.ALLOWED.get())
 
 
-def simulated(simulator: Simulator[Any], item: Item) -> Mixture:
-    """An utterance in the simulator's condition, rounded to 16 bits, so that storing it changes nothing."""
+def simulated(simulator: Simulator[Any], item: Item, *, draw: int = 0) -> Mixture:
+    """An utterance in the simulator's condition, rounded to 16 bits, so that storing it changes nothing.
+
+    Any other `draw` than 0 is seeded by other names.
+    """
     clean = recordings.load(item, rate=simulator.context.rate)
-    mixture = simulator.record(clean, item.key, item.speaker)
+    prefix = f"draw {draw} of " if draw else ""
+    mixture = simulator.record(clean, prefix + item.key, prefix + item.speaker)
     samples = np.clip(np.rint(mixture.audio.samples * 32768), -32768, 32767).astype(np.float32) / 32768
     return replace(mixture, audio=Audio(samples, mixture.audio.rate))

@@ -74,7 +74,7 @@ def train(
         for copy_number, (features_folder, speed, source) in enumerate(
             zip(copies, speeds, sources, strict=True), start=1
         ):
-            prefix = f"copy{copy_number}-" if copy_number > 1 else ""
+            prefix = copy_prefix(copy_number)
             for speaker, statics in stored_features(Path(features_folder)):
                 normalised = front_end.normalise(list(statics.values()))
                 utterances = []
@@ -106,6 +106,11 @@ def train(
             f"{folder}: {len(failed_keys)} of {len(texts[sources[0]])} utterances did not align, "
             f"and were not trained on: {listing(failed_keys)}."
         )
+
+
+def copy_prefix(number: int) -> str:
+    """What the ids of a copy of the training set start with. Copies are counted from 1."""
+    return f"copy{number}-" if number > 1 else ""
 
 
 def _transcripts(data: Path, lang: Path, *, is_recorded: bool) -> dict[str, tuple[str, ...]]:

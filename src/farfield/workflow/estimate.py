@@ -8,6 +8,7 @@ from farfield.chain.system import sweep_points
 from farfield.chain.user_code import is_built_in
 from farfield.errors import InputError, listing, size_text
 from farfield.recognisers.gmm.spec import TrainedGmm
+from farfield.recognisers.hybrid import TrainedHybrid
 from farfield.runtime import cache_folder
 from farfield.workflow import costs
 from farfield.workflow.extents import Extent, Extents
@@ -74,7 +75,7 @@ class Estimator:
 
     def _whole_cost(self, job: Job) -> _Cost:
         try:
-            if job.rule in ("simulate", "enhance", "features", "decode", "signal", "measure"):
+            if job.rule in ("simulate", "enhance", "features", "decode", "signal", "measure", "mixtures"):
                 return self._of_audio(job)
             return self._of_other(job)
         except InputError:  # the job itself will say what is wrong with its input
@@ -90,6 +91,8 @@ class Estimator:
         source = job.settings.get("source", {})
         cost = _Cost(costs.simulation_s(condition, extent) if "simulation" in source or "scene" in source else 0.0)
         samples = extent.seconds * _SAMPLES_A_SECOND
+        if job.rule == "mixtures":
+            return _Cost(1.5 * cost.cpu_s, samples * (10 * extent.channels + 8))
         if job.rule == "simulate":
             is_stored = condition.simulator and job.settings.get("keep_audio", True)
             return _Cost(cost.cpu_s, 2 * samples * extent.channels if is_stored else 0)
@@ -113,7 +116,7 @@ class Estimator:
             cost.disk = _FEATURE_BYTES_A_SECOND * extent.seconds
         elif job.rule == "signal":
             cost.cpu_s += costs.SIGNAL_METRIC * extent.seconds * len(job.settings["metrics"])
-        elif model and "gmm" in model.abilities:
+        elif model and "lattices" in model.abilities:
             passes = 2 if isinstance(model, TrainedGmm) and model.training.sat else 1
             rate = passes * costs.GMM_DECODING * (10 if plan.corpus.is_general_english else 1)
             cost.cpu_s += rate * extent.seconds * extent.scored * points
@@ -147,6 +150,8 @@ class Estimator:
             if is_english and job.settings["grammar"] == "corpus":
                 return _Cost(costs.ENGLISH_GRAPH_S, _ENGLISH_BYTES)
             return _Cost(costs.GRAPH_S if job.settings["tune"] else 0)
+        if job.rule == "learn":
+            return _Cost(unknown=[f"the training of {names['name']}"])
         if job.rule == "train":
             return self._of_training(job)
         if job.rule in ("cut", "prepare"):
@@ -160,6 +165,11 @@ class Estimator:
         return _Cost(0.02 * len(job.after), _REPORT_BYTES) if job.rule == "report" else _Cost()
 
     def _of_training(self, job: Job) -> _Cost:
+        if isinstance(hybrid := self._plan.model(job.wildcards["model"]), TrainedHybrid):
+            network, seconds = hybrid.network, self._extents.of(job.wildcards["corpus"], "train").seconds
+            weights = 3 * network.width**2 * network.layers
+            rate = costs.NETWORK_DRAWS + (0 if network.gpus else costs.NETWORK_TRAINING * weights)
+            return _Cost(rate * seconds * network.epochs_for(seconds / 3600), 5 * weights)
         spec = self._plan.trained_model(job.wildcards["model"])
         if spec.same_as:
             return _Cost()

@@ -3,8 +3,8 @@
 from collections import Counter
 from pathlib import Path
 
-from farfield.chain.entry import System
-from farfield.chain.user_code import command_files, function_files, is_built_in, named_files
+from farfield.chain.entry import TRAINED, System
+from farfield.chain.user_code import command_files, folder_files, function_files, is_built_in, named_files
 from farfield.corpora.corpus import CorpusLocation, CorpusSpec, RecordedCorpus
 from farfield.corpora.own import OwnCorpus
 from farfield.corpora.registry import CORPORA, corpus_spec
@@ -108,6 +108,8 @@ def step_files(system: System) -> list[Path]:
             paths += function_files(link.entry.target)
         if not is_built_in(link.entry.target):
             paths += [path for value in link.options.values() for path in named_files(value)]
+            if TRAINED in link.entry.needs and TRAINED in link.options:
+                paths += folder_files(link.options[TRAINED])
         elif "encoder" in link.options:  # the voice encoder of `diarize`
             paths += named_files(link.options["encoder"])
     return paths

@@ -44,6 +44,9 @@ class Work:
     modules: tuple[str, ...] = ()
     hints: dict[str, Any] = field(default_factory=dict)
     mem_mb: int = 2000
+    threads: int = 1  # this and the next two are read only by the rules of trainings
+    gpus: int = 0
+    minutes: int = 1440
 
     @property
     def function(self) -> str:

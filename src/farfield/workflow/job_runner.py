@@ -18,7 +18,7 @@ from farfield.chain.user_code import is_built_in
 from farfield.errors import InputError, describe, one_run
 from farfield.io import atomic, pipes
 from farfield.io.download import DOWNLOADS_ALLOWED
-from farfield.io.stamp import USED, Stamp, file_sha256, read_stamp, write_stamp
+from farfield.io.stamp import JOB_IDENTITY, USED, Stamp, file_sha256, read_stamp, write_stamp
 from farfield.report.settings import record_of
 from farfield.runtime import processor_kind
 from farfield.workflow.digests import is_index, output_digest, output_hashes, places_digest
@@ -113,6 +113,7 @@ def _run(spec: JobSpec, warnings: list[str]) -> None:
     gc.set_threshold(50_000)
     gc.enable()
     USED.clear()
+    JOB_IDENTITY.set(digest(spec.settings, spec.code, inputs))
     arguments = {key: value for key, value in spec.settings.items() if key != "fingerprint"}
     with atomic.recording() as written:
         action(folder, **arguments, **spec.hints)

@@ -14,9 +14,11 @@ FOLDERS = {
     "cut": "data/{corpus}/{part}-{task}",
     "split": "data/{corpus}/splits/{part}-{task}_{condition}",
     "simulate": "data/{corpus}/{set}_{condition}",
+    "mixtures": "data/{corpus}/mixtures/{set}_{condition}",
     "enhance": "exp/{corpus}/enhanced/{set}_{condition}/{system}",
     "features": "exp/{corpus}/features/{set}_{condition}/{conf}/{system}",
     "train": "exp/{corpus}/{model}",
+    "learn": "exp/{corpus}/trained/{owner}/{name}",
     "fetch": "exp/{corpus}/{model}",
     "graph": "exp/{corpus}/{model}/graph",
     "prepare": "exp/{corpus}/{model}/steps/{name}",
@@ -43,7 +45,8 @@ WILDCARDS = {
     "system": r"[^/]+",
     "model": r"[^/]+",
     "conf": NAME,  # a file of conf/, without .conf
-    "name": NAME,  # of a preparation or a figure
+    "owner": "step|model",  # of a training
+    "name": NAME,  # of a preparation, a figure, or what is trained
     "reference": "early|image|dry",
     "metrics": r"[a-z+-]+",
     "recipe": NAME,

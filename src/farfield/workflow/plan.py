@@ -18,6 +18,7 @@ from farfield.corpora.corpus import CorpusSpec
 from farfield.errors import InputError, UnmetNeedError, listing, suggestion, warn
 from farfield.io.stamp import read_stamp
 from farfield.recognisers.gmm.spec import TrainedGmm
+from farfield.recognisers.hybrid import TrainedHybrid
 from farfield.recognisers.registry import configured_model, find_model
 from farfield.recognisers.spec import ModelSpec
 from farfield.room.conditions import Condition, Measured, Noisy
@@ -41,6 +42,7 @@ _MODULES = {
     "data": ("data", "lang", "fold", "cut", "split"),
     "audio": ("simulate", "enhance", "features"),
     "models": ("train", "graph", "fetch", "prepare", "measure"),
+    "training": ("mixtures", "learn"),
     "decoding": ("decode", "score"),
     "signals": ("signal",),
     "reports": ("figure", "report"),
@@ -108,6 +110,8 @@ class Plan:
         if name not in self._models:
             base, _, condition = name.partition("@")
             spec = find_model(base, self.config.models)
+            if isinstance(spec, TrainedHybrid) and condition:
+                raise InputError(f"{name}: a model that is trained takes no options. Give it a name of its own.")
             if isinstance(spec, TrainedGmm):
                 self._models[name] = self._with_copies(base, spec, condition)
             else:
@@ -117,7 +121,9 @@ class Plan:
     def trained_model(self, name: str) -> TrainedGmm:
         spec = self.model(name)
         if not isinstance(spec, TrainedGmm):
-            raise InputError(f'"{name}" is not trained here, so nothing can be built on it or cut with it.')
+            raise InputError(
+                f'"{name}" is no GMM-HMM that is trained here, so nothing can be built on it or cut with it.'
+            )
         return spec
 
     def in_condition(self, model: str, condition: str) -> str:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from farfield.errors import InputError
 from farfield.io.stamp import flattened
 from farfield.recognisers.gmm.spec import TrainedGmm
+from farfield.recognisers.hybrid import TrainedHybrid
 from farfield.recognisers.registry import configured_model
 from farfield.room.conditions import Recorded
 from farfield.settings.overrides import as_section
@@ -89,8 +90,10 @@ class Rules:
         return _one_of(self.plan.recipe_folder(name) for name in names or self.config.recipes)
 
     def models(self, last_stage: str) -> str:
-        """The models whose training is of this kind. See `TrainedGmm.last_stage`."""
+        """The models whose training is of this kind: `network`, or one of `TrainedGmm.last_stage`."""
         specs = {name: configured_model(name, self.config.models) for name in self.config.models}
+        if last_stage == "network":
+            return _one_of(name for name, spec in specs.items() if isinstance(spec, TrainedHybrid))
         trained = {name: spec for name, spec in specs.items() if isinstance(spec, TrainedGmm)}
         names = _one_of(name for name, spec in trained.items() if spec.last_stage(trained) == last_stage)
         return f"(?:{names})(?:@[^/]+)?"
@@ -198,3 +201,12 @@ class JobLookup:
 
     def mem_mb(self, wildcards: Any) -> int:
         return self._job(wildcards).work.mem_mb
+
+    def threads(self, wildcards: Any) -> int:
+        return self._job(wildcards).work.threads
+
+    def gpus(self, wildcards: Any) -> int:
+        return self._job(wildcards).work.gpus
+
+    def minutes(self, wildcards: Any) -> int:
+        return self._job(wildcards).work.minutes

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from farfield.chain.entry import AudioNeed, SceneNeed, StepEntry
+from farfield.chain.entry import TRAINED, AudioNeed, SceneNeed, StepEntry
 from farfield.corpora.corpus import LibriSpeechOptions
 from farfield.errors import UnmetNeedError
+from farfield.neural.options import OwnTraining
 from farfield.scoring.normalise import Normaliser
 from farfield.scoring.signal import Metric, Reference
 from farfield.scoring.wer import ErrorRate
@@ -26,16 +27,19 @@ class OwnStep:
     chain: str = ""
     summary: str = ""
     needs: tuple[Literal[SceneNeed, AudioNeed], ...] = ()  # what a function or a command is given, and in which form
+    train: OwnTraining | None = None
 
     def __post_init__(self) -> None:
         require(not (self.needs and self.chain), "needs", "a chain has the needs of its steps.")
+        require(not (self.train and self.chain), "train", "a chain is not trained. Its steps may be.")
         given = [text for text in (self.function, self.command, self.chain) if text]
         require(len(given) == 1, "function", "give exactly one of function, command and chain.")
         require(not self.function or ":" in self.function, "function", 'write "file.py:name" or "module:name".')
 
     def entry(self) -> StepEntry:
         summary = self.summary or self.function or self.command or self.chain
-        return StepEntry(self.function, summary, needs=self.needs, command=self.command, chain=self.chain)
+        needs = (*self.needs, TRAINED) if self.train else self.needs
+        return StepEntry(self.function, summary, needs=needs, command=self.command, chain=self.chain)
 
 
 @dataclass(frozen=True)

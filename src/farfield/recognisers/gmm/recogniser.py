@@ -99,6 +99,8 @@ class Hypothesis:
 class HmmRecogniser(Recogniser):
     """A GMM-HMM for one speaker, as the steps so far have changed its features, Gaussians and search.
 
+    A hybrid has a network in the place of the Gaussians, and no step may use it.
+
     `prepared` holds what steps have learnt beforehand, by the name of the preparation. `calibrated` holds what
     `farfield calibrate` has stored, by `<speaker>/<step>/<name>`.
     """
@@ -159,9 +161,14 @@ class HmmRecogniser(Recogniser):
     def warn_of_unknown_words(self, utterances: Sequence[Utterance]) -> None:
         """Warn if the first words of the batch fit their frames badly (see `hmm.misfit`).
 
-        Nothing is checked under a step that has its own search, because that scores frames in another way.
+        Nothing is checked under a step that has its own search, because that scores frames in another way. Nor
+        does the measure hold for a network, of which the user is told in any case.
         """
         if self.search is not None or len(self.acoustic.dictionary.pronunciations) > _OPEN_VOCABULARY:
+            return
+        if self.acoustic.network:
+            words = len(self.acoustic.dictionary.pronunciations)
+            warn(f"this model knows {words} words, and writes some of them whatever is said.", once="closed vocabulary")
             return
         misfits: list[bool] = []
         for observation in self.pipeline.observe(utterances):
@@ -193,7 +200,8 @@ class HmmRecogniser(Recogniser):
             elif self.search:
                 result = self.search(observation.without_silence, self, lattice)
             else:
-                result = self.model.decode(observation.without_silence.streams, self.mixtures, lattice=lattice)
+                scorer = self.acoustic.network or self.mixtures
+                result = self.model.decode(observation.without_silence.streams, scorer, lattice=lattice)
             self._decoded[observation, lattice] = Hypothesis(observation, self.model, result)
         return self._decoded[observation, lattice]
 

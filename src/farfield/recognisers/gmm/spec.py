@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class _Gmm(ModelSpec):
-    abilities = frozenset({"gmm", "times"})
+    abilities = frozenset({"gmm", "times", "lattices"})
 
     @property
     def default_normaliser(self) -> Normaliser:

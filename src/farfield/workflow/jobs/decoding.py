@@ -21,7 +21,7 @@ def decode(plan: Plan, corpus: str, model: str, set: str, condition: str, system
     storage, abilities = plan.storage, plan.model(model).abilities
     settings = work.settings | {
         "keep_audio": storage.keep_audio,
-        "lattices": storage.lattices and "gmm" in abilities,
+        "lattices": storage.lattices and "lattices" in abilities,
         "ctm": storage.ctm and "times" in abilities,
     }
     if finds_turns(plan.system(system, abilities)) and "times" in abilities:

@@ -7,6 +7,7 @@ from typing import Any
 
 from farfield.chain.entry import (
     SIMULATED_NEEDS,
+    TRAINED,
     Link,
     System,
     finds_turns,
@@ -100,10 +101,22 @@ def audio_feed(
 
 def for_steps(plan: Plan, feed: Feed, steps: System, corpus: str, set_name: str, condition: str) -> Feed:
     """The feed with these steps to run, and with what they need to know of the condition."""
-    feed, needs = replace(feed, steps=steps), needs_of(steps)
+    feed, needs = _with_trainings(plan, feed, steps, corpus), needs_of(steps)
     if "geometry" in needs:
         feed = replace(feed, source=feed.source | {"geometry": plan.condition(condition).microphone_places})
     return with_scene(plan, feed, corpus, set_name, condition) if SIMULATED_NEEDS & needs else feed
+
+
+def _with_trainings(plan: Plan, feed: Feed, steps: System, corpus: str) -> Feed:
+    """The feed with these steps, after the jobs that train any of them. Each such step is told its job's folder."""
+    links, inputs = [], feed.inputs
+    for link in steps:
+        if TRAINED in link.entry.needs and TRAINED not in link.options:
+            job = plan.job("learn", corpus=corpus, owner="step", name=link.name)
+            link = replace(link, entry=replace(link.entry, options={TRAINED: job.folder}))
+            inputs = merged(inputs, {"own_code": job.files("curve.tsv")})
+        links.append(link)
+    return replace(feed, steps=tuple(links), inputs=inputs)
 
 
 def with_scene(plan: Plan, feed: Feed, corpus: str, set_name: str, condition: str) -> Feed:

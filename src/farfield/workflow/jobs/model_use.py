@@ -8,13 +8,14 @@ from farfield.chain.entry import Link, System, meeting_links, system_name
 from farfield.chain.system import check_abilities, guide_links
 from farfield.chain.utterance import PARAMETERS_FILE
 from farfield.errors import InputError
+from farfield.recognisers.own import OwnModel
 from farfield.recognisers.registry import KINDS, kind_of
 from farfield.recognisers.spec import RECOGNISER_FILE
 from farfield.room.conditions import Room
 from farfield.workflow.job import Inputs, Job, merged
 from farfield.workflow.plan import Plan
 
-_MAIN_FILES = {"train": "final.mdl", "graph": "HCLG.fst", "fetch": RECOGNISER_FILE}
+_MAIN_FILES = {"train": "final.mdl", "graph": "HCLG.fst", "fetch": RECOGNISER_FILE, "learn": "curve.tsv"}
 _LABELS = {
     "position": "a label of each utterance's position",
     "truth": "the simulator's true noise and channel",
@@ -39,10 +40,19 @@ def ready_model(plan: Plan, corpus: str, model: str) -> ModelUse:
     """A model after the jobs of its kind. The settings are the arguments of `stages.models.load_recogniser`."""
     spec = plan.model(model)
     jobs = [plan.job(rule, corpus=corpus, model=model) for rule in spec.rules]
+    jobs += filter(None, [own_training(plan, corpus, model)])
     kind = kind_of(spec)
     settings = {"model": jobs[0].folder, "kind": kind}
     files = [file for job in jobs for file in job.files(_MAIN_FILES[job.rule])]
     return ModelUse(settings, {"model": files}, (KINDS[kind], *spec.functions()))
+
+
+def own_training(plan: Plan, corpus: str, model: str) -> Job | None:
+    """The job that trains a user's model, unless that is given the folder of its weights."""
+    spec = plan.model(model)
+    if isinstance(spec, OwnModel) and spec.train and not spec.trained:
+        return plan.job("learn", corpus=corpus, owner="model", name=model.partition("@")[0])
+    return None
 
 
 def model_for_steps(

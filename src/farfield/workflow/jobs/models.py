@@ -5,27 +5,32 @@ from pathlib import Path
 from typing import Any
 
 from farfield.chain.entry import Preparation
-from farfield.errors import InputError, UnmetNeedError
+from farfield.errors import InputError
 from farfield.hmm.search_options import SearchOptions
 from farfield.recognisers.gmm.config import Copy
+from farfield.recognisers.hybrid import TrainedHybrid
+from farfield.recognisers.own import OwnModel
 from farfield.recognisers.registry import KINDS, kind_of
 from farfield.room.conditions import Recorded
 from farfield.settings.parsing import Section, parse
 from farfield.workflow.config import conf_values
-from farfield.workflow.inputs import location_of, portable
+from farfield.workflow.inputs import portable
 from farfield.workflow.job import File, Job, Work, plain
 from farfield.workflow.jobs.feed import audio_feed
-from farfield.workflow.jobs.model_use import ready_model, require_no_model
-from farfield.workflow.jobs.sets import lang_files, set_files, set_folder
+from farfield.workflow.jobs.model_use import own_training, ready_model, require_no_model
+from farfield.workflow.jobs.sets import lang_files, require_training_set, set_files, set_folder
+from farfield.workflow.jobs.training import network_work
 from farfield.workflow.plan import Plan, named
 
 LANGUAGE_MODELS = ("corpus", "flat", "bigram", "trigram", "word-pair", "one-word", "any-word", "digits")
 
 
 def train(plan: Plan, corpus: str, model: str) -> Work:
+    if isinstance(hybrid := plan.model(model), TrainedHybrid):
+        return network_work(plan, corpus, model, hybrid)
     spec = plan.trained_model(model)
     if not all(isinstance(plan.condition(copy.condition), Recorded) for copy in spec.copies):
-        _require_training_set(plan, corpus, f"The model {model}")
+        require_training_set(plan, corpus, f"The model {model}")
     if spec.same_as:
         original = plan.job("train", corpus=corpus, model=spec.same_as)
         return Work("train", "train:copy", {"original": original.stamp}, {"parent": original.files("final.mdl")})
@@ -83,21 +88,14 @@ def _recorded_job(plan: Plan, corpus: str, set_name: str, copy: Copy) -> Job | N
     return plan.job("simulate", corpus=corpus, set=set_name, condition=copy.condition) if is_recorded else None
 
 
-def _require_training_set(plan: Plan, corpus: str, learner: str) -> None:
-    """A fold draws its training speakers from all sets."""
-    if "/" not in corpus and not plan.corpus.has_training_set(location_of(plan.config)):
-        raise UnmetNeedError(
-            f"{learner} learns from a training set, but the corpus {corpus} has none here. "
-            "Add one to --corpus-dir, or score a pretrained model such as parakeet."
-        )
-
-
 def _speed(plan: Plan, copy: Copy) -> float:
     return float(getattr(plan.condition(copy.condition), "speed", 1.0))
 
 
 def graph(plan: Plan, corpus: str, model: str) -> Work:
-    spec = plan.trained_model(model)
+    hybrid = plan.model(model)
+    gmm = plan.trained_model(hybrid.parent if isinstance(hybrid, TrainedHybrid) else model)
+    spec = hybrid if isinstance(hybrid, TrainedHybrid) else gmm
     trained = plan.job("train", corpus=corpus, model=model)
     overrides = Section({key.replace("_", "-"): value for key, value in spec.decode.items()}, f"models.{model}.decode")
     options = conf_values("decode", plan.config).merged(overrides)
@@ -113,10 +111,10 @@ def graph(plan: Plan, corpus: str, model: str) -> Work:
         settings |= {"grammar": portable(grammar), "fingerprint": plan.fingerprints.file(Path(grammar))}
         inputs["lang"].append(File(portable(grammar)))
     if grammar == "one-word":
-        settings["vocabulary"] = plan.task(spec.task).vocabulary
+        settings["vocabulary"] = plan.task(gmm.task).vocabulary
     # Weights are chosen on development speakers, in the last training condition that keeps their speed.
     settings["tune"] = not {"lm-weight", "word-penalty"} & set(options) and grammar not in ("one-word", "any-word")
-    tuned = next((copy for copy in reversed(spec.copies) if _speed(plan, copy) == 1), Copy())
+    tuned = next((copy for copy in reversed(gmm.copies) if _speed(plan, copy) == 1), Copy())
     if not settings["tune"] and isinstance(plan.condition(tuned.condition), Recorded):
         tuned = Copy()  # it need not have a development set
     feed = audio_feed(plan, corpus, "dev", tuned.condition, plan.system(tuned.system), stored=False, whole=True)
@@ -127,6 +125,9 @@ def fetch(plan: Plan, corpus: str, model: str) -> Work:
     spec = plan.model(model)
     kind, files = kind_of(spec), spec.files()
     keys = replace(spec, summary="", normalise=None)
+    learnt = own_training(plan, corpus, model)
+    if isinstance(keys, OwnModel):  # an edit of the training reaches the decodes through its weights
+        keys = replace(keys, train=None, trained=learnt.folder if learnt else keys.trained)
     settings = {"kind": kind, "keys": keys, "files": plan.fingerprints.files(files)}
     inputs = {"model": [File(str(path)) for path in files if path.is_file()]}
     hints = {"download": plan.config.download}
@@ -138,7 +139,7 @@ def prepare(plan: Plan, corpus: str, model: str, name: str) -> Work:
     preparation = _preparation(plan, name, model)
     if preparation.source != "training":
         raise InputError(f"{name} is measured in a room. Make it with: farfield calibrate")
-    _require_training_set(plan, corpus, f"The preparation {name}")
+    require_training_set(plan, corpus, f"The preparation {name}")
     use = ready_model(plan, corpus, model)
     settings = use.settings | {"preparation": preparation}
     feed = audio_feed(plan, corpus, "train", "clean")

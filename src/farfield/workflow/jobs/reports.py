@@ -169,6 +169,7 @@ def _require_named_rows(
     overridden = {text.partition(":")[0].partition(f".tables.{name}.")[2] for text in changed}
     declared = {without_sweeps(given) for block in (table, *table.also) for given in block.conditions}
     left_out = declared - {row.condition for row in rows}
+    left_out |= {model for block in (table, *table.also) for model in block.models if plan.model(model).lacking_extra}
     results = [Result(name, row.condition, row.system, row.model, row.setting, ()) for row in rows]
     has_own_rows = overridden.isdisjoint(_ROW_KEYS) and not any(text.startswith("conditions.") for text in changed)
     checked = {table.against: "against"} if has_own_rows or "against" in overridden else {}
@@ -221,6 +222,13 @@ def _has_borrowed_models(plan: Plan, table: TableConfig) -> bool:
     return True
 
 
+def _has_its_extra(plan: Plan, model: str) -> bool:
+    """Whether what a model needs is installed. If not, the user is told."""
+    if extra := plan.model(model).lacking_extra:
+        warn(f'{model} is left out, for it needs the extra `{extra}`: pip install ".[{extra}]"', once=model)
+    return not extra
+
+
 def _is_yet_to_train(folder: Path) -> bool:
     """Whether it is the place of a job's model, and has no graph yet. Any other folder is checked when it is loaded."""
     return len(folder.parts) == 3 and folder.parts[0] == "exp" and not any(folder.glob("graph*/HCLG.fst"))
@@ -269,6 +277,7 @@ def _rows(
     variants = _system_variants(plan, table, block)
     systems = [system for _, _, system in variants]
     models = block.models or table.models or ("tri1",)
+    models = tuple(model for model in models if "wer" not in table.metrics or _has_its_extra(plan, model))
     metrics = "+".join(sorted(set(table.metrics) - {"wer"}))
     judges = [*(models if "wer" in table.metrics else ()), *([""] if metrics else [])]
     set_name = _set_name(plan, table.task if block.task is None else block.task, part)

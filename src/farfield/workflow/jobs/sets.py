@@ -3,7 +3,9 @@
 import math
 from pathlib import Path
 
+from farfield.errors import UnmetNeedError
 from farfield.room.conditions import Recorded
+from farfield.workflow.inputs import location_of
 from farfield.workflow.job import File, Job
 from farfield.workflow.plan import Plan
 
@@ -15,6 +17,15 @@ def corpus_job(plan: Plan, corpus: str) -> Job:
         return plan.job("data", base=base)
     folds, fold = rest.split("/")
     return plan.job("fold", base=base, folds=folds, fold=fold)
+
+
+def require_training_set(plan: Plan, corpus: str, learner: str) -> None:
+    """A fold draws its training speakers from all sets."""
+    if "/" not in corpus and not plan.corpus.has_training_set(location_of(plan.config)):
+        raise UnmetNeedError(
+            f"{learner} learns from a training set, but the corpus {corpus} has none here. "
+            "Add one to --corpus-dir, or score a pretrained model such as parakeet."
+        )
 
 
 def lang_files(plan: Plan, corpus: str, *names: str) -> list[File]:

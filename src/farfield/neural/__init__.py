@@ -1,0 +1,1 @@
+"""Training networks: epochs that survive a kill, and the hybrid acoustic model."""
