@@ -46,6 +46,12 @@ recipes:
         conditions: clean
         models: [mono, tri1, tri2, tri3]
         against: tri1
+      network:
+        title: A network in the place of the Gaussians, with the same tree and language model
+        corpora: [librispeech]
+        conditions: clean
+        models: [tri3, tdnn]
+        against: tri3
       language-model:
         title: A language model estimated from the training transcripts
         conditions: clean

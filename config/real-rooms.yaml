@@ -73,6 +73,18 @@ models:
     network: {}
     draws: [random-real-raw, random-real-noisy, random-real-near, random-real-far, random-real-raw@speed=0.9, random-real-noisy@speed=1.1]
 
+on_corpus:
+  demo:
+    models:
+      tdnn: {network: {epochs: 32}}
+  # Ten copies of hours of speech would cost more than the network, so it starts from the close-talk model.
+  librispeech:
+    models:
+      tdnn:
+        summary: a time-delay neural network on the alignments of tri3, at other speeds and in new rooms in each epoch
+        parent: tri3
+        draws: [slow, fast, random-real-near, random-real-noisy]
+
 recipes:
   multi-condition:
     summary: Training in realistic rooms against training in plain ones, and a network against Gaussians

@@ -51,7 +51,8 @@ def main(corpus: Path) -> None:
             content = first_columns(content, int(block[2]))
         return block[0] if content is None else f"{block[0].splitlines()[0]}\n{content}<!-- end -->"
 
-    for page in (DOCS / "results.md", DOCS.parent / "README.md", *sorted(DOCS.glob("papers/*.md"))):
+    pages = DOCS / "results.md", DOCS / "training.md", DOCS.parent / "README.md", *sorted(DOCS.glob("papers/*.md"))
+    for page in pages:
         page.write_text(re.sub(BLOCK, filled, page.read_text(encoding="utf-8"), flags=re.DOTALL), "utf-8")
     for curve in read_curves():
         if is_in(corpus.parent, curve.table):

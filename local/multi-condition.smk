@@ -1,8 +1,9 @@
-"""Two multi-condition models, side by side. The tables and `multi-real` are in config/real-rooms.yaml.
+"""Three multi-condition models, side by side. The tables, `multi-real` and `tdnn` are in config/real-rooms.yaml.
 
-1. Both start from `tri2`, and hear the training set in random rooms (steps/train.smk). Those of `multi-real` are
+1. The GMM-HMMs start from `tri2`, and hear the training set in random rooms (steps/train.smk). Those of `multi-real` are
    realistic, and it hears far speech raw, through `das` and through `wpe+mvdr`.
-2. Both decode the same test audio behind each front end (steps/decode.smk).
+2. The network `tdnn` learns the alignments of `multi-real`, in its rooms and in new ones. It needs the extra `neural`.
+3. All decode the same test audio behind each front end (steps/decode.smk).
 """
 
 

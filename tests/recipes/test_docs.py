@@ -19,9 +19,11 @@ PAGES = {
     "recognisers": ("exp/demo/my-recogniser/results.tsv", 2),
     "large-vocabulary": ("exp/demo/baseline/results.tsv", 5),
     "paper": ("exp/demo/paper/results.tsv", 16),
+    "training": ("exp/demo/masks/results.tsv", 4),
     "array-design": ("exp/demo/design/results.tsv", 12),
     "python": ("exp/demo/baseline/results.tsv", 5),
 }
+TINY = {"training": "steps: {learnt: {train: {options: {epochs: 1}}}}"}
 QUICK_PAGES = ("tutorial", "python")
 LONG_PAGE = (pytest.mark.slow, pytest.mark.ci)
 
@@ -32,6 +34,10 @@ def test_a_page_runs_as_written(page, demo, small_corpus, tmp_path):
     work = shutil.copytree(demo, tmp_path / "work", copy_function=os.link, ignore=shutil.ignore_patterns(".*"))
     shutil.copytree(small_corpus, work / "my-corpus")
     first_speaker(demo / "data/demo/test_pda-a", work / "recordings", demo, slice(8))
+    if page in TINY:
+        pytest.importorskip("torch")
+        (work / "config").mkdir(exist_ok=True)
+        (work / "config/tiny.yaml").write_text(TINY[page])
     run_page(f"docs/{page}.md", work)
     results, count = PAGES[page]
     assert len(rows(work / results)) == count
@@ -65,6 +71,14 @@ def test_the_reference_has_every_flag_and_key():
     assert [flag for flag in flags - {"-h", "--help"} if flag not in commands] == []
     kinds = (Config, TableConfig, Task, ModelConfig, Array, Talker, Noise, Meeting, *KINDS.values())
     assert [field.name for kind in kinds for field in fields(kind) if f"`{field.name}`" not in keys] == []
+
+
+def test_the_page_on_training_has_every_key():
+    from farfield.neural.options import NetworkOptions, OwnTraining
+
+    page = (ROOT / "docs/training.md").read_text()
+    keys = {field.name for kind in (NetworkOptions, OwnTraining) for field in fields(kind)}
+    assert {key for key in keys if f"`{key}`" not in page} == set()
 
 
 def test_the_worked_step_picks_the_microphone_that_hears_speech(tri1, speech):

@@ -22,6 +22,7 @@ from farfield.chain.user_code import (
     load_target,
     option_values,
     require_known_placeholders,
+    require_weights,
     run_command,
     takes_samples_and_rate,
     trained_argument,
@@ -63,6 +64,8 @@ def _step_options(link: Link) -> dict[str, str]:
     options = link.entry.options | link.options
     if TRAINED in link.entry.needs and TRAINED not in options:  # a recipe's plan has named the folder
         options[TRAINED] = find_trained("step", link.name)
+    elif TRAINED in link.entry.needs and TRAINED in link.options:
+        require_weights(link.options[TRAINED])
     if link.guide:
         del options["guide"]
     if link.entry.scope == "enrolment":

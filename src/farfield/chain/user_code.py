@@ -85,9 +85,13 @@ def trained_argument(function: Callable[..., Any], target: str, folder: str) -> 
         raise InputError(
             f'{target} is trained, so give it an argument called "{TRAINED}" for the folder of its weights.'
         )
-    if not Path(folder).is_dir():
-        raise InputError(f"{folder}: no such folder, but {target} takes its weights from there.")
     return {TRAINED: Path(folder)}
+
+
+def require_weights(folder: str) -> None:
+    """Check the folder that the user has named in the place of a training."""
+    if not Path(folder).is_dir():
+        raise InputError(f"{TRAINED}: there is no folder {folder} to take weights from.")
 
 
 def call_function(call: Callable[[], Any], name: str) -> Any:

@@ -68,7 +68,7 @@ def _check_format(options: Namespace, transcriber: Transcriber, recordings: Reco
     if needs_times and "times" not in transcriber.abilities:
         raise InputError(f"{model} gives no word times, which --format {options.format} needs.")
     if options.nbest and "lattices" not in transcriber.abilities:
-        raise InputError(f"{model} gives no alternatives, which --nbest needs. Give a GMM-HMM with --model.")
+        raise InputError(f"{model} gives no alternatives, which --nbest needs. Give a GMM-HMM or tdnn with --model.")
     if options.nbest and (options.format != "text" or is_meeting):
         raise InputError("--nbest prints lines of text for one talker. Leave out --format, --speakers and --rttm.")
     if options.format in SUBTITLES and len({item.recording.key for item in recordings.items}) > 1:

@@ -64,6 +64,7 @@ class FunctionModel(OwnModel):
         function = user_code.load_target(self.function)
         takes_rate = user_code.takes_samples_and_rate(function)
         if self.trained:
+            user_code.require_weights(self.trained)
             function = partial(function, **user_code.trained_argument(function, self.function, self.trained))
 
         def recognise(audio: Audio) -> str:
@@ -96,6 +97,9 @@ class CommandModel(OwnModel):
         return [*user_code.command_files(self.command), *super().files()]
 
     def load(self, steps: System = (), *, cores: int = 1) -> Recogniser:
+        if self.trained:
+            user_code.require_weights(self.trained)
+
         def recognise(audio: Audio) -> str:
             with scratch_folder() as folder:
                 path = Path(folder, "input.wav")
