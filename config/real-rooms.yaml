@@ -74,6 +74,9 @@ models:
     draws: [random-real-raw, random-real-noisy, random-real-near, random-real-far, random-real-raw@speed=0.9, random-real-noisy@speed=1.1]
 
 on_corpus:
+  an4:
+    models:
+      tdnn: {decode: {lm-weight: 7, word-penalty: 0}}
   demo:
     models:
       tdnn: {network: {epochs: 32}}

@@ -79,4 +79,4 @@ def test_augmentation_grows_with_its_strength_from_nothing():
     torch.manual_seed(0)
     features = torch.randn(64, 40, 100)
     none, some, more = (float((augmented(features, strength) - features).std()) for strength in (0, 1, 2))
-    assert none == 0 and 0.3 < some < more
+    assert none == 0 and 0.2 < some < more

@@ -3,11 +3,11 @@
 import torch
 from torch import Tensor
 
-_WARP_BINS = 1.0  # by which the middle of the spectrum moves at most, as with another length of the vocal tract
-_COLOUR = 0.3  # the deviation of each cosine's weight, in the features' natural logarithm
+_WARP_BINS = 0.6  # by which the middle of the spectrum moves at most, as with another length of the vocal tract
+_COLOUR = 0.18  # the deviation of each cosine's weight, in the features' natural logarithm
 _COLOUR_COSINES = 4
-_MASKED_BINS = 0.12  # the most that one mask hides, as a share
-_MASKED_FRAMES = 0.05
+_MASKED_BINS = 0.07  # the most that one mask hides, as a share
+_MASKED_FRAMES = 0.03
 _MASKS = 2
 
 

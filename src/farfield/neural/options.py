@@ -5,8 +5,8 @@ from typing import Any
 
 from farfield.settings.parsing import require
 
-_HOURS_HEARD = 80
-_FEWEST_EPOCHS, _MOST_EPOCHS = 4, 140
+_HOURS_HEARD = 60
+_FEWEST_EPOCHS, _MOST_EPOCHS = 4, 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +49,10 @@ class NetworkOptions(Resources):
     """The key `network` of a hybrid model."""
 
     width: int = 256
-    layers: int = 7  # beside the first and the last
+    layers: int = 11  # beside the first and the last
     epochs: int | None = None  # by default as many as make `_HOURS_HEARD`
     learning_rate: float = 0.003  # at its peak
-    weight_decay: float = 0.05
-    dropout: float = 0.1
+    weight_decay: float = 0.3
     augmentation: float = 1.0  # scales the warping, colouring and masking of the features
 
     def __post_init__(self) -> None:
@@ -63,7 +62,6 @@ class NetworkOptions(Resources):
         require(self.epochs is None or self.epochs >= 1, "epochs", "must be at least 1.")
         require(self.learning_rate > 0, "learning_rate", "must be above 0.")
         require(self.weight_decay >= 0, "weight_decay", "cannot be negative.")
-        require(0 <= self.dropout < 1, "dropout", "must be from 0 to under 1.")
         require(0 <= self.augmentation <= 3, "augmentation", "must be from 0 to 3.")
 
     def epochs_for(self, hours: float) -> int:

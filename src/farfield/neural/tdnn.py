@@ -37,13 +37,11 @@ class Tdnn(nn.Module):
             for dilation in dilations
         )
         self.last = nn.Conv1d(width, pdfs, 1)
-        self.dropout = options.dropout
 
     def forward(self, features: Tensor) -> Tensor:
         state = self.first(features)
         for layer in self.hidden:
-            # Whole units are dropped for a chunk, since neighbouring frames would make up for single ones.
-            state = state + nn.functional.dropout1d(layer(state), self.dropout, self.training)
+            state = state + layer(state)
         return self.last(state)
 
     def exported(self, priors: Floats) -> Network:
