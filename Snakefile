@@ -12,7 +12,7 @@ from farfield.workflow.rules import Rules, files, own_rule_files
 PLAN = Rules.of(config)
 STAGE = f"{program()} stage"
 OVERRIDES = PLAN.flags  # the run's --set and --config, as flags
-RECIPES = ["baseline", "models", "arena", "realism", "multi-condition", "open-vocabulary", "hard-rooms", "meetings", "ami", "libricss", "chime", "adaptation", "limabeam", "pdcmn", "remos", "recursive-em"]
+RECIPES = ["baseline", "models", "arena", "realism", "multi-condition", "open-vocabulary", "hard-rooms", "live", "meetings", "ami", "libricss", "chime", "adaptation", "limabeam", "pdcmn", "remos", "recursive-em"]
 
 
 wildcard_constraints:

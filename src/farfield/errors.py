@@ -5,7 +5,7 @@ import logging
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, Token
 
 _log = logging.getLogger("farfield")
 _TOLD: ContextVar[set[str] | None] = ContextVar("told", default=None)  # the `once` keys of this run's warnings
@@ -36,11 +36,16 @@ def warn(message: str, *, once: str | None = None) -> None:
     _log.warning("warning: %s", message)
 
 
+def start_run() -> Token[set[str] | None]:
+    """Make the rest of this context `one_run`."""
+    told = _TOLD.get()
+    return _TOLD.set(set() if told is None else told)
+
+
 @contextmanager
 def one_run() -> Iterator[None]:
     """A command, a job or a call of the API, which gets all of its own warnings. Within another, it is part of that."""
-    told = _TOLD.get()
-    token = _TOLD.set(set() if told is None else told)
+    token = start_run()
     try:
         yield
     finally:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from farfield.api.inputs import Recordings
+from farfield.arrays import Floats
 from farfield.chain.entry import MEETING_SLOTS, Link, System, finds_turns, meeting_links, needs_of, separates
 from farfield.errors import InputError
 from farfield.pipeline.reading import AudioReader
@@ -19,10 +20,14 @@ Speakers = int | Literal["auto"] | None
 """How many talkers a meeting has, or "auto" to count them. None is no meeting."""
 
 
-def with_meeting_steps(system: System, speakers: Speakers, recordings: Recordings) -> System:
-    """The system, after those steps for meetings that `speakers` or an RTTM ask for and that it does not name."""
+def require_speakers(speakers: Speakers) -> None:
     if speakers not in (None, "auto") and not (isinstance(speakers, int) and speakers >= 1):
         raise InputError(f'speakers: give "auto" or the number of talkers, and not {speakers!r}.')
+
+
+def with_meeting_steps(system: System, speakers: Speakers, recordings: Recordings) -> System:
+    """The system, after those steps for meetings that `speakers` or an RTTM ask for and that it does not name."""
+    require_speakers(speakers)
     if recordings.rttm and (speakers or finds_turns(system)):
         raise InputError("--rttm says who spoke when, so the step diarize has nothing to do. Leave one of them out.")
     by_slot = {link.entry.slot: link for link in meeting_links(system)}
@@ -50,6 +55,12 @@ def _require_turns(step: str, recordings: Recordings) -> None:
 
 def reader_of(recordings: Recordings, system: System, geometry: ArrayLike | None) -> AudioReader:
     """The reader that a pipeline of this system takes the recordings from."""
+    points = geometry_for(system, geometry)
+    return AudioReader(None, recordings.channels, (), recordings.folders, points, recordings.fail)
+
+
+def geometry_for(system: System, geometry: ArrayLike | None) -> Floats | None:
+    """The checked positions (channels, 3), if the system needs them."""
     points = None
     if "geometry" in needs_of(system):
         with contextlib.suppress(TypeError, ValueError):
@@ -61,7 +72,7 @@ def reader_of(recordings: Recordings, system: System, geometry: ArrayLike | None
             )
         if fault := geometry_fault(points.tolist()):
             raise InputError(f"geometry: {fault}")
-    return AudioReader(None, recordings.channels, (), recordings.folders, points, recordings.fail)
+    return points
 
 
 def core_count(cores: int | None) -> int:

@@ -1,13 +1,13 @@
 """A call of the API as a run: it gets all of its own warnings, and computes as a command does."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import copy_context
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from farfield.errors import one_run
+from farfield.errors import one_run, start_run
 
 T = TypeVar("T")
 
@@ -42,3 +42,16 @@ def as_api_run(results: Iterable[T]) -> Iterator[T]:
             yield result
     finally:
         context.run(running.close)
+
+
+class LastingRun:
+    """The same for many calls that belong together, such as those on one stream."""
+
+    def __init__(self) -> None:
+        self._context = copy_context()
+        self._context.run(start_run)
+        self._controller = ThreadpoolController()
+
+    def __call__(self, work: Callable[[], T]) -> T:
+        with self._controller.limit(limits=1, user_api="blas"):
+            return self._context.run(work)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from farfield.api.arguments import Speakers, core_count, reader_of, with_meeting_steps
+from farfield.api.arguments import Speakers, core_count, geometry_for, reader_of, with_meeting_steps
 from farfield.api.inputs import FilePath, OneRecording, Recordings, as_recordings
 from farfield.api.names import Names
 from farfield.api.runs import api_run, as_api_run
@@ -16,13 +17,18 @@ from farfield.arrays import Audio
 from farfield.chain.entry import System, finds_turns, meeting_links
 from farfield.chain.utterance import ALL_SPEAKERS
 from farfield.errors import InputError
+from farfield.io.audio import checked_audio
 from farfield.io.words import Word
 from farfield.pipeline.models import ModelLoader, default_system
 from farfield.pipeline.ordering import joined
 from farfield.pipeline.pipeline import Pipeline
 from farfield.pipeline.progress import Report
+from farfield.pipeline.reading import AudioReader
 from farfield.pipeline.results import Recognised
 from farfield.recognisers.checkpoint import Checkpoint, default_model
+
+if TYPE_CHECKING:
+    from farfield.api.live import LiveStream
 
 
 class Transcriber:
@@ -137,6 +143,26 @@ class Transcriber:
                 yield Recognised(turn, is_turn=True)
 
         return as_api_run(results())
+
+    def live(self, rate: int, *, speakers: Speakers = None) -> "LiveStream":
+        """A stream of this sample rate to push blocks into. With `speakers`, its phrases get labels."""
+        from farfield.api.live import LiveStream, live_system
+        from farfield.live.options import split_live
+        from farfield.live.session import Session
+        from farfield.live.talkers import Talkers
+        from farfield.live.window import WindowReader
+
+        rate = checked_audio(Audio(np.zeros(0), rate)).rate
+        options, named = split_live(self._named_system)
+        system = live_system(named, speakers, self._voices)
+        das = self._names.system("channels" if self._model.takes_all_channels else "das", self.abilities)
+        with api_run():
+            pipeline = self._pipeline(system)
+            timed = "times" in self.abilities and getattr(pipeline.chain.recogniser, "times_words", False)
+            reader = WindowReader(pipeline, AudioReader(geometry=geometry_for(system, self._geometry)), timed)
+            cheap = replace(reader, pipeline=Pipeline(das, self._loader.for_system(system)))
+            labeller = Talkers(None if speakers == "auto" else speakers) if speakers else None
+        return LiveStream(Session(rate, options, reader, cheap, labeller))
 
     def system_for(self, recordings: Recordings, speakers: Speakers) -> System:
         """All the steps that these recordings go through."""

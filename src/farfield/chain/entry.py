@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
-Slot = Literal["turns", "separation", "audio", "features", "normalise", "model", "search", "session"]
+Slot = Literal["stream", "turns", "separation", "audio", "features", "normalise", "model", "search", "session"]
 """Where a step acts, in the order from the microphones to the words.
 
-`turns` finds who speaks when in a meeting, and `separation` takes the other talkers out of each turn. They make
-utterances before any chain runs. `session` regroups utterances.
+`stream` ends phrases as the audio arrives. `turns` finds who speaks when in a meeting, and `separation`
+takes the other talkers out of each turn. They make utterances before any chain runs. `session` regroups utterances.
 """
 SLOTS: tuple[Slot, ...] = get_args(Slot)
 MEETING_SLOTS: tuple[Slot, ...] = ("turns", "separation")
@@ -150,6 +150,10 @@ def needs_of(system: System) -> set[str]:
     needs: set[str] = {need for link in system for need in link.entry.needs}
     first = next((link for link in system if link.entry.slot == "audio"), None)
     return needs if first and CHECKED_ARRAY in first.entry.needs else needs - {CHECKED_ARRAY}
+
+
+def is_live(system: System) -> bool:
+    return any(link.entry.slot == "stream" for link in system)
 
 
 def meeting_links(system: System) -> System:

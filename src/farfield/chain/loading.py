@@ -41,6 +41,8 @@ def make_step(link: Link) -> Step:
     """Import a step and check its options."""
     if link.entry.slot in MEETING_SLOTS:
         raise InputError(f"{link.name} works on whole meetings. Use it in transcribe, enhance or a recipe's table.")
+    if link.entry.slot == "stream":
+        raise InputError(f"{link.name} works on a stream. Use it with transcribe --live, or in a recipe's table.")
     options = _step_options(link)
     if link.entry.command:
         return _FunctionStep(link.name, _command_function(link, options), dict(options))

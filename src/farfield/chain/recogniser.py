@@ -48,6 +48,9 @@ class Recogniser(ABC):
     vad = True
     """Whether what seems to hold no speech is kept from it."""
 
+    adapts = False
+    """Whether it learns of the speaker from all the speech that it is given, as by a cepstral mean."""
+
     times_words = True
     """False for one that proves, once it is loaded, to give no times though its kind does."""
 

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from farfield.corpora.registry import CORPORA, corpus_spec
 from farfield.errors import InputError, suggestion
+from farfield.io.audio_stream import capture_devices
 from farfield.recognisers.registry import built_in_models, configured_model
 from farfield.settings.overrides import read_overrides
 from farfield.workflow.conditions import resolve, sweep
@@ -25,10 +26,11 @@ def run(options: Namespace) -> None:
             name: entry.summary + (f": {entry.chain}" if entry.chain else "")
             for name, entry in step_entries(config).items()
         },
+        "devices": capture_devices(),
     }
     for kind in options.kinds or lists:
         if kind not in lists:
             raise InputError(f'There is no list of "{kind}". {suggestion(kind, lists)}')
         print(f"{kind}:")
         for name, summary in lists[kind].items():
-            print(f"  {name:24}{summary}".rstrip())
+            print(f"  {name:23} {summary}".rstrip())

@@ -18,6 +18,7 @@ from farfield.workflow.layout import STAGES
 
 _FORMATS = ("text", "md", "tsv", "json", "latex", "html")
 _TRANSCRIPT_FORMATS = ("text", "ctm", "stm", "rttm", "seglst", "srt", "vtt", "json")
+_RAW_FORMATS = ("s16le", "s24le", "s32le", "f32le")
 
 
 def _channels(text: str) -> tuple[int, ...]:
@@ -129,7 +130,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("rule", metavar="RULE", help="such as train or decode")
     add("wildcards", nargs="+", metavar="NAME=VALUE", help="the names in the job's folder, such as model=tri1")
 
-    add = command("list", "list recipes, stages, corpora, conditions, tasks, models and systems", config).add_argument
+    add = command("list", "list recipes, corpora, conditions, models, systems, devices and more", config).add_argument
     add("kinds", nargs="*", metavar="KIND", help="list only these")
 
     add = command(
@@ -143,6 +144,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--ctm", dest="format", action="store_const", const="ctm", help="the same as --format ctm")
     add("--no-vad", action="store_true", help="give the model all audio, and not only what seems to be speech")
     add("--nbest", type=_count, metavar="N", help="print up to N alternatives for each utterance; needs a GMM-HMM")
+    add("--live", action="store_true", help="print each phrase as it ends. INPUT is - for a pipe, a device, or a file")
+    add("--record", type=Path, metavar="FILE", help="with --live: keep the audio in this WAV file")
+    add("--rate", type=_count, metavar="HZ", help="with --live: the sample rate of raw samples or of a device")
+    add("--channel-count", type=_count, metavar="N", help="with --live: how many channels those have")
+    add("--sample-format", choices=_RAW_FORMATS, default="s16le", help="of raw samples; default: s16le")
 
     add = command("align", "print the times of a data dir's words or phones as CTM", audio, config, kaldi).add_argument
     add("input", type=Path, metavar="DATA_DIR")

@@ -188,7 +188,7 @@ def _check_options(jobs: Sequence[Job]) -> None:
         if link.options or not is_built_in(link.entry.target):
             from farfield.chain.loading import make_meeting_step, make_step
 
-            (make_meeting_step if link.entry.slot in MEETING_SLOTS else make_step)(link)
+            (make_meeting_step if link.entry.slot in ("stream", *MEETING_SLOTS) else make_step)(link)
 
 
 def _fetch_for_steps(jobs: Sequence[Job], *, download: bool) -> None:

@@ -17,9 +17,14 @@ from farfield.pipeline.separation import by_meeting
 
 
 def run(options: Namespace) -> int:
-    arguments, recordings = shared_arguments(options), recordings_of(options.inputs, options)
-    arguments |= {"language": options.language, "vad": not options.no_vad}
-    transcriber = Transcriber(options.model, options.system, lazy=True, **arguments)
+    if options.live:
+        from farfield.cli import transcribe_live
+
+        return transcribe_live.run(options, _transcriber(options))
+    if options.record or options.rate or options.channel_count:
+        raise InputError("--record, --rate and --channel-count go with --live.")
+    recordings = recordings_of(options.inputs, options)
+    transcriber = _transcriber(options)
     is_meeting = bool(meeting_links(transcriber.system_for(recordings, options.speakers)))
     _check_format(options, transcriber, recordings, is_meeting=is_meeting)
     items = [whole_of(turns[0].recording) for turns in by_meeting(recordings.items)] if is_meeting else recordings.items
@@ -35,6 +40,12 @@ def run(options: Namespace) -> int:
         for text in texts:
             bar.write(text)
     return exit_status_after(recordings)
+
+
+def _transcriber(options: Namespace) -> Transcriber:
+    arguments = shared_arguments(options)
+    arguments |= {"language": options.language, "vad": not options.no_vad}
+    return Transcriber(options.model, options.system, lazy=True, **arguments)
 
 
 class _Interruption:

@@ -100,7 +100,7 @@ class _Samples:
         zero_s = (container.start_time or 0) / av.time_base - begin_s  # the timestamp of our first sample
         may_jump = bool(container.format.flags & av.format.Flags.ts_discont.value)
         longest_gap_s = _LONGEST_BROADCAST_GAP_S if may_jump else _LONGEST_GAP_S
-        resampler = _Resampler()
+        resampler = Resampler()
         decoded_s = begin_s  # where the frames so far end
         for frame in self._frames(container, track):
             if self._layout is None:  # a stream may change its rate or its channels midway. It is read as it starts
@@ -149,7 +149,7 @@ class _Samples:
         return samples
 
 
-class _Resampler:
+class Resampler:
     """Converts frames of any form to packed floats of one layout and rate."""
 
     def __init__(self) -> None:

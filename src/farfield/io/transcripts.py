@@ -193,7 +193,7 @@ def as_json(results: Iterable[Spoken], items: Sequence[Item]) -> Iterator[str]:
 
     def described(item: Item, words: Sequence[Word]) -> dict[str, Any]:
         utterance = {"id": item.key, "recording": item.recording.key, "speaker": item.speaker}
-        return utterance | {"text": " ".join(word.text for word in words), "words": list(map(_described, words))}
+        return utterance | {"text": " ".join(word.text for word in words), "words": list(map(described_word, words))}
 
     return _json_list(starmap(described, _whole(_by_talker(_without_empty_parts(results)))))
 
@@ -217,7 +217,7 @@ def _whole(results: Iterable[Spoken]) -> Iterator[tuple[Item, list[Word]]]:
         yield part.item, words
 
 
-def _described(word: Word) -> dict[str, Any]:
+def described_word(word: Word) -> dict[str, Any]:
     start, end = _span(word)
     confidence = None if word.confidence is None else round(word.confidence, 3)
     return {"word": word.text, "start": round(start, 2), "end": round(end, 2), "confidence": confidence}

@@ -75,6 +75,7 @@ STEPS = {
     "vote": StepEntry(
         "farfield.methods.voting:Vote", "decode each stream, and keep the consensus", "search", needs=("gmm",)
     ),
+    "live": StepEntry("farfield.live.options:Live", "end phrases as the audio arrives, and never look ahead", "stream"),
     "per-utterance": StepEntry("farfield.chain.step:Step", "treat each utterance as its own speaker", "session"),
     "best": _BEST,
     "nocmn": StepEntry("farfield.methods.normalisation:NoMean", "no mean normalisation", "normalise", needs=("gmm",)),

@@ -82,7 +82,7 @@ class Pipeline:
         self._models = models
         self._cores = cores
         self._needs = needs
-        self._vad = vad
+        self.vad = vad
         self._for_whole = for_whole
         self._voices = voices
         links = meeting_links(system)
@@ -240,7 +240,7 @@ class Pipeline:
         self, batch: Batch, memo: Memo | None = None, *, timed: bool = False, checks_words: bool = False
     ) -> Outcome:
         """Run the steps and the model. With `checks_words`, a model that does not know the words says so."""
-        skips_pauses = self._vad and self.chain.recogniser is not None and self.chain.recogniser.vad
+        skips_pauses = self.vad and self.chain.recogniser is not None and self.chain.recogniser.vad
         spoken = [piece for piece in batch.pieces if piece.cut.speech or not skips_pauses]
         timed = timed or any(piece.cut.talker for piece in spoken)  # for the order of the talkers' words
         outcome, outputs, transcripts = Outcome(), [], []

@@ -115,7 +115,9 @@ class AudioReader:
 
     def with_labels(self, utterance: Utterance, labelled: Labelled) -> Utterance:
         """An utterance with those labels that are needed."""
-        known = {"id": labelled.item.key, "speaker": labelled.item.speaker, **labelled.scene, **self._geometry}
+        known = {"id": labelled.item.key, "speaker": labelled.item.speaker, **labelled.scene}
+        if self.geometry is not None:
+            known["geometry"] = self.used_geometry
         return replace(
             utterance,
             position=labelled.position if "position" in self.needs else None,
@@ -134,14 +136,15 @@ class AudioReader:
         return self.as_recorded(item)
 
     @property
-    def _geometry(self) -> dict[str, Floats]:
+    def used_geometry(self) -> Floats | None:
+        """That of the channels in use."""
         if self.geometry is None:
-            return {}
+            return None
         if max(self.channels, default=0) > len(self.geometry):
             raise InputError(
                 f"The geometry has {len(self.geometry)} microphones, but channel {max(self.channels)} is used."
             )
-        return {"geometry": self.geometry[np.array(self.channels) - 1] if self.channels else self.geometry}
+        return self.geometry[np.array(self.channels) - 1] if self.channels else self.geometry
 
     def _label(self, need: str, table_name: str, item: Item) -> TableLine | None:
         if need not in self.needs:

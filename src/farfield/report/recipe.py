@@ -6,6 +6,7 @@ from dataclasses import replace
 from farfield.errors import listing
 from farfield.io.tsv import Number
 from farfield.report.acoustics import acoustics_table
+from farfield.report.delays import delay_table
 from farfield.report.labels import row_name, varying_fields
 from farfield.report.meetings import diarization_table
 from farfield.report.results import Change, Result
@@ -22,7 +23,7 @@ def recipe_tables(
     changes: Mapping[Result, Change],
     unreached: Sequence[str],
 ) -> list[Table]:
-    """The table of error rates and, where they apply, those of costs, of diarization and of the rooms.
+    """The table of error rates and, where they apply, those of costs, diarization, delays and of the rooms.
 
     `unreached` has the settings that were left out because the speakers have too few utterances for them.
     """
@@ -45,6 +46,8 @@ def recipe_tables(
         tables.append(_cost_table(spec, results, changes))
     if diarization := diarization_table(spec.name, results):
         tables.append(diarization)
+    if delays := delay_table(spec.name, results):
+        tables.append(delays)
     if spec.rooms:
         tables.append(acoustics_table(spec.name, spec.rooms))
     return tables

@@ -3,19 +3,20 @@
 import gzip
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 
+from farfield import clock
 from farfield.analysis.channels import first_channel
-from farfield.chain.entry import System
+from farfield.chain.entry import System, is_live
 from farfield.chain.recogniser import Transcript
 from farfield.chain.run import Memo
 from farfield.chain.system import sweep_points
-from farfield.chain.utterance import PARAMETERS_FILE, prefixed
+from farfield.chain.utterance import PARAMETERS_FILE, Utterance, prefixed
 from farfield.errors import InputError, listing, warn
 from farfield.io import atomic
 from farfield.io.archive import write_ark
@@ -25,10 +26,12 @@ from farfield.io.scratch_arrays import ScratchArrays
 from farfield.io.stamp import USED
 from farfield.io.text import read_table, read_transcripts
 from farfield.io.transcripts import as_ctm, whole_text
+from farfield.live.options import Live, split_live
 from farfield.pipeline.attribution import Unsplit, in_turns
 from farfield.pipeline.batching import Batch
 from farfield.pipeline.cutting import Cut
-from farfield.pipeline.pipeline import Pipeline
+from farfield.pipeline.pipeline import Models, Pipeline
+from farfield.pipeline.reading import AudioReader
 from farfield.pipeline.results import Outcome, Recognised
 from farfield.settings.parsing import parse
 from farfield.stages.models import load_models, load_recogniser
@@ -53,6 +56,8 @@ class _Point:
 
     folder: Path
     pipeline: Pipeline
+    live: Live | None = None
+    delays_s: dict[str, list[float]] = field(default_factory=dict)  # of each speaker's phrases, if it is live
     heard: dict[Item, list[tuple[Cut, Transcript]]] = field(default_factory=dict)  # as `Recognised.pieces`
     parameter_names: dict[str, None] = field(default_factory=dict)  # their values wait on disk
     lattices: dict[str, None] | None = None  # the ids of those that wait on disk, if any are wanted
@@ -98,7 +103,7 @@ def decode(
     enrolment_source = parse(AudioSource, enrolment) if enrolment else audio_source
     enrolment_items = _enrolment_items(Path(split), enrolment_source) if split and enrolment else {}
     points = [
-        _Point(folder / setting, Pipeline(point_system, lambda: models), lattices={} if lattices else None)
+        _point(folder / setting, point_system, models, lattices=lattices)
         for setting, point_system in sweep_points(links).items()
         if not setting or _has_enough_enrolment(point_system, enrolment_items)
     ]
@@ -106,7 +111,13 @@ def decode(
         USED.update(point.pipeline.chain.options("" if point.folder == folder else f"{point.folder.name}/"))
     fits_audio = any(link.entry.slot == "audio" and link.entry.scope != "none" for link in links)
     scratch = ScratchArrays(folder)
-    if points:
+    if is_live(links):
+        enrolment_reader = reader_for(enrolment_source)
+        for point, (speaker, own) in product(points, by_speaker(items).items()):
+            reader = point.pipeline.reader(enrolment_reader)
+            speech = [reader.whole(item, words=True) for item in enrolment_items.get(speaker, ())]
+            _add_live(point, own, reader_for(audio_source), speech)
+    elif points:
         # All points need the same of the audio, so it is read once.
         enrolment_reader = points[0].pipeline.reader(reader_for(enrolment_source))
         wholes, whole_source = [each.whole for each in unsplit], replace(audio_source, channels=())
@@ -128,6 +139,29 @@ def decode(
     for point in points:
         _write_point(point, scratch, {item.key: item for item in recorded}, unsplit, ctm=ctm)
     atomic.write_lines(folder / "points", (str(point.folder.relative_to(folder)) for point in points))
+
+
+def _point(folder: Path, system: System, models: Models, *, lattices: bool) -> _Point:
+    options, steps = split_live(system)
+    pipeline = Pipeline(steps, lambda: models)
+    return (
+        _Point(folder, pipeline, options)
+        if is_live(system)
+        else _Point(folder, pipeline, lattices={} if lattices else None)
+    )
+
+
+def _add_live(point: _Point, items: Sequence[Item], reader: AudioReader, enrolment: Sequence[Utterance]) -> None:
+    """Add one speaker's words, delays and costs to a point."""
+    from farfield.stages.decode_live import decode_live
+
+    assert point.live is not None
+    started, speaker = clock.cpu_s(), items[0].speaker
+    heard = decode_live(items, reader, point.pipeline, point.live, enrolment)
+    point.heard |= {item: [(Cut(), transcript)] for item, transcript in heard.transcripts.items()}
+    point.delays_s[speaker] = heard.delays_s
+    enrolment_s = sum(utterance.audio.seconds for utterance in enrolment)
+    point.costs[speaker] = _Cost(clock.cpu_s() - started, 0.0, heard.audio_s, enrolment_s)
 
 
 def _without_unsplit(turns: list[Item], channels: Sequence[Unsplit]) -> tuple[list[Item], list[Unsplit]]:
@@ -196,6 +230,11 @@ def _write_point(
         for speaker, cost in sorted(point.costs.items())
     )
     atomic.write_lines(folder / "spk2seconds", cost_lines)
+    if point.live:
+        delays = (
+            " ".join([speaker, *(f"{each:.2f}" for each in own)]) for speaker, own in sorted(point.delays_s.items())
+        )
+        atomic.write_lines(folder / "spk2delays", delays)
     if point.parameter_names:
         write_ark(folder / PARAMETERS_FILE, ((name, scratch[folder, name][0]) for name in point.parameter_names))
     if point.lattices is not None:

@@ -105,6 +105,8 @@ class HmmRecogniser(Recogniser):
     `farfield calibrate` has stored, by `<speaker>/<step>/<name>`.
     """
 
+    adapts = True
+
     pipeline: FeaturePipeline
     mixtures: Mixtures
     prepared: Mapping[str, Parameters] = field(default_factory=dict)

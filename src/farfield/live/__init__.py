@@ -1,0 +1,1 @@
+"""Recognition while people speak: phrases are ended at pauses, and the pipeline runs once on each."""

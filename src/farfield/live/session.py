@@ -1,0 +1,167 @@
+"""A stream of audio in, phrases out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from farfield.analysis import pauses
+from farfield.arrays import Audio, Floats
+from farfield.errors import muted
+from farfield.io.words import Word
+from farfield.live.endpoints import TICK_S, Ending, Endpointer
+from farfield.live.options import Live
+from farfield.live.window import WindowReader, middle_s
+
+_STEADY_DB = 4.0  # a stretch whose level stays within this is the room's own noise
+_PROVISIONAL_S = 6.0
+_NO_NEWS = ("one channel", "wpe", "mvdr")  # warnings of audio that is too short or too narrow for a method
+
+Labeller = Callable[[Audio, Sequence[Word]], list[Word]]
+"""Gives speakers to the new words of a window."""
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Some words of one speaker. Times are seconds of the stream, which was at `heard` when they were given out."""
+
+    words: tuple[Word, ...]
+    heard: float
+
+    @property
+    def text(self) -> str:
+        return " ".join(word.text for word in self.words)
+
+    @property
+    def speaker(self) -> str | None:
+        return self.words[0].speaker
+
+    @property
+    def start(self) -> float:
+        return self.words[0].start or 0.0
+
+    @property
+    def end(self) -> float:
+        return self.words[-1].end or 0.0
+
+
+class Session:
+    """All that it decides, it decides at fixed ticks of the stream, so the size of the blocks does not matter.
+
+    While it `is_hurried`, it uses the `cheap` reader and no earlier speech.
+    """
+
+    def __init__(
+        self, rate: int, options: Live, reader: WindowReader, cheap: WindowReader, labeller: Labeller | None = None
+    ) -> None:
+        self.is_hurried = False
+        self._rate = rate
+        self._options = options
+        self._reader = reader
+        self._cheap = cheap
+        self._labeller = labeller
+        self._endpointer = Endpointer(options)
+        self._unheard: list[Floats] = []  # less than a tick
+        self._pending: list[Floats] = []  # heard, but not yet given out
+        self._earlier: Floats | None = None  # the latest stretches that had words, end to end
+        self._given = 0  # samples
+
+    @property
+    def seconds(self) -> float:
+        """How much of the stream it has heard."""
+        return (self._given + _length(self._pending)) / self._rate
+
+    def push(self, samples: Floats) -> Iterator[Phrase]:
+        """Take the next samples (channels, samples), and yield each phrase that they end."""
+        tick = round(TICK_S * self._rate)
+        self._unheard.append(samples)
+        if _length(self._unheard) < tick:
+            return
+        unheard = np.hstack(self._unheard)
+        whole = unheard.shape[1] // tick * tick
+        self._unheard = [unheard[:, whole:].copy()]
+        for first in range(0, whole, tick):
+            self._pending.append(unheard[:, first : first + tick].copy())
+            self._endpointer.hear(Audio(self._pending[-1], self._rate))
+            if ending := self._endpointer.ending(self._pending_s):
+                yield from self._given_out(ending)
+
+    def finish(self) -> list[Phrase]:
+        """The phrases of all that is left."""
+        has_speech = self._endpointer.has_speech(self._pending_s)
+        self._pending, self._unheard = [*self._pending, *self._unheard], []
+        return self._given_out(Ending(0.0, has_speech)) if self._pending_s else []
+
+    def provisional(self) -> str:
+        """A cheap guess at the last words of the phrase that is being spoken. It changes nothing."""
+        if not self._endpointer.has_speech(self._pending_s):
+            return ""
+        latest = Audio(np.hstack(self._pending)[:, -round(_PROVISIONAL_S * self._rate) :], self._rate)
+        with muted(_NO_NEWS):
+            words = self._cheap.words(latest, (0.0, latest.seconds), 0.0, is_doubtful=False)
+        return " ".join(word.text for word in words)
+
+    @property
+    def _pending_s(self) -> float:
+        return _length(self._pending) / self._rate
+
+    def _given_out(self, ending: Ending) -> list[Phrase]:
+        """The phrases before a cut. What lies after it stays pending."""
+        pending = Audio(np.hstack(self._pending), self._rate)
+        lead = self._lead_for(pending)
+        window = Audio(np.hstack([lead.samples, pending.samples]), self._rate)
+        cut_s = window.seconds - ending.back_s
+        words: list[Word] = []
+        is_doubtful = self._reader.pipeline.vad and not ending.has_speech
+        if not (is_doubtful and _is_steady(pending)):
+            reader = self._cheap if self.is_hurried else self._reader
+            new_s = lead.seconds, cut_s
+            with muted(_NO_NEWS):
+                words = reader.words(window, new_s, self._options.context_s, is_doubtful=is_doubtful)
+            if reader.timed and ending.back_s:
+                words, cut_s = _before_cut(words, cut_s)
+        if words and self._labeller:
+            words = self._labeller(window, words)
+        start_s, heard_s = self._given / self._rate, self.seconds
+        words = [word.shifted(start_s - lead.seconds) for word in _within(words, lead.seconds, window.seconds)]
+        self._move_on(pending, min(round(cut_s * self._rate), window.length) - lead.length, had_words=bool(words))
+        phrases = [Phrase(tuple(own), heard_s) for _, own in groupby(words, key=lambda word: word.speaker)]
+        return sorted(phrases, key=lambda phrase: phrase.start)
+
+    def _lead_for(self, pending: Audio) -> Audio:
+        """The earlier speech that goes before it in the window."""
+        if self._earlier is None or self.is_hurried:
+            return Audio(pending.samples[:, :0], self._rate)
+        wanted = round(max(self._options.window_s - pending.seconds, self._options.context_s) * self._rate)
+        return Audio(self._earlier[:, max(0, self._earlier.shape[1] - wanted) :], self._rate)
+
+    def _move_on(self, pending: Audio, done: int, *, had_words: bool) -> None:
+        if had_words:
+            earlier = [] if self._earlier is None else [self._earlier]
+            kept = 1 + round(max(self._options.window_s, self._options.context_s) * self._rate)
+            self._earlier = np.hstack([*earlier, pending.samples[:, :done]])[:, -kept:]
+        self._pending = [pending.samples[:, done:]]
+        self._given += done
+
+
+def _length(blocks: Sequence[Floats]) -> int:
+    return sum(block.shape[1] for block in blocks)
+
+
+def _is_steady(audio: Audio) -> bool:
+    levels_db = pauses.levels_db(audio)
+    return not len(levels_db) or bool(np.ptp(levels_db) < _STEADY_DB)
+
+
+def _before_cut(words: Sequence[Word], cut_s: float) -> tuple[list[Word], float]:
+    """The words before a cut, and the cut moved out of any word, so that the next pass counts none of them again."""
+    before = [word for word in words if middle_s(word) < cut_s]
+    latest_s = min((word.start or 0.0 for word in words if middle_s(word) >= cut_s), default=np.inf)
+    earliest_s = max((word.end or 0.0 for word in before), default=-np.inf)
+    return before, max(min(cut_s, latest_s), earliest_s) if before else cut_s
+
+
+def _within(words: Sequence[Word], start_s: float, end_s: float) -> list[Word]:
+    """A word's start may have been placed in the earlier speech, which is from another time."""
+    return [replace(word, start=max(word.start or 0.0, start_s), end=min(word.end or 0.0, end_s)) for word in words]
