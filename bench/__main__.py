@@ -23,6 +23,7 @@ BENCHMARKS = {
     "whisper": "Whisper against faster-whisper on LibriSpeech: WER and CPU time",
     "hour": "the memory of `transcribe` with its defaults, on an hour of eight channels",
     "meeting": "the memory of `enhance --speakers auto`, on two hours of eight channels",
+    "live": "`transcribe --live` on six channels: the delay of its lines, its CPU time, and its memory in two hours",
     "recipes": "the five papers and then `all`, on two cores",
 }
 

@@ -135,6 +135,7 @@ TRIALS = {
 }
 CHECKED_WITH_OWN_MODELS = {"channels"}
 CHECKED_BELOW = {"mic1", "nocmn", "vote", "per-utterance", ORACLE}
+CHECKED_ON_STREAMS = {"live"}
 CHECKED_ON_MEETINGS = {"diarize", "gss", "focus", "focus-judged", "focus-voice"}
 CHECKED_IN_SCENES = {
     "masked-mvdr",
@@ -149,7 +150,11 @@ CHECKED_IN_SCENES = {
 
 
 def test_no_step_is_left_out():
-    assert set(TRIALS) | CHECKED_WITH_OWN_MODELS | CHECKED_BELOW | CHECKED_ON_MEETINGS | CHECKED_IN_SCENES == set(STEPS)
+    assert set(
+        TRIALS
+    ) | CHECKED_WITH_OWN_MODELS | CHECKED_BELOW | CHECKED_ON_MEETINGS | CHECKED_IN_SCENES | CHECKED_ON_STREAMS == set(
+        STEPS
+    )
 
 
 @pytest.mark.parametrize("name", TRIALS)

@@ -47,6 +47,11 @@ def test_hard_rooms(run):
     assert choice["television-loud", "wpe-pooled+focus-voice+mvdr"] < 20
 
 
+def test_live(run):
+    main = wers(run("live", 2, "librispeech.utterances=1"))
+    assert len(main) == 6 and main["dishes", "live+best"] < main["dishes", "live+mic1"]
+
+
 def test_meetings(run):
     pytest.importorskip("meeteval", reason="the extra `meetings` is not installed")
     names = [f"meeting-{name}" for name in ("lab", "office", "brief", "moving", "noisy", "in-line")]

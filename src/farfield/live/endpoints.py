@@ -18,12 +18,13 @@ TICK_S = _TICK_FRAMES * FRAME_S
 """The audio is judged in steps of this length, whatever blocks it comes in."""
 
 _HEARD_FRAMES = 48  # the detector starts afresh at each tick, so far back
-_KEPT_FRAMES = 1000  # more than the longest phrase, with the wait before it
-_SPEECH, _PAUSE = 0.5, 0.35  # probabilities
+_SPEECH, _PAUSE = 0.5, 0.2  # probabilities
 _PATIENT_SHARE = 0.5  # of the longest phrase, during which a whole pause is waited for
 _SHORTEST_PAUSE_S = 0.1
 _IDLE_S = 4.0  # without speech, after which that audio is given out
-_CUT_WITHIN_S = (2.0, 0.7)  # before the present, where there is no pause. A word that is cut off is not trusted
+UNTRUSTED_S = 0.7
+"""Where speech goes on, the words of so much of the latest audio may be cut off, and wait for the next phrase."""
+_CUT_WITHIN_S = (2.0, UNTRUSTED_S)  # before the present, where there is no pause
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Endpointer:
     def __init__(self, options: Live) -> None:
         self._options = options
         self._latest: Audio | None = None  # what the detector hears
-        self._heard = Window(np.zeros(0, np.float32), np.zeros(0, np.float32))
+        self._open = Window(np.zeros(0, np.float32), np.zeros(0, np.float32))  # since the last ending
 
     def hear(self, tick: Audio) -> None:
         """Take the next `TICK_S` of all channels."""
@@ -47,35 +48,39 @@ class Endpointer:
         channel = resample(liveliest_channel(self._latest), RATE).samples[0]
         channel = np.pad(channel, (HOP, 0))[-round(len(channel) / HOP) * HOP :]  # whole frames, at any rate
         probabilities = speech_probabilities(channel)[-_TICK_FRAMES:]
-        self._heard = Window(
-            np.concatenate([self._heard.samples, channel[-_TICK_FRAMES * HOP :]])[-_KEPT_FRAMES * HOP :],
-            np.concatenate([self._heard.speech_probability, probabilities])[-_KEPT_FRAMES:],
+        self._open = Window(
+            np.concatenate([self._open.samples, channel[-_TICK_FRAMES * HOP :]]),
+            np.concatenate([self._open.speech_probability, probabilities]),
         )
 
-    def has_speech(self, seconds: float) -> bool:
-        """Whether any was detected in the last so many seconds."""
-        return bool((self._last(seconds).speech_probability > _SPEECH).any())
+    @property
+    def has_speech(self) -> bool:
+        """Whether any was detected since the last ending."""
+        return bool((self._open.speech_probability > _SPEECH).any())
 
-    def ending(self, pending_s: float) -> Ending | None:
-        """Where the last `pending_s`, which have not been given out, should be cut now, if anywhere."""
-        pending = self._last(pending_s)
-        probabilities, frames = pending.speech_probability, len(pending.speech_probability)
-        if not self.has_speech(pending_s):
-            return Ending(_without_pause(pending), False) if pending_s >= _IDLE_S else None
-        phrase_s = (frames - int(np.argmax(probabilities > _SPEECH))) * FRAME_S
-        pause_s = int(np.argmax(probabilities[::-1] > _PAUSE)) * FRAME_S
+    def ending(self) -> Ending | None:
+        """Where the audio since the last ending should be cut now, if anywhere."""
+        probabilities = self._open.speech_probability
+        if not self.has_speech:
+            return self._cut(self._without_pause()) if self._open.seconds >= _IDLE_S else None
+        phrase_s = (len(probabilities) - int(np.argmax(probabilities > _SPEECH))) * FRAME_S
+        pause = int(np.argmax(probabilities[::-1] > _PAUSE))
         longest_s = self._options.longest_s
         needed_s = np.interp(phrase_s / longest_s, [_PATIENT_SHARE, 1], [self._options.pause_s, _SHORTEST_PAUSE_S])
-        if pause_s >= needed_s:
-            return Ending(pause_s / 2, True)
-        return Ending(_without_pause(pending), True) if phrase_s >= longest_s else None
+        if pause * FRAME_S >= needed_s:
+            return self._cut(len(probabilities) - pause // 2)
+        return self._cut(self._without_pause()) if phrase_s >= longest_s else None
 
-    def _last(self, seconds: float) -> Window:
-        return self._heard.part(max(0, len(self._heard.speech_probability) - round(seconds / FRAME_S)))
+    def finish(self) -> Ending:
+        """An ending at the present."""
+        return self._cut(len(self._open.speech_probability))
 
+    def _cut(self, frame: int) -> Ending:
+        has_speech, self._open = self.has_speech, self._open.part(frame)
+        return Ending(self._open.seconds, has_speech)
 
-def _without_pause(pending: Window) -> float:
-    """How long before its end it is least likely to be within a word."""
-    frames = len(pending.speech_probability)
-    first, end = (frames - round(back_s / FRAME_S) for back_s in _CUT_WITHIN_S)
-    return (frames - pending.deepest_pause(first, end)) * FRAME_S
+    def _without_pause(self) -> int:
+        """The frame near the end that is least likely to be within a word."""
+        frames = len(self._open.speech_probability)
+        first, end = (frames - round(back_s / FRAME_S) for back_s in _CUT_WITHIN_S)
+        return self._open.deepest_pause(first, end)

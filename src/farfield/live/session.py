@@ -10,11 +10,12 @@ from farfield.analysis import pauses
 from farfield.arrays import Audio, Floats
 from farfield.errors import muted
 from farfield.io.words import Word
-from farfield.live.endpoints import TICK_S, Ending, Endpointer
+from farfield.live.endpoints import TICK_S, UNTRUSTED_S, Ending, Endpointer
 from farfield.live.options import Live
 from farfield.live.window import WindowReader, middle_s
 
 _STEADY_DB = 4.0  # a stretch whose level stays within this is the room's own noise
+_HEARD_AGAIN_S = 1.0  # at most, of the audio between the last word and the cut
 _PROVISIONAL_S = 6.0
 _NO_NEWS = ("one channel", "wpe", "mvdr")  # warnings of audio that is too short or too narrow for a method
 
@@ -66,6 +67,7 @@ class Session:
         self._pending: list[Floats] = []  # heard, but not yet given out
         self._earlier: Floats | None = None  # the latest stretches that had words, end to end
         self._given = 0  # samples
+        self._owes_words = False  # the last pass has found some after its cut
 
     @property
     def seconds(self) -> float:
@@ -84,27 +86,22 @@ class Session:
         for first in range(0, whole, tick):
             self._pending.append(unheard[:, first : first + tick].copy())
             self._endpointer.hear(Audio(self._pending[-1], self._rate))
-            if ending := self._endpointer.ending(self._pending_s):
+            if ending := self._endpointer.ending():
                 yield from self._given_out(ending)
 
     def finish(self) -> list[Phrase]:
         """The phrases of all that is left."""
-        has_speech = self._endpointer.has_speech(self._pending_s)
         self._pending, self._unheard = [*self._pending, *self._unheard], []
-        return self._given_out(Ending(0.0, has_speech)) if self._pending_s else []
+        return self._given_out(self._endpointer.finish()) if _length(self._pending) else []
 
     def provisional(self) -> str:
         """A cheap guess at the last words of the phrase that is being spoken. It changes nothing."""
-        if not self._endpointer.has_speech(self._pending_s):
+        if not self._endpointer.has_speech:
             return ""
         latest = Audio(np.hstack(self._pending)[:, -round(_PROVISIONAL_S * self._rate) :], self._rate)
         with muted(_NO_NEWS):
             words = self._cheap.words(latest, (0.0, latest.seconds), 0.0, is_doubtful=False)
         return " ".join(word.text for word in words)
-
-    @property
-    def _pending_s(self) -> float:
-        return _length(self._pending) / self._rate
 
     def _given_out(self, ending: Ending) -> list[Phrase]:
         """The phrases before a cut. What lies after it stays pending."""
@@ -113,19 +110,21 @@ class Session:
         window = Audio(np.hstack([lead.samples, pending.samples]), self._rate)
         cut_s = window.seconds - ending.back_s
         words: list[Word] = []
-        is_doubtful = self._reader.pipeline.vad and not ending.has_speech
+        is_doubtful = self._reader.pipeline.vad and not (ending.has_speech or self._owes_words)
         if not (is_doubtful and _is_steady(pending)):
             reader = self._cheap if self.is_hurried else self._reader
             new_s = lead.seconds, cut_s
             with muted(_NO_NEWS):
                 words = reader.words(window, new_s, self._options.context_s, is_doubtful=is_doubtful)
+            found = len(words)
             if reader.timed and ending.back_s:
-                words, cut_s = _before_cut(words, cut_s)
+                words, cut_s = _before_cut(words, cut_s, window.seconds)
+            self._owes_words = len(words) < found
         if words and self._labeller:
             words = self._labeller(window, words)
         start_s, heard_s = self._given / self._rate, self.seconds
         words = [word.shifted(start_s - lead.seconds) for word in _within(words, lead.seconds, window.seconds)]
-        self._move_on(pending, min(round(cut_s * self._rate), window.length) - lead.length, had_words=bool(words))
+        self._move_on(pending, max(0, round(cut_s * self._rate) - lead.length), had_words=bool(words))
         phrases = [Phrase(tuple(own), heard_s) for _, own in groupby(words, key=lambda word: word.speaker)]
         return sorted(phrases, key=lambda phrase: phrase.start)
 
@@ -142,7 +141,7 @@ class Session:
             kept = 1 + round(max(self._options.window_s, self._options.context_s) * self._rate)
             self._earlier = np.hstack([*earlier, pending.samples[:, :done]])[:, -kept:]
         self._pending = [pending.samples[:, done:]]
-        self._given += done
+        self._given += pending.length - _length(self._pending)
 
 
 def _length(blocks: Sequence[Floats]) -> int:
@@ -154,12 +153,16 @@ def _is_steady(audio: Audio) -> bool:
     return not len(levels_db) or bool(np.ptp(levels_db) < _STEADY_DB)
 
 
-def _before_cut(words: Sequence[Word], cut_s: float) -> tuple[list[Word], float]:
-    """The words before a cut, and the cut moved out of any word, so that the next pass counts none of them again."""
+def _before_cut(words: Sequence[Word], cut_s: float, present_s: float) -> tuple[list[Word], float]:
+    """The words that are given out now, and the time from which the next pass takes over.
+
+    That is the end of the last of them, if it is near, so that the next pass repeats none, and can add one that this
+    has missed. A word that reaches into the cut shows that the detector has taken faint speech for a pause.
+    """
+    if any((word.end or 0.0) > cut_s for word in words):
+        cut_s = min(cut_s, present_s - UNTRUSTED_S)
     before = [word for word in words if middle_s(word) < cut_s]
-    latest_s = min((word.start or 0.0 for word in words if middle_s(word) >= cut_s), default=np.inf)
-    earliest_s = max((word.end or 0.0 for word in before), default=-np.inf)
-    return before, max(min(cut_s, latest_s), earliest_s) if before else cut_s
+    return before, max([cut_s - _HEARD_AGAIN_S, *(word.end or 0.0 for word in before)])
 
 
 def _within(words: Sequence[Word], start_s: float, end_s: float) -> list[Word]:

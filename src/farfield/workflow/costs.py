@@ -46,6 +46,7 @@ class _StepCost:
 _STEPS = {  # by the start of a step's name. The longest that fits counts
     "diarize": _StepCost(0.014, 0.3, keeps_channels=True),
     "gss": _StepCost(0.00035, 2),
+    "live": _StepCost(0.08, keeps_channels=True),  # its detector, and the earlier speech in each window of `best`
     "mic1": _StepCost(0),
     "channels": _StepCost(0, keeps_channels=True),
     "das": _StepCost(0.001, 1),
