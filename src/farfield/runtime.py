@@ -1,6 +1,8 @@
 """Settings of the process that must be made before numpy and numba are imported."""
 
+import contextlib
 import ctypes
+import fcntl
 import os
 import platform
 import tempfile
@@ -40,6 +42,12 @@ def cache_folder() -> Path:
 def is_writable(folder: Path) -> bool:
     """Whether files can be put in a folder, once it has been made."""
     return os.access(next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK)), os.W_OK)
+
+
+def widen_input_pipe() -> None:
+    """Let a recorder write seconds of audio, and not a third of one, while the program is still starting."""
+    with contextlib.suppress(OSError):  # standard input is no pipe
+        fcntl.fcntl(0, fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def configure_process() -> None:

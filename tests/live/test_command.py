@@ -23,7 +23,7 @@ RAW = ("-", "--rate", "16000", "--channel-count", "4")
 @pytest.fixture(scope="module")
 def audio(talk):
     """Three utterances. It ends with the last, before any pause could end that phrase."""
-    return Audio(np.round(32768 * talk.audio.samples[:, : round(talk.ends_s[2] * 16000)]) / 32768, 16000)
+    return Audio(np.round(32768 * talk.audio.samples[:, : round(talk.ends_s[2] * 16000) // 512 * 512]) / 32768, 16000)
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +132,7 @@ def test_when_it_falls_behind_it_says_so_and_catches_up_with_all_words(talk, mon
     from farfield.cli import transcribe_live
 
     class Backlog:
-        taken = 0
+        taken, is_paced = 0, True
 
         @property
         def seconds(self):
@@ -178,6 +178,15 @@ def dear(samples, rate):
 def test_bad_input_is_named(talk, audio, tmp_path, arguments, message):
     write_audio(tmp_path / "a.wav", Audio(audio.samples[:, :8000], 16000))
     assert message in command("transcribe", "--model", talk.model, *arguments, cwd=tmp_path, status=2).stderr
+
+
+def test_the_geometry_follows_the_picked_channels(talk, audio, tmp_path):
+    write_audio(tmp_path / "a.wav", Audio(audio.samples[:, :8000], 16000))
+    (tmp_path / "mics.txt").write_text("".join(f"0.{x} 0 0\n" for x in range(4)))
+    (tmp_path / "step.py").write_text("def step(samples, rate, geometry):\n    raise ValueError(geometry[:, 0])")
+    step = "steps.step={function: 'step.py:step', needs: [geometry]}"
+    flags = "--live", "a.wav", "--channels", "4,2", "--geometry", "mics.txt", "--system", "step", "--set", step
+    assert "[0.3 0.1]" in command("transcribe", "--model", talk.model, *flags, cwd=tmp_path, status=2).stderr
 
 
 def test_a_stream_that_is_no_wav_is_named(start):

@@ -54,7 +54,7 @@ class TestTrained:
         assert "Training" in (work / "exp/demo/nets/report.html").read_text()
 
     def test_it_decodes_without_pytorch_as_in_the_recipe(self, work):
-        result = without_pytorch("transcribe", "--model", "exp/demo/plain", "speaker", cwd=work)
+        result = without_pytorch("transcribe", "--model", "exp/demo/plain", "--system", "mic1", "speaker", cwd=work)
         assert result.returncode == 0, result.stderr
         assert error_rate(result.stdout, work / "exp/demo/plain/decode/test/clean/mic1/text") == 0
         assert len(result.stdout.splitlines()) == 13

@@ -80,3 +80,16 @@ def test_augmentation_grows_with_its_strength_from_nothing():
     features = torch.randn(64, 40, 100)
     none, some, more = (float((augmented(features, strength) - features).std()) for strength in (0, 1, 2))
     assert none == 0 and 0.2 < some < more
+
+
+def test_a_module_within_a_dict_is_restored_in_place(tmp_path):
+    def bias_after(stop):
+        layer = torch.nn.Linear(1, 1)
+        torch.nn.init.zeros_(layer.bias)
+        for epoch in Checkpoints(tmp_path, "same").epochs(4, {"model": layer}):
+            if epoch == stop:
+                break
+            layer.bias.data += epoch
+        return layer.bias.item()
+
+    assert (bias_after(stop=3), bias_after(stop=None)) == (3, 10)

@@ -93,6 +93,21 @@ def test_measured_responses_are_dealt_out_to_the_groups(tmp_path):
     assert sorted(taps) == [12, 13, 14, 15, 16]
 
 
+def test_no_noise_of_the_training_set_comes_from_a_test_seat(tmp_path):
+    """Each seat has its own delay between the two microphones, which the noise then shows."""
+    for delay in range(1, 7):
+        write_audio(tmp_path / f"{delay}.wav", Audio(0.5 * np.eye(40)[[10, 10 + delay]], 16000))
+    room = Measured(folder=str(tmp_path), snr_db=0, noise=(Noise("white"),))
+
+    def delays(group, image):
+        simulator = simulator_for(room, Context("name", group, 16000, tells_scene=True))
+        images = (simulator.record(CLEAN, "key", str(speaker)).scene[image] for speaker in range(30))
+        return {int(np.argmax([one @ np.roll(other, -delay) for delay in range(8)])) for one, other in images}
+
+    test_seats, noise_seats = delays("test", "speech_image"), delays("train", "noise_image")
+    assert test_seats and len(noise_seats) > 1 and test_seats.isdisjoint(noise_seats)
+
+
 def test_the_truth_of_varying_noise_and_channel_explains_the_audio():
     mixture = record(Varying(lead_in=0))
     samples, dry = mixture.audio.samples[0], CLEAN.samples[0] - CLEAN.samples.mean()

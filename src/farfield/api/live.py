@@ -36,19 +36,24 @@ class LiveStream:
         """How much of the stream it has heard."""
         return self._session.seconds
 
+    @property
+    def times_words(self) -> bool:
+        """If not, each word has the times of its whole phrase."""
+        return self._session.timed
+
     def push(self, samples: ArrayLike) -> list[Phrase]:
         """The phrases that end with the next block (channels, samples), or (samples,) of one channel."""
         block = np.atleast_2d(np.asarray(samples))
         if block.dtype.kind != "f":
             raise InputError(f"A block has samples of the type {block.dtype}. Give floats in the range ±1.")
-        self._channels = self._channels or len(block)
-        if block.ndim > 2 or len(block) != self._channels or len(block) > MAX_CHANNELS:
+        if block.ndim > 2 or self._channels not in (None, len(block)) or not 0 < len(block) <= MAX_CHANNELS:
             raise InputError(
                 f"A block has the shape {block.shape}, but blocks are (channels, samples), with up to {MAX_CHANNELS} "
                 "channels and always as many."
             )
         if not np.isfinite(block).all():
             raise InputError(f"The stream has samples that are NaN or infinite, after {self.seconds:.1f} s.")
+        self._channels = len(block)
         self._session.is_hurried = self.hurry
         return self._in_run(lambda: list(self._session.push(block.astype(np.float32))))
 

@@ -156,11 +156,12 @@ class Transcriber:
         options, named = split_live(self._named_system)
         system = live_system(named, speakers, self._voices)
         das = self._names.system("channels" if self._model.takes_all_channels else "das", self.abilities)
+        das = self._voices.heeded_by(das)
         with api_run():
             pipeline = self._pipeline(system)
             timed = "times" in self.abilities and getattr(pipeline.chain.recogniser, "times_words", False)
             reader = WindowReader(pipeline, AudioReader(geometry=geometry_for(system, self._geometry)), timed)
-            cheap = replace(reader, pipeline=Pipeline(das, self._loader.for_system(system)))
+            cheap = replace(reader, pipeline=Pipeline(das, self._loader.for_system(system), voices=self._voices.known))
             labeller = Talkers(None if speakers == "auto" else speakers) if speakers else None
         return LiveStream(Session(rate, options, reader, cheap, labeller))
 

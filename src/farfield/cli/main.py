@@ -12,7 +12,7 @@ from pathlib import Path
 import farfield
 from farfield.errors import Terminated, exit_status
 from farfield.io import scratch_folders
-from farfield.runtime import configure_process
+from farfield.runtime import configure_process, widen_input_pipe
 from farfield.scoring.normalise import NORMALISERS
 from farfield.workflow.layout import STAGES
 
@@ -143,7 +143,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--format", choices=_TRANSCRIPT_FORMATS, default="text", help="default: text, a line for each utterance")
     add("--ctm", dest="format", action="store_const", const="ctm", help="the same as --format ctm")
     add("--no-vad", action="store_true", help="give the model all audio, and not only what seems to be speech")
-    add("--nbest", type=_count, metavar="N", help="print up to N alternatives for each utterance; needs a GMM-HMM")
+    add("--nbest", type=_count, metavar="N", help="print up to N alternatives for each utterance; needs lattices")
     add("--live", action="store_true", help="print each phrase as it ends. INPUT is - for a pipe, a device, or a file")
     add("--record", type=Path, metavar="FILE", help="with --live: keep the audio in this WAV file")
     add("--rate", type=_count, metavar="HZ", help="with --live: the sample rate of raw samples or of a device")
@@ -211,6 +211,8 @@ def build_parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     configure_process()
     options = build_parser().parse_args(arguments)
+    if getattr(options, "live", False):
+        widen_input_pipe()
     logging.basicConfig(format="%(message)s", handlers=[logging.NullHandler()])
     logging.getLogger("farfield").handlers = [logging.StreamHandler()]
     for stream in (sys.stdout, sys.stderr):

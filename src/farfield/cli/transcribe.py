@@ -4,6 +4,8 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from typing import Self
 
+import numpy as np
+
 from farfield.api.inputs import Recordings
 from farfield.api.transcriber import Transcriber
 from farfield.chain.entry import meeting_links
@@ -12,6 +14,7 @@ from farfield.cli.progress import ProgressBar
 from farfield.errors import InputError
 from farfield.io.recordings import whole_of
 from farfield.io.transcripts import FORMATS, SUBTITLES, Spoken, turns_as_rttm
+from farfield.pipeline.reading import AudioReader
 from farfield.pipeline.results import Recognised
 from farfield.pipeline.separation import by_meeting
 
@@ -45,6 +48,9 @@ def run(options: Namespace) -> int:
 def _transcriber(options: Namespace) -> Transcriber:
     arguments = shared_arguments(options)
     arguments |= {"language": options.language, "vad": not options.no_vad}
+    if options.live and options.geometry:  # the channels of a stream are picked before the transcriber gets it
+        reader = AudioReader(channels=options.channels, geometry=np.array(arguments["geometry"]))
+        arguments["geometry"] = reader.used_geometry
     return Transcriber(options.model, options.system, lazy=True, **arguments)
 
 

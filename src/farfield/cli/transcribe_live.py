@@ -30,13 +30,13 @@ _ANY_RATE = 16000
 
 def run(options: Namespace, transcriber: Transcriber) -> int:
     _check_flags(options)
-    if options.format == "json" and "times" not in transcriber.abilities:
-        raise InputError(f"{transcriber.model_name} gives no word times, which --format json needs.")
     recording = GrowingWav(options.record) if options.record else None
     backlog = Backlog(_kept(_source(options), recording, options.channels))  # it listens while the model loads
-    transcriber.live(_ANY_RATE, speakers=options.speakers)  # which loads all that is needed
     status = StatusLine()
     with _ended_by_signals(backlog):
+        times_words = transcriber.live(_ANY_RATE, speakers=options.speakers).times_words  # this loads all models
+        if options.format == "json" and not times_words:
+            raise InputError(f"{transcriber.model_name} gives no word times, which --format json needs.")
         try:
             for phrase in _phrases(backlog, transcriber, options, status):
                 status.clear()
@@ -79,10 +79,10 @@ def _source(options: Namespace) -> Iterator[Audio]:
 def _kept(blocks: Iterable[Audio], recording: GrowingWav | None, numbers: tuple[int, ...]) -> Iterator[Audio]:
     """The blocks with only the channels that are picked. The recording gets all."""
     for block in blocks:
-        if recording:
-            recording.append(block)
         if max(numbers, default=0) > block.channels:
             raise InputError(f"The stream has {block.channels} channel(s), so there is no channel {max(numbers)}.")
+        if recording:
+            recording.append(block)
         yield Audio(block.samples[[number - 1 for number in numbers]], block.rate) if numbers else block
 
 
@@ -93,8 +93,9 @@ def _phrases(backlog: Backlog, transcriber: Transcriber, options: Namespace, sta
         return
     stream, started = transcriber.live(block.rate, speakers=options.speakers), time.monotonic()
     while block is not None:
-        # A pipe may bring audio faster than it was spoken, and then none is late.
-        _keep_up(stream, min(backlog.seconds, time.monotonic() - started - stream.seconds))
+        # Audio that a pipe brings faster than it was spoken is late only if the work is slower than that.
+        slower_by_s = time.monotonic() - started - stream.seconds
+        _keep_up(stream, backlog.seconds if backlog.is_paced else min(backlog.seconds, slower_by_s))
         yield from stream.push(block.samples)
         status.show(block, stream.provisional if backlog.seconds < _IDLE_S else None)
         try:

@@ -24,7 +24,8 @@ _BLOCK_S = 0.05
 _READ_S = 5.0  # of a file at a time
 _SPEECH_RATE = 16000
 # FFmpeg would wait for seconds of audio to look for other formats in it, and believe a recorder's guess at the length.
-_WITHOUT_WAITING = {"probesize": "32", "analyzeduration": "1", "max_probe_packets": "1", "ignore_length": "1"}
+_WITHOUT_WAITING = {"probesize": "32", "analyzeduration": "1", "max_probe_packets": "1"}
+_WAV = {"ignore_length": "1", "max_size": "4096"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class RawForm:
 
 def stream_blocks(stream: IO[bytes], name: str, raw: RawForm | None = None) -> Iterator[Audio]:
     """Blocks as they arrive on an unbuffered stream, which is a WAV unless it is `raw`."""
-    options = _WITHOUT_WAITING | ({"sample_rate": str(raw.rate), "ch_layout": f"{raw.channels}C"} if raw else {})
+    options = _WITHOUT_WAITING | ({"sample_rate": str(raw.rate), "ch_layout": f"{raw.channels}C"} if raw else _WAV)
     try:
         with av.open(stream, "r", raw.sample_format if raw else "wav", options, metadata_errors="replace") as container:
             resampler = Resampler()

@@ -12,7 +12,8 @@ import numpy as np
 from farfield.arrays import Audio
 
 _TAKEN_S = 0.25  # at most, at a time
-_AHEAD_S = 30.0  # a source that is so far ahead of the clock is no microphone, and can be kept waiting
+_AHEAD_S = 5.0  # a source that gets so far ahead of the clock is no microphone
+_HELD_S = 30.0  # of such a source, which can be kept waiting
 
 
 class Backlog:
@@ -23,6 +24,7 @@ class Backlog:
         self._changed = threading.Condition()
         self._channels = self._rate = 1
         self._written = self._read = 0  # samples in the file
+        self.is_paced = True  # no audio has come sooner than it could be spoken
         self._is_closed = False
         self._error: Exception | None = None
         threading.Thread(target=copy_context().run, args=(self._take_in, blocks), daemon=True).start()
@@ -58,8 +60,10 @@ class Backlog:
         try:
             for block in blocks:
                 received_s += block.seconds
+                is_ahead = received_s > time.monotonic() - started + _AHEAD_S
+                self.is_paced &= not is_ahead
                 with self._changed:
-                    if self.seconds > _AHEAD_S and received_s > time.monotonic() - started + _AHEAD_S:
+                    if is_ahead and self.seconds > _HELD_S:
                         self._changed.wait_for(lambda: not self.seconds or self._is_closed)
                     if self._is_closed:
                         return

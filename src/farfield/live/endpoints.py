@@ -21,6 +21,7 @@ _HEARD_FRAMES = 48  # the detector starts afresh at each tick, so far back
 _SPEECH, _PAUSE = 0.5, 0.2  # probabilities
 _PATIENT_SHARE = 0.5  # of the longest phrase, during which a whole pause is waited for
 _SHORTEST_PAUSE_S = 0.1
+_LONGEST_WAIT_S = 1.5
 _IDLE_S = 4.0  # without speech, after which that audio is given out
 UNTRUSTED_S = 0.7
 """Where speech goes on, the words of so much of the latest audio may be cut off, and wait for the next phrase."""
@@ -58,9 +59,11 @@ class Endpointer:
         """Whether any was detected since the last ending."""
         return bool((self._open.speech_probability > _SPEECH).any())
 
-    def ending(self) -> Ending | None:
-        """Where the audio since the last ending should be cut now, if anywhere."""
+    def ending(self, *, words_wait: bool) -> Ending | None:
+        """Where the audio since the last ending should be cut now, if anywhere. Words that wait make it sooner."""
         probabilities = self._open.speech_probability
+        if not self.has_speech and words_wait and self._open.seconds >= _LONGEST_WAIT_S:
+            return self._cut(len(probabilities) - _TICK_FRAMES)
         if not self.has_speech:
             return self._cut(self._without_pause()) if self._open.seconds >= _IDLE_S else None
         phrase_s = (len(probabilities) - int(np.argmax(probabilities > _SPEECH))) * FRAME_S

@@ -1,6 +1,7 @@
 """A stream of audio in, phrases out."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from farfield.analysis import pauses
 from farfield.arrays import Audio, Floats
-from farfield.errors import muted
+from farfield.errors import InputError, muted, warn
 from farfield.io.words import Word
 from farfield.live.endpoints import TICK_S, UNTRUSTED_S, Ending, Endpointer
 from farfield.live.options import Live
@@ -50,13 +51,16 @@ class Phrase:
 class Session:
     """All that it decides, it decides at fixed ticks of the stream, so the size of the blocks does not matter.
 
-    While it `is_hurried`, it uses the `cheap` reader and no earlier speech.
+    While it `is_hurried`, it uses the `cheap` reader and no earlier speech. That reader also gets a window at which
+    the other fails.
     """
 
     def __init__(
         self, rate: int, options: Live, reader: WindowReader, cheap: WindowReader, labeller: Labeller | None = None
     ) -> None:
         self.is_hurried = False
+        self.timed = reader.timed
+        self._has_worked = False
         self._rate = rate
         self._options = options
         self._reader = reader
@@ -86,7 +90,7 @@ class Session:
         for first in range(0, whole, tick):
             self._pending.append(unheard[:, first : first + tick].copy())
             self._endpointer.hear(Audio(self._pending[-1], self._rate))
-            if ending := self._endpointer.ending():
+            if ending := self._endpointer.ending(words_wait=self._owes_words):
                 yield from self._given_out(ending)
 
     def finish(self) -> list[Phrase]:
@@ -99,9 +103,10 @@ class Session:
         if not self._endpointer.has_speech:
             return ""
         latest = Audio(np.hstack(self._pending)[:, -round(_PROVISIONAL_S * self._rate) :], self._rate)
-        with muted(_NO_NEWS):
+        with muted(_NO_NEWS), suppress(InputError):  # which is told when the phrase has ended
             words = self._cheap.words(latest, (0.0, latest.seconds), 0.0, is_doubtful=False)
-        return " ".join(word.text for word in words)
+            return " ".join(word.text for word in words)
+        return ""
 
     def _given_out(self, ending: Ending) -> list[Phrase]:
         """The phrases before a cut. What lies after it stays pending."""
@@ -112,12 +117,9 @@ class Session:
         words: list[Word] = []
         is_doubtful = self._reader.pipeline.vad and not (ending.has_speech or self._owes_words)
         if not (is_doubtful and _is_steady(pending)):
-            reader = self._cheap if self.is_hurried else self._reader
-            new_s = lead.seconds, cut_s
-            with muted(_NO_NEWS):
-                words = reader.words(window, new_s, self._options.context_s, is_doubtful=is_doubtful)
+            words = self._words(window, (lead.seconds, cut_s), is_doubtful=is_doubtful)
             found = len(words)
-            if reader.timed and ending.back_s:
+            if self.timed and ending.back_s:
                 words, cut_s = _before_cut(words, cut_s, window.seconds)
             self._owes_words = len(words) < found
         if words and self._labeller:
@@ -127,6 +129,22 @@ class Session:
         self._move_on(pending, max(0, round(cut_s * self._rate) - lead.length), had_words=bool(words))
         phrases = [Phrase(tuple(own), heard_s) for _, own in groupby(words, key=lambda word: word.speaker)]
         return sorted(phrases, key=lambda phrase: phrase.start)
+
+    def _words(self, window: Audio, new_s: tuple[float, float], *, is_doubtful: bool) -> list[Word]:
+        """A failure does not end the stream, unless nothing has worked yet, or there is no other way to try."""
+        for reader in (self._cheap if self.is_hurried else self._reader, self._cheap):
+            try:
+                with muted(_NO_NEWS):
+                    words = reader.words(window, new_s, self._options.context_s, is_doubtful=is_doubtful)
+            except InputError as error:
+                if not self._has_worked or self._cheap is self._reader:
+                    raise
+                warn(f"at {self.seconds:.0f} s: {error}")
+            else:
+                self._has_worked = True
+                return words
+        warn(f"any words from {self._given / self._rate:.0f} to {self.seconds:.0f} s are missing.")
+        return []
 
     def _lead_for(self, pending: Audio) -> Audio:
         """The earlier speech that goes before it in the window."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _ENOUGH_WINDOWS = 6
 _BEARING_SIMILARITIES = (0.75, 0.92)
 _NEEDED, _DOUBT = (0.93, 0.85), (0.02, -0.03)
 _NEEDED_ON_ONE_CHANNEL, _DOUBT_ON_ONE_CHANNEL = 0.92, -0.015
+_PAUSE_S = 0.4  # which the voice detector may miss in a room
 _LEAST_NEW_S = 1.0  # less speech starts no new label
 
 
@@ -62,7 +63,7 @@ class Talkers:
         self._known: list[_Talker] = []
 
     def __call__(self, window: Audio, words: Sequence[Word]) -> list[Word]:
-        """A phrase is split where the place changes, or the channel of a call."""
+        """A phrase is split where the place changes, or the channel of a call, and at a pause between its words."""
         window = resample(window, RATE)
         block_s = block_length(RATE) / RATE
         is_array = window.channels > 1 and not any(word.speaker for word in words)
@@ -70,6 +71,7 @@ class Talkers:
         if is_array:
             blocks, levels_db = block_signatures(window)
             changes_s = sorted(block * block_s for block in changes_of_place(blocks, levels_db))
+        changes_s = sorted([*changes_s, *_pauses_s(words)])
         labelled: list[Word] = []
         for _, group in groupby(words, key=lambda word: (word.speaker, np.searchsorted(changes_s, middle_s(word)))):
             own = list(group)
@@ -99,3 +101,8 @@ class Talkers:
         if scores[best] >= 0 and seconds >= _LEAST_NEW_S:
             self._known[best] = self._known[best].with_phrase(phrase)
         return best
+
+
+def _pauses_s(words: Sequence[Word]) -> list[float]:
+    gaps = ((one.end or 0.0, other.start or 0.0) for one, other in pairwise(words))
+    return [(start + end) / 2 for start, end in gaps if end - start >= _PAUSE_S]

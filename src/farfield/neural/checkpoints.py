@@ -61,17 +61,21 @@ class Checkpoints:
     def epochs(self, count: int, *stateful: Any) -> Iterator[int]:
         """The epochs that are left of `count`, numbered from 1. Each starts with random generators seeded by that.
 
-        After each, the `stateful` are saved: dicts, and objects with `state_dict` and `load_state_dict`.
+        After each, the `stateful` are saved: objects with `state_dict` and `load_state_dict`, and dicts of those or of
+        plain values. With none, there is nothing to carry on from.
         """
         if self._epoch is not None:
             raise ValueError("A training has one loop over its epochs.")
+        for each in stateful:
+            if not (isinstance(each, MutableMapping) or hasattr(each, "load_state_dict")):
+                raise TypeError(f"a {type(each).__name__} cannot be restored in place. Put it into a dict.")
         self._epoch = self._restore(stateful)
         for epoch in range(self._epoch + 1, count + 1):
             self._epoch = epoch
             seed_everything(epoch)
             yield epoch
-            states = [each if isinstance(each, MutableMapping) else each.state_dict() for each in stateful]
-            atomic.write_bytes(self._checkpoint, pickle.dumps((epoch, self._curve, states)))
+            if stateful:
+                atomic.write_bytes(self._checkpoint, pickle.dumps((epoch, self._curve, list(map(_state_of, stateful)))))
 
     def _restore(self, stateful: tuple[Any, ...]) -> int:
         """Returns the last finished epoch."""
@@ -79,11 +83,7 @@ class Checkpoints:
             return 0
         epoch, self._curve, states = pickle.loads(self._checkpoint.read_bytes())
         for each, state in zip(stateful, states, strict=True):
-            if isinstance(each, MutableMapping):
-                each.clear()
-                each.update(state)
-            else:
-                each.load_state_dict(state)
+            _restored(each, state)
         _log.info("Resumed after epoch %d.", epoch)
         return int(epoch)
 
@@ -105,3 +105,22 @@ class Checkpoints:
         rows = ([f"{point[name]:.6g}" if name in point else "" for name in columns] for point in self._curve)
         write_tsv(self._folder / CURVE_FILE, columns, rows)
         shutil.rmtree(self._unfinished)
+
+
+def _state_of(stateful: Any) -> Any:
+    if isinstance(stateful, MutableMapping):
+        return {key: _state_of(value) for key, value in stateful.items()}
+    return stateful.state_dict() if hasattr(stateful, "state_dict") else stateful
+
+
+def _restored(stateful: Any, state: Any) -> Any:
+    """The inverse of `_state_of`. Objects and dicts are changed in place, for the caller has other names for them."""
+    if hasattr(stateful, "load_state_dict"):
+        stateful.load_state_dict(state)
+    elif isinstance(stateful, MutableMapping) and isinstance(state, dict):
+        values = {key: _restored(stateful.get(key), value) for key, value in state.items()}
+        stateful.clear()
+        stateful.update(values)
+    else:
+        return state
+    return stateful

@@ -34,6 +34,9 @@ class MeasuredSimulator(Simulator[Measured]):
             self._group_files = files if context.group == "test" else []
         else:
             self._group_files = dealt_to(context.group, files)
+        # Not even a noise of the training set comes from a seat of the test set.
+        barred = dealt_to("test", files) if context.group == "train" else []
+        self._noise_seats = [path for path in self._talkers if path not in barred]
         self._diffuse = None
         if condition.array and not self._noises:
             count = min(condition.array.channels, condition.channels or condition.array.channels)
@@ -85,7 +88,7 @@ class MeasuredSimulator(Simulator[Measured]):
     def _scene(self, path: Path, taken: Sequence[Path], first_noise: int) -> Scene:
         """The scene with the talker of one file. The noises take files in turn, but none that talkers have `taken`."""
         rirs, acoustics = self._read(path)
-        noise_files = self._noises or [other for other in self._talkers if other not in taken]
+        noise_files = self._noises or [other for other in self._noise_seats if other not in taken]
         if self._diffuse is not None:
             noise_files = []
         noises: list[tuple[Noise, Source | None]] = []
