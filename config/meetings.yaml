@@ -18,7 +18,7 @@ conditions:
   # Meetings as people hold them: AMI's turns, from talkers who sway, and who lean and turn from one turn to the next.
   conversation:
     like: meeting-office
-    seed: conversation
+    seed: conversation-anew
     summary: conversations of 2 to 4 talkers with AMI's turns, in the realistic office, around 6 microphones
     talker: {spread: 0.08}
     meeting: {turns: conversation, count: 10, overlap: 0.13, poses: 4}

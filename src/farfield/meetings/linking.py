@@ -1,7 +1,7 @@
 """Which appearances, over a whole recording, are of one talker."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -56,7 +56,37 @@ def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: i
         scores[gone] = scores[:, gone] = scores[kept, kept] = -np.inf
         weights[kept] += weights[gone]
         labels[labels == gone] = kept
-    return labels
+    return labels if talkers else _without_echoes(appearances, labels)
+
+
+def _without_echoes(appearances: Sequence[Appearance], labels: Ints) -> Ints:
+    """The labels, with each group that is only an echo or a mixture given to the talker on the nearest bearing.
+
+    Such a group never has two windows of speech to itself, and is mostly heard beside the talkers. It also lies near
+    one of them, or is heard beside them for long. Over hours, a few arise from any conversation.
+    """
+    has_speech = [len(each.voice) != 1 or each.bearing is None for each in appearances]
+    is_talker = np.isin(labels, labels[has_speech])
+    if is_talker.all() or not is_talker.any():
+        return labels
+    talkers, merged = np.unique(labels[is_talker]), labels.copy()
+    bearings = _similarities([appearance.bearing for appearance in appearances])
+    speech = _union(np.concatenate([each.spans for each in compress(appearances, is_talker)]))
+    for label in np.unique(labels[~is_talker]):
+        own = list(compress(appearances, labels == label))
+        beside_s = [_shared_s(each.spans, speech) for each in own]
+        nearness = [bearings[np.ix_(labels == label, labels == talker)].mean() for talker in talkers]
+        is_beside = sum(beside_s) > _MOSTLY * sum(map(_seconds, own))
+        if is_beside and (max(nearness) > _NEARBY or max(beside_s) > _LONG_BESIDE_S):
+            merged[labels == label] = talkers[np.argmax(nearness)]
+    return merged
+
+
+def _union(spans: Floats) -> Floats:
+    """Spans (spans, 2) that cover the same times, and do not overlap."""
+    starts, ends = spans[np.argsort(spans[:, 0])].T
+    ends = np.maximum.accumulate(ends)
+    return np.column_stack([np.maximum(starts, [-np.inf, *ends[:-1]]), ends])
 
 
 def _scores(appearances: Sequence[Appearance], stretches: Sequence[int]) -> Floats:
@@ -141,8 +171,12 @@ def _converse(one: Appearance, other: Appearance) -> bool:
 
 
 def _overlap_s(one: Appearance, other: Appearance) -> float:
-    starts = np.maximum.outer(one.spans[:, 0], other.spans[:, 0])
-    ends = np.minimum.outer(one.spans[:, 1], other.spans[:, 1])
+    return _shared_s(one.spans, other.spans)
+
+
+def _shared_s(spans: Floats, others: Floats) -> float:
+    starts = np.maximum.outer(spans[:, 0], others[:, 0])
+    ends = np.minimum.outer(spans[:, 1], others[:, 1])
     return float(np.maximum(ends - starts, 0).sum())
 
 
