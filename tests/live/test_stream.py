@@ -102,6 +102,22 @@ def test_a_model_without_times_gets_all_speech_once(talk):
     assert [phrase.start for phrase in found[1:]] == pytest.approx([phrase.end for phrase in found[:-1]])
 
 
+@pytest.mark.parametrize(
+    ("heard", "expected"),
+    [
+        pytest.param([("that", 1.6), ("Day,", 2.0), ("let", 2.4)], ["let"], id="timed later"),
+        pytest.param([("day", 1.6), ("day", 2.0), ("let", 2.4)], ["day", "let"], id="said twice"),
+        pytest.param([("that", 1.6), ("day", 2.6)], ["day"], id="after a pause"),
+    ],
+)
+def test_the_last_word_of_a_phrase_is_not_given_out_again(heard, expected):
+    from farfield.io.words import Word
+    from farfield.live.session import new_words
+
+    words = [Word(text, start, start + 0.3) for text, start in heard]
+    assert [word.text for word in new_words(words, 2.0, "day.")] == expected
+
+
 def test_noise_and_silence_give_no_words(transcriber):
     noise = np.random.default_rng(0).normal(size=(4, 320000)) * np.repeat([0, 0.01, 0.1, 0.01, 0.01], 64000)
     assert phrases_of(transcriber, Audio(noise, 16000)) == []

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
+from string import punctuation
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from farfield.live.window import WindowReader, middle_s
 
 _STEADY_DB = 4.0  # a stretch whose level stays within this is the room's own noise
 _HEARD_AGAIN_S = 1.0  # at most, of the audio between the last word and the cut
+_TIMING_S = 0.3  # by which two passes may differ on the time of a word
 _PROVISIONAL_S = 6.0
 _NO_NEWS = ("one channel", "wpe", "mvdr")  # warnings of audio that is too short or too narrow for a method
 
@@ -71,6 +73,7 @@ class Session:
         self._pending: list[Floats] = []  # heard, but not yet given out
         self._earlier: Floats | None = None  # the latest stretches that had words, end to end
         self._given = 0  # samples
+        self._last_word = ""  # that was given out, by the last pass
         self._owes_words = False  # the last pass has found some after its cut
 
     @property
@@ -118,10 +121,12 @@ class Session:
         is_doubtful = self._reader.pipeline.vad and not (ending.has_speech or self._owes_words)
         if not (is_doubtful and _is_steady(pending)):
             words = self._words(window, (lead.seconds, cut_s), is_doubtful=is_doubtful)
+            words = new_words(words, lead.seconds, self._last_word if self.timed else "")
             found = len(words)
             if self.timed and ending.back_s:
                 words, cut_s = _before_cut(words, cut_s, window.seconds)
             self._owes_words = len(words) < found
+        self._last_word = words[-1].text if words else ""
         if words and self._labeller:
             words = self._labeller(window, words)
         start_s, heard_s = self._given / self._rate, self.seconds
@@ -169,6 +174,21 @@ def _length(blocks: Sequence[Floats]) -> int:
 def _is_steady(audio: Audio) -> bool:
     levels_db = pauses.levels_db(audio)
     return not len(levels_db) or bool(np.ptp(levels_db) < _STEADY_DB)
+
+
+def new_words(words: Sequence[Word], start_s: float, last_word: str) -> list[Word]:
+    """Those from `start_s` on. The pass before has ended there with `last_word`, which this one may time later.
+
+    If this one hears that word on both sides, it was said twice.
+    """
+
+    def is_last(word: Word) -> bool:
+        return word.text.strip(punctuation).casefold() == last_word.strip(punctuation).casefold()
+
+    old = [word for word in words if middle_s(word) < start_s]
+    new = [word for word in words if middle_s(word) >= start_s]
+    is_repeat = new and is_last(new[0]) and (new[0].start or 0.0) < start_s + _TIMING_S
+    return new[1:] if is_repeat and not any(map(is_last, old[-1:])) else new
 
 
 def _before_cut(words: Sequence[Word], cut_s: float, present_s: float) -> tuple[list[Word], float]:

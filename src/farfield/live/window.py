@@ -27,7 +27,7 @@ class WindowReader:
     enrolment: Sequence[Utterance] = ()
 
     def words(self, window: Audio, new_s: tuple[float, float], context_s: float, *, is_doubtful: bool) -> list[Word]:
-        """The words from the start of the span `new_s` on, with times from the window's start.
+        """The words of the span `new_s` and around it, with times from the window's start.
 
         The steps learn from the whole window. A model with times hears `context_s` before the span, and all after
         it. One without hears only the span, and its words get the times of that. Where it `is_doubtful` that there is
@@ -37,7 +37,7 @@ class WindowReader:
         words: list[Word] = []
         for batch in self.pipeline.batches([item], replace(self.reader)):
             words += self._words_of(batch, new_s, context_s, is_doubtful)
-        return [word for word in words if middle_s(word) >= new_s[0]]
+        return words
 
     def _words_of(
         self, batch: Batch, new_s: tuple[float, float], context_s: float, is_doubtful: bool
