@@ -1,5 +1,6 @@
 """Blocks in, phrases out, through the Python API."""
 
+import gc
 import tracemalloc
 from dataclasses import replace
 from itertools import pairwise
@@ -33,8 +34,8 @@ def seconds_heard(samples, rate):
     return f"{len(samples) / rate:.4f}"
 
 
-def timer():
-    return Transcriber("timer", "mic1", settings={"models": {"timer": {"function": f"{__name__}:seconds_heard"}}})
+def timer(system="mic1"):
+    return Transcriber("timer", system, settings={"models": {"timer": {"function": f"{__name__}:seconds_heard"}}})
 
 
 @pytest.fixture(scope="module")
@@ -159,14 +160,19 @@ def test_another_rate_gives_the_same_words(talk, transcriber, phrases):
     assert (found[0].end, found[-1].end) == pytest.approx((phrases[0].end, phrases[-1].end), abs=0.1)
 
 
-def test_memory_stays_flat(talk):
-    stream, held = timer().live(16000), []
+def test_memory_stays_flat_though_the_collector_seldom_runs(talk):
+    stream, peaks = timer("das").live(16000), []
+    stream.push(talk.audio.samples)
+    gc.disable()
     tracemalloc.start()
-    for _ in range(5):
-        stream.push(talk.audio.samples[:1])
-        held.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert held[-1] - held[1] < 0.2 * talk.audio.samples[:1].nbytes
+    try:
+        for _ in range(6):
+            stream.push(talk.audio.samples)
+            peaks.append(tracemalloc.get_traced_memory()[1])
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert peaks[-1] < 1.1 * peaks[2]
 
 
 @pytest.mark.parametrize(

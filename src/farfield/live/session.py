@@ -1,5 +1,6 @@
 """A stream of audio in, phrases out."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ _STEADY_DB = 4.0  # a stretch whose level stays within this is the room's own no
 _HEARD_AGAIN_S = 1.0  # at most, of the audio between the last word and the cut
 _TIMING_S = 0.3  # by which two passes may differ on the time of a word
 _PROVISIONAL_S = 6.0
+_COLLECTED_EVERY_S = 20.0
 _NO_NEWS = ("one channel", "wpe", "mvdr")  # warnings of audio that is too short or too narrow for a method
 
 Labeller = Callable[[Audio, Sequence[Word]], list[Word]]
@@ -73,6 +75,7 @@ class Session:
         self._pending: list[Floats] = []  # heard, but not yet given out
         self._earlier: Floats | None = None  # the latest stretches that had words, end to end
         self._given = 0  # samples
+        self._collected_s = 0.0
         self._last_word = ""  # that was given out, by the last pass
         self._owes_words = False  # the last pass has found some after its cut
 
@@ -165,6 +168,11 @@ class Session:
             self._earlier = np.hstack([*earlier, pending.samples[:, :done]])[:, -kept:]
         self._pending = [pending.samples[:, done:]]
         self._given += pending.length - _length(self._pending)
+        if self.seconds >= self._collected_s + _COLLECTED_EVERY_S:
+            # A reader and its layouts refer to each other, and hold their window. The collector counts objects and
+            # not bytes, so by itself it would let gigabytes of those wait.
+            gc.collect()
+            self._collected_s = self.seconds
 
 
 def _length(blocks: Sequence[Floats]) -> int:
