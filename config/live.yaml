@@ -13,3 +13,10 @@ recipes:
         normalise: english
         systems: [best, live+best, live+mic1]
         against: best
+      simulated:
+        title: The same with a hand-held array in a simulated office
+        conditions: pda-b-real
+        models: parakeet
+        normalise: english
+        systems: [best, live+best]
+        against: best

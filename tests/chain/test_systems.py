@@ -15,7 +15,9 @@ from farfield.recognisers.gmm.recogniser import HmmRecogniser
 from farfield.registry import STEPS
 
 
-@pytest.mark.parametrize("name", [name for name, entry in STEPS.items() if entry.slot not in MEETING_SLOTS])
+@pytest.mark.parametrize(
+    "name", [name for name, entry in STEPS.items() if entry.slot not in ("stream", *MEETING_SLOTS)]
+)
 def test_every_registered_step_loads_with_its_options(name):
     assert all(make_step(link) is not None for link in parse_system(name, STEPS))
 

@@ -28,7 +28,7 @@ _AT_ONCE_S = 0.5  # of speech from both, which one talker cannot give
 _AT_ONCE_SHARE = 0.15
 _LONG_BESIDE_S = 8.0
 _MOSTLY = 0.7
-_ONE_TALKER = 0.15  # a crowding
+_ONE_TALKER, _TWO_TALKERS = 0.15, 0.4  # crowdings
 
 
 def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: int | None) -> Ints:
@@ -62,8 +62,8 @@ def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: i
 def _without_echoes(appearances: Sequence[Appearance], labels: Ints) -> Ints:
     """The labels, with each group that is only an echo or a mixture given to the talker on the nearest bearing.
 
-    Such a group never has two windows of speech to itself, and is mostly heard beside the talkers. It also lies near
-    one of them, or is heard beside them for long. Over hours, a few arise from any conversation.
+    Such a group never has two windows of speech to itself, and is mostly heard beside the talkers, though the segmenter
+    hears no second voice. It also lies near one of them, or is heard beside them for long. Over hours, a few arise from any conversation.
     """
     has_speech = [len(each.voice) != 1 or each.bearing is None for each in appearances]
     is_talker = np.isin(labels, labels[has_speech])
@@ -77,7 +77,8 @@ def _without_echoes(appearances: Sequence[Appearance], labels: Ints) -> Ints:
         beside_s = [_shared_s(each.spans, speech) for each in own]
         nearness = [bearings[np.ix_(labels == label, labels == talker)].mean() for talker in talkers]
         is_beside = sum(beside_s) > _MOSTLY * sum(map(_seconds, own))
-        if is_beside and (max(nearness) > _NEARBY or max(beside_s) > _LONG_BESIDE_S):
+        is_second_voice = np.mean([each.crowding for each in own]) > _TWO_TALKERS
+        if is_beside and not is_second_voice and (max(nearness) > _NEARBY or max(beside_s) > _LONG_BESIDE_S):
             merged[labels == label] = talkers[np.argmax(nearness)]
     return merged
 

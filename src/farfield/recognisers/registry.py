@@ -54,7 +54,7 @@ def unconfigured_model(name: str) -> ModelSpec | None:
     """The model that a folder or a built-in name stands for. A folder's own name may have an @ in it."""
     base, options = (name, {}) if Path(name).is_dir() else split_options(name)
     is_built_in = base in built_in_models() and not Path(base, "final.mdl").exists()  # beside any other such folder
-    for kind in (kind for kind in KINDS if kind != "folder" or not is_built_in):
+    for kind in (kind for kind in KINDS if not (kind.endswith("folder") and is_built_in)):
         keys = kind_class(kind).keys_for(base)
         if keys is not None:
             return _parse_as(kind, keys | options, name, "")
