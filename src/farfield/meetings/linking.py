@@ -62,8 +62,9 @@ def link(appearances: Sequence[Appearance], stretches: Sequence[int], talkers: i
 def _without_echoes(appearances: Sequence[Appearance], labels: Ints) -> Ints:
     """The labels, with each group that is only an echo or a mixture given to the talker on the nearest bearing.
 
-    Such a group never has two windows of speech to itself, and is mostly heard beside the talkers, though the segmenter
-    hears no second voice. It also lies near one of them, or is heard beside them for long. Over hours, a few arise from any conversation.
+    Such a group never has two windows of speech to itself, and is mostly heard beside the talkers, though the
+    segmenter hears no second voice. It also lies near one of them, or is heard beside them for long. Over hours, a few
+    arise from any conversation.
     """
     has_speech = [len(each.voice) != 1 or each.bearing is None for each in appearances]
     is_talker = np.isin(labels, labels[has_speech])
