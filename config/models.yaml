@@ -50,7 +50,7 @@ recipes:
         title: A network in the place of the Gaussians, with the same tree and language model
         corpora: [librispeech]
         conditions: clean
-        models: [tri3, tdnn]
+        models: [tri2, tri3, tdnn]
         against: tri3
       language-model:
         title: A language model estimated from the training transcripts

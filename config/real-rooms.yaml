@@ -84,13 +84,9 @@ on_corpus:
   librispeech:
     models:
       tdnn:
-        summary: a time-delay neural network on the alignments of tri3, with speed perturbation
+        summary: a time-delay neural network on the alignments of tri3, at other speeds and in new rooms in each epoch
         parent: tri3
-        draws: [slow, fast]
-        network: {epochs: 18, weight_decay: 0.05}
-        decode: {beam: 16}
-    recipes:
-      multi-condition: {tables: {main: {models: [multi, multi-real]}, other-rooms: {models: [multi, multi-real]}}}
+        draws: [slow, fast, random-real-near, random-real-noisy]
 
 recipes:
   multi-condition:
