@@ -50,10 +50,15 @@ def widen_input_pipe() -> None:
         fcntl.fcntl(0, fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
+def set_thread_count(count: int) -> None:
+    """For the numerical libraries that are loaded from now on."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[name] = str(count)
+
+
 def configure_process() -> None:
     # Jobs run side by side, and the thread count of BLAS would change the rounding of results.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"
+    set_thread_count(1)
     # So would the width of vectors, and training turns one such bit into a point of WER.
     if _has_avx2():
         for name, value in _AVX2_ONLY.items():

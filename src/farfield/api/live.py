@@ -26,10 +26,17 @@ class LiveStream:
     """What `Transcriber.live` returns. Set `hurry` to catch up with cheaper processing."""
 
     def __init__(self, session: Session) -> None:
-        self.hurry = False
         self._session = session
         self._channels: int | None = None
         self._in_run = LastingRun()
+
+    @property
+    def hurry(self) -> bool:
+        return self._session.is_hurried
+
+    @hurry.setter
+    def hurry(self, is_hurried: bool) -> None:
+        self._session.is_hurried = is_hurried
 
     @property
     def seconds(self) -> float:
@@ -54,7 +61,6 @@ class LiveStream:
         if not np.isfinite(block).all():
             raise InputError(f"The stream has samples that are NaN or infinite, after {self.seconds:.1f} s.")
         self._channels = len(block)
-        self._session.is_hurried = self.hurry
         return self._in_run(lambda: list(self._session.push(block.astype(np.float32))))
 
     def finish(self) -> list[Phrase]:

@@ -67,8 +67,9 @@ def keyword_parameters(function: Callable[..., Any], positional: int) -> dict[st
 
 def option_values(given: Mapping[str, Any], known: Mapping[str, inspect.Parameter], place: str) -> dict[str, Any]:
     """Options from the configuration, as the types that a function's arguments want."""
-    for key in given.keys() - known.keys():
-        raise InputError(f"{place}: {key}: unknown option. {suggestion(key, known)}")
+    for key in given:
+        if key not in known:
+            raise InputError(f"{place}: {key}: unknown option. {suggestion(key, known)}")
     return {key: parse(_option_type(known[key]), value, place, key) for key, value in given.items()}
 
 

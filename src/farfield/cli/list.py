@@ -4,7 +4,6 @@ from argparse import Namespace
 
 from farfield.corpora.registry import CORPORA, corpus_spec
 from farfield.errors import InputError, suggestion
-from farfield.io.audio_stream import capture_devices
 from farfield.recognisers.registry import built_in_models, configured_model
 from farfield.settings.overrides import read_overrides
 from farfield.workflow.conditions import resolve, sweep
@@ -26,7 +25,7 @@ def run(options: Namespace) -> None:
             name: entry.summary + (f": {entry.chain}" if entry.chain else "")
             for name, entry in step_entries(config).items()
         },
-        "devices": capture_devices(),
+        "devices": _devices() if not options.kinds or "devices" in options.kinds else {},
     }
     for kind in options.kinds or lists:
         if kind not in lists:
@@ -34,3 +33,10 @@ def run(options: Namespace) -> None:
         print(f"{kind}:")
         for name, summary in lists[kind].items():
             print(f"  {name:23} {summary}".rstrip())
+
+
+def _devices() -> dict[str, str]:
+    """This loads FFmpeg and asks ALSA, which the other lists need not wait for."""
+    from farfield.io.audio_stream import capture_devices
+
+    return capture_devices()

@@ -67,11 +67,11 @@ class Talkers:
         window = resample(window, RATE)
         block_s = block_length(RATE) / RATE
         is_array = window.channels > 1 and not any(word.speaker for word in words)
-        blocks, changes_s = None, []
+        blocks, changes_s = None, _pauses_s(words)
         if is_array:
             blocks, levels_db = block_signatures(window)
-            changes_s = sorted(block * block_s for block in changes_of_place(blocks, levels_db))
-        changes_s = sorted([*changes_s, *_pauses_s(words)])
+            changes_s += (block * block_s for block in changes_of_place(blocks, levels_db))
+        changes_s.sort()
         labelled: list[Word] = []
         for _, group in groupby(words, key=lambda word: (word.speaker, np.searchsorted(changes_s, middle_s(word)))):
             own = list(group)

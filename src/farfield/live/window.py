@@ -35,7 +35,7 @@ class WindowReader:
         """
         item = Item(_NAME, self.speaker, Recording(_NAME, "", sound=InMemory(window)))
         words: list[Word] = []
-        for batch in self.pipeline.batches([item], replace(self.reader)):
+        for batch in self.pipeline.batches([item], self.reader):
             words += self._words_of(batch, new_s, context_s, is_doubtful)
         return words
 
@@ -53,8 +53,7 @@ class WindowReader:
             first_s, end_s = 0.0 if state.recogniser.adapts else first_s - context_s, float("inf")
         heard = []
         for piece, output in zip(pieces, state.utterances, strict=True):
-            _, new = _between(output, piece.cut.start, *new_s)
-            if not is_doubtful or holds_speech(new.audio):
+            if not is_doubtful or holds_speech(_between(output, piece.cut.start, *new_s)[1].audio):
                 heard.append((piece.cut.talker, *_between(output, piece.cut.start, first_s, end_s)))
         heard = [each for each in heard if each[2].audio.length]
         if not heard:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import pickle
 import random
 import shutil
@@ -16,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from farfield.io import atomic
 from farfield.io.tsv import write_tsv
+from farfield.runtime import set_thread_count
 
 CURVE_FILE = "curve.tsv"
 _UNFINISHED = ".unfinished-"
@@ -25,8 +25,7 @@ _log = logging.getLogger("farfield")
 
 def use_threads(count: int) -> None:
     """Lift a job's limit of one thread. PyTorch reads the variables when it is imported, so this comes first."""
-    for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ[name] = str(count)
+    set_thread_count(count)
     threadpool_limits(count)
 
 

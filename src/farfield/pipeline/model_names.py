@@ -31,7 +31,7 @@ def usable_model(name: str, configured: Callable[[], Mapping[str, Any]] = dict) 
     spec = find_model(name, configured())
     if "train" in spec.rules:
         raise InputError(f"{name} has not been trained here. Train it with: farfield run exp/CORPUS/{name}")
-    if isinstance(spec, OwnModel) and spec.train and not spec.trained:
+    if isinstance(spec, OwnModel) and spec.needs_training:
         return replace(spec, trained=find_trained("model", name.partition("@")[0]))
     return spec
 

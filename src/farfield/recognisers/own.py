@@ -37,6 +37,11 @@ class OwnModel(ModelSpec):
     def takes_all_channels(self) -> bool:
         return self.all_channels
 
+    @property
+    def needs_training(self) -> bool:
+        """Whether its weights are those that `train` writes."""
+        return self.train is not None and not self.trained
+
     def files(self) -> list[Path]:
         return user_code.folder_files(self.trained) if self.trained else []
 

@@ -144,11 +144,9 @@ def decode(
 def _point(folder: Path, system: System, models: Models, *, lattices: bool) -> _Point:
     options, steps = split_live(system)
     pipeline = Pipeline(steps, lambda: models)
-    return (
-        _Point(folder, pipeline, options)
-        if is_live(system)
-        else _Point(folder, pipeline, lattices={} if lattices else None)
-    )
+    if is_live(system):
+        return _Point(folder, pipeline, live=options)
+    return _Point(folder, pipeline, lattices={} if lattices else None)
 
 
 def _add_live(point: _Point, items: Sequence[Item], reader: AudioReader, enrolment: Sequence[Utterance]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from farfield.chain.entry import (
     ORACLE_NEEDS,
+    System,
     finds_turns,
     is_live,
     meeting_links,
@@ -32,20 +33,20 @@ def decode(plan: Plan, corpus: str, model: str, set: str, condition: str, system
         "lattices": storage.lattices and "lattices" in abilities,
         "ctm": storage.ctm and "times" in abilities,
     }
-    if is_live(plan.system(system, abilities)):
-        _require_live_table(plan, model, condition, system)
-    if finds_turns(plan.system(system, abilities)) and "times" in abilities:
+    links = plan.system(system, abilities)
+    if is_live(links):
+        _require_live_table(plan, model, condition, system, links)
+    if finds_turns(links) and "times" in abilities:
         settings["takes_unsplit"] = True
     return replace(work, settings=settings, mem_mb=plan.model(model).mem_mb)
 
 
-def _require_live_table(plan: Plan, model: str, condition: str, system: str) -> None:
-    abilities = plan.model(model).abilities
-    if "times" not in abilities:
+def _require_live_table(plan: Plan, model: str, condition: str, system: str, links: System) -> None:
+    if "times" not in plan.model(model).abilities:
         raise InputError(f"{system}: in a table, live needs the times of words, which {model} does not give.")
     if plan.condition(condition).has_meetings:
         raise InputError(f"{system}: in a table, live takes one talker's utterances, but {condition} has meetings.")
-    if needs := sorted(needs_of(plan.system(system, abilities)) & {*ORACLE_NEEDS, "position"}):
+    if needs := sorted(needs_of(links) & {*ORACLE_NEEDS, "position"}):
         raise InputError(f"{system} needs the {needs[0]} of each utterance, which a stream does not have.")
 
 

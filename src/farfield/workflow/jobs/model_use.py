@@ -50,7 +50,7 @@ def ready_model(plan: Plan, corpus: str, model: str) -> ModelUse:
 def own_training(plan: Plan, corpus: str, model: str) -> Job | None:
     """The job that trains a user's model, unless that is given the folder of its weights."""
     spec = plan.model(model)
-    if isinstance(spec, OwnModel) and spec.train and not spec.trained:
+    if isinstance(spec, OwnModel) and spec.needs_training:
         return plan.job("learn", corpus=corpus, owner="model", name=model.partition("@")[0])
     return None
 
